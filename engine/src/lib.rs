@@ -1,0 +1,1 @@
+//! A data-oriented job graph: typed buffers, derived edges, loops and executors.

@@ -1,0 +1,1 @@
+//! Large soft bodies that collide with themselves.

@@ -1,0 +1,1 @@
+//! Internal to Sinew: contact detection, penalty springs and friction.

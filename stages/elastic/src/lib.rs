@@ -1,0 +1,1 @@
+//! Internal to Sinew: materials, the local step and the coarse space.

@@ -1,0 +1,1 @@
+//! Internal to Sinew: meshes, lattices and distance fields.

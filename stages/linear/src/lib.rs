@@ -1,0 +1,1 @@
+//! Internal to Sinew: orderings, factors, substitution and Schur complements.

@@ -1,0 +1,1 @@
+//! Internal to Sinew: the simulation methods, each a frame graph.

@@ -1,0 +1,117 @@
+//! What every method is given: prepared bodies, colliders and settings, already checked.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use sinew_contact::Collider;
+use sinew_elastic::Material;
+use sinew_geometry::{Motion, Solid};
+
+/// A checked scene.
+#[derive(Clone)]
+pub struct Scene {
+    /// Frames per second.
+    pub frame_rate: f64,
+    /// Steps per frame, at least one.
+    pub substeps: u32,
+    /// How a step relates to the one before.
+    pub integrator: Integrator,
+    /// The acceleration of gravity.
+    pub gravity: DVec3,
+    /// When a step stops iterating.
+    pub solver: SolverSettings,
+    /// How surfaces respond to each other.
+    pub contact: ContactSettings,
+    /// At least one body.
+    pub bodies: Vec<Body>,
+    /// Rigid obstacles.
+    pub colliders: Vec<Collider>,
+}
+
+/// The time discretisation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Integrator {
+    /// Each step is an equilibrium, without inertia.
+    Quasistatic,
+    /// Backward Euler with lumped mass.
+    Euler,
+    /// Newmark's average acceleration rule (β = 1/4, γ = 1/2), with contact fully implicit.
+    Newmark,
+}
+
+/// Limits on the minimiser.
+#[derive(Clone, Copy, Debug)]
+pub struct SolverSettings {
+    /// A cap per step. When every body is `arap`, setting it selects the paper's own iteration.
+    pub iterations: Option<u32>,
+    /// Passes over the contact-prone region in each of the paper's iterations.
+    pub inner_iterations: u32,
+    /// The error allowed in a step, as a fraction of each body's diagonal.
+    pub tolerance: f64,
+}
+
+impl Default for SolverSettings {
+    fn default() -> Self {
+        Self { iterations: None, inner_iterations: 1, tolerance: 1e-4 }
+    }
+}
+
+/// The contact model.
+#[derive(Clone, Copy, Debug)]
+pub struct ContactSettings {
+    /// Whether a body collides with itself. Bodies always collide with each other.
+    pub self_contact: bool,
+    /// The Coulomb coefficient.
+    pub friction: f64,
+}
+
+impl Default for ContactSettings {
+    fn default() -> Self {
+        Self { self_contact: true, friction: 0.0 }
+    }
+}
+
+/// One soft body, placed in the world.
+#[derive(Clone)]
+pub struct Body {
+    /// Unique in the scene.
+    pub name: String,
+    /// The rest shape.
+    pub solid: Arc<Solid>,
+    /// What it is made of.
+    pub material: Material,
+    /// Drag proportional to mass, in 1/s.
+    pub damping: f64,
+    /// The initial velocity of every node.
+    pub velocity: DVec3,
+    /// The nodes' initial positions, where they differ from the rest shape.
+    pub start: Option<Vec<DVec3>>,
+    /// No node belongs to two pins.
+    pub pins: Vec<Pin>,
+    /// Bones that pull the flesh along.
+    pub bones: Vec<Bone>,
+    /// Nodes that the user expects to be in contact. Only a hint: it affects speed alone.
+    pub prone: Vec<u32>,
+}
+
+/// Nodes that follow a rigid motion exactly, from their initial positions.
+#[derive(Clone)]
+pub struct Pin {
+    /// The nodes held, at least one.
+    pub nodes: Vec<u32>,
+    /// Their motion.
+    pub motion: Motion,
+}
+
+/// A rigid capsule tied to the flesh by springs of zero rest length, spread over its surface.
+#[derive(Clone)]
+pub struct Bone {
+    /// One end of the axis, in the rest pose.
+    pub from: DVec3,
+    /// The other end.
+    pub to: DVec3,
+    /// The capsule's radius.
+    pub radius: f64,
+    /// Its motion.
+    pub motion: Motion,
+}
