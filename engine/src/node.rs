@@ -1,0 +1,145 @@
+//! The two kinds of node: a stage, and a loop that owns a graph.
+
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
+
+use crate::access::{Access, Lender, Use};
+use crate::buffers::{Buffer, Buffers};
+use crate::builder::GraphBuilder;
+use crate::error::{Error, StageResult};
+use crate::executor::Executor;
+use crate::graph::Graph;
+
+pub(crate) type CpuForm = Box<dyn Fn(Lender<'_>) -> StageResult + Send + Sync>;
+pub(crate) type Predicate = Box<dyn Fn(Lender<'_>) -> bool + Send + Sync>;
+
+/// A node is its name and its uses. How it is computed is kept apart, in [`Work`], so that a
+/// form for another device is an addition that neither the edges nor the CPU form notice.
+pub(crate) struct Node {
+    pub name: String,
+    /// Tells apart the nodes that run one stage on different data.
+    pub instance: Option<String>,
+    pub uses: Vec<Use>,
+    pub work: Work,
+}
+
+pub(crate) enum Work {
+    Stage { cpu: CpuForm, calls: AtomicU64, nanoseconds: AtomicU64 },
+    Loop { body: Graph, cap: u32, finished: Predicate, report: Option<Buffer<LoopReport>> },
+}
+
+/// Describes a loop node: while a predicate is false, and at most `cap` times, run a graph.
+pub struct Loop {
+    pub(crate) body: GraphBuilder,
+    pub(crate) cap: u32,
+    pub(crate) finished: Predicate,
+    pub(crate) uses: Vec<Use>,
+    pub(crate) report: Option<Buffer<LoopReport>>,
+}
+
+impl Loop {
+    /// Runs `body` until `finished`, which is asked before the first pass and after each one.
+    pub fn until<A: Access>(
+        access: A,
+        finished: impl for<'a> Fn(A::Borrowed<'a>) -> bool + Send + Sync + 'static,
+        body: GraphBuilder,
+    ) -> Self {
+        let mut uses = Vec::new();
+        access.declare(&mut uses);
+        let finished: Predicate = Box::new(move |lender| finished(access.borrow(lender)));
+        Self { body, cap: u32::MAX, finished, uses, report: None }
+    }
+
+    /// Gives up after `passes`.
+    #[must_use]
+    pub fn cap(mut self, passes: u32) -> Self {
+        self.cap = passes;
+        self
+    }
+
+    /// Writes how the loop ended to a buffer.
+    #[must_use]
+    pub fn report_to(mut self, report: Buffer<LoopReport>) -> Self {
+        self.uses.push(Use { buffer: report.index, writes: true });
+        self.report = Some(report);
+        self
+    }
+}
+
+/// How a loop ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LoopOutcome {
+    /// Its predicate held.
+    #[default]
+    Converged,
+    /// It reached its cap first.
+    Capped,
+    /// One of its stages, or its predicate, failed.
+    Failed,
+}
+
+/// The last run of a loop.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LoopReport {
+    /// Completed passes over the body.
+    pub passes: u32,
+    /// How it ended.
+    pub outcome: LoopOutcome,
+}
+
+impl Node {
+    pub fn label(&self) -> String {
+        match &self.instance {
+            Some(instance) => format!("{} ({instance})", self.name),
+            None => self.name.clone(),
+        }
+    }
+
+    pub fn run(&self, executor: Executor, buffers: &Buffers) -> Result<(), Error> {
+        match &self.work {
+            Work::Stage { cpu, calls, nanoseconds } => {
+                let start = Instant::now();
+                let result = self.catching(|| cpu(Lender(buffers)));
+                calls.fetch_add(1, Ordering::Relaxed);
+                nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Ordering::Relaxed);
+                result?.map_err(|cause| Error::Failed { stage: self.label(), cause })
+            }
+            Work::Loop { body, cap, finished, report } => {
+                let mut passes = 0;
+                let mut iterate = || {
+                    while !self.catching(|| finished(Lender(buffers)))? {
+                        if passes == *cap {
+                            return Ok(LoopOutcome::Capped);
+                        }
+                        executor.run(body, buffers)?;
+                        passes += 1;
+                    }
+                    Ok(LoopOutcome::Converged)
+                };
+                let result = iterate();
+                if let Some(report) = *report {
+                    let outcome = *result.as_ref().unwrap_or(&LoopOutcome::Failed);
+                    self.catching(|| *buffers.borrow_mut(report) = LoopReport { passes, outcome })?;
+                }
+                result.map(drop)
+            }
+        }
+    }
+
+    /// A panic may leave the buffers that this node writes half updated, exactly as an early
+    /// error return may; what must survive either is written by a `commit` stage.
+    fn catching<T>(&self, work: impl FnOnce() -> T) -> Result<T, Error> {
+        catch_unwind(AssertUnwindSafe(work))
+            .map_err(|panic| Error::Panicked { stage: self.label(), message: message(&*panic) })
+    }
+}
+
+fn message(panic: &(dyn Any + Send)) -> String {
+    let literal = panic.downcast_ref::<&str>().copied();
+    let formatted = panic.downcast_ref::<String>().map(String::as_str);
+    literal.or(formatted).unwrap_or("no message").to_owned()
+}
