@@ -1,1 +1,35 @@
 //! Internal to Sinew: meshes, lattices and distance fields.
+//!
+//! A [`Solid`] is what the solvers simulate: tets, and surfaces embedded in them. It is made from
+//! a [`TetMesh`], a [`TriangleMesh`] or a [`SmoothUnion`] of [`Primitive`]s. [`Tree`] and
+//! [`SurfaceField`] answer spatial queries, and a [`Motion`] is a keyed rigid movement.
+
+mod aabb;
+mod clean;
+mod disjoint_sets;
+mod embedding;
+mod error;
+mod field;
+mod locate;
+mod motion;
+mod primitive;
+mod refine;
+mod simplex;
+mod smooth_union;
+mod solid;
+mod tet_mesh;
+mod tree;
+mod triangle_mesh;
+
+pub use aabb::Aabb;
+pub use embedding::{Embedded, EmbeddedSurface};
+pub use error::GeometryError;
+pub use field::{Closest, SurfaceField};
+pub use motion::{Key, Motion};
+pub use primitive::Primitive;
+pub use simplex::{barycentric_in_tet, closest_on_triangle, tet_volume};
+pub use smooth_union::SmoothUnion;
+pub use solid::Solid;
+pub use tet_mesh::{TetFacts, TetMesh};
+pub use tree::Tree;
+pub use triangle_mesh::{SurfaceFacts, TriangleMesh};

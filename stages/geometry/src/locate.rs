@@ -1,0 +1,107 @@
+//! Finds the tet that carries a point.
+
+use glam::DVec3;
+
+use crate::simplex::triangle_distance_squared;
+use crate::tet_mesh::FACES;
+use crate::{Aabb, Embedded, TetMesh, Tree, barycentric_in_tet};
+
+/// A weight this close to zero is zero but for rounding.
+pub(crate) const WEIGHT_ROUNDING: f64 = 1e-9;
+
+/// A triangle of the skin passing through a tet. Where tets coincide, this says whose it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Passage {
+    pub tet: u32,
+    pub triangle: u32,
+}
+
+/// A search structure over some of the tets of a mesh, none of them flat.
+pub(crate) struct Locator<'a> {
+    mesh: &'a TetMesh,
+    tets: Vec<u32>,
+    tree: Tree,
+    /// The weights' allowance for rounding, which grows with the distance from the origin.
+    slack: f64,
+}
+
+impl<'a> Locator<'a> {
+    pub fn new(mesh: &'a TetMesh, tets: Vec<u32>) -> Self {
+        let mut boxes: Vec<Aabb> =
+            tets.iter().map(|&tet| Aabb::from_points(mesh.corners(tet))).collect();
+        let blur = |bounds: &Aabb| bounds.min.abs().max_element() / bounds.diagonal();
+        let slack = WEIGHT_ROUNDING + 16.0 * f64::EPSILON * boxes.first().map_or(0.0, blur);
+        for bounds in &mut boxes {
+            *bounds = bounds.inflated(slack * bounds.diagonal());
+        }
+        Self { mesh, tets, tree: Tree::new(&boxes), slack }
+    }
+
+    /// Searches the tets that the sorted `passages` name.
+    pub fn along(mesh: &'a TetMesh, passages: &[Passage]) -> Self {
+        Self::new(mesh, passages.chunk_by(|a, b| a.tet == b.tet).map(|run| run[0].tet).collect())
+    }
+
+    /// The tets that hold the point, on their boundary or inside.
+    pub fn holders(&self, point: DVec3) -> Vec<u32> {
+        let mut holders = Vec::new();
+        self.tree.for_each_overlap(&Aabb::from_points([point]), |item| {
+            let tet = self.tets[item as usize];
+            if self.weights(tet, point).iter().all(|&weight| weight >= -self.slack) {
+                holders.push(tet);
+            }
+        });
+        holders
+    }
+
+    /// Embeds a point of a triangle in a tet that the triangle passes through.
+    pub fn on_triangle(
+        &self,
+        point: DVec3,
+        triangle: u32,
+        passages: &[Passage],
+    ) -> Option<Embedded> {
+        let is_passed = |tet: u32| passages.binary_search(&Passage { tet, triangle }).is_ok();
+        match self.holders(point).into_iter().find(|&tet| is_passed(tet)) {
+            Some(tet) => Some(self.embed(tet, point)),
+            None => self.nearest(point, is_passed),
+        }
+    }
+
+    /// Embeds the point in the nearest of the accepted tets.
+    pub fn nearest(&self, point: DVec3, accept: impl Fn(u32) -> bool) -> Option<Embedded> {
+        let (item, _) = self.tree.nearest(point, |item| {
+            let tet = self.tets[item as usize];
+            if accept(tet) { self.distance_squared(tet, point) } else { f64::INFINITY }
+        })?;
+        Some(self.embed(self.tets[item as usize], point))
+    }
+
+    /// Embeds the point in the tet. The weights are in [0, 1] if the tet holds it, and otherwise
+    /// extrapolate.
+    pub fn embed(&self, tet: u32, point: DVec3) -> Embedded {
+        let nodes = self.mesh.tets[tet as usize];
+        let weights = self.weights(tet, point);
+        let weights = weights.map(|weight| if weight.abs() <= self.slack { 0.0 } else { weight });
+        let total: f64 = weights.iter().sum();
+        match weights.iter().position(|&weight| weight == total) {
+            Some(corner) if !weights.iter().any(|&weight| weight < 0.0) => {
+                Embedded::at_node(nodes[corner])
+            }
+            _ => Embedded { nodes, weights: weights.map(|weight| weight / total) },
+        }
+    }
+
+    fn weights(&self, tet: u32, point: DVec3) -> [f64; 4] {
+        barycentric_in_tet(point, self.mesh.corners(tet)).unwrap_or([0.25; 4])
+    }
+
+    fn distance_squared(&self, tet: u32, point: DVec3) -> f64 {
+        let corners = self.mesh.corners(tet);
+        (FACES.iter().zip(self.weights(tet, point)))
+            .filter(|&(_, weight)| weight < 0.0)
+            .map(|(face, _)| triangle_distance_squared(point, face.map(|corner| corners[corner])))
+            .reduce(f64::min)
+            .unwrap_or(0.0)
+    }
+}

@@ -1,0 +1,142 @@
+//! A body's rest shape: tets, and the surfaces that they carry.
+
+use glam::DVec3;
+use rayon::prelude::*;
+
+use crate::clean::distinct;
+use crate::error::{report, validate};
+use crate::locate::{Locator, Passage};
+use crate::refine::refine;
+use crate::simplex::{is_degenerate, is_flat, triangle_distance_squared};
+use crate::{Embedded, EmbeddedSurface, GeometryError, TetMesh, TriangleMesh, tet_volume};
+
+/// Tets ready to simulate, with the surfaces embedded in them.
+///
+/// Tets of a lattice may coincide: parts that are apart but pass through one cell each have a copy
+/// of it, on nodes of their own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Solid {
+    /// Every tet has positive volume. Given tets keep their node order, unused nodes included.
+    pub mesh: TetMesh,
+    /// For each tet, the fraction of its volume that is material, in (0, 1].
+    pub fill: Vec<f64>,
+    /// The lattice's spacing; for given tets, the cube root of six times their mean volume.
+    pub cell_size: f64,
+    /// For output: a given surface with its own vertices and triangles, or the outward boundary of
+    /// given tets. A vertex that bounds no material rides with the nearest tet, by weights that may
+    /// lie outside [0, 1].
+    pub surface: EmbeddedSurface,
+    /// For contact: the boundary of the material, welded and wound outward, without degenerate
+    /// triangles or unused vertices. Holes are capped, and whatever is buried is trimmed away.
+    pub skin: EmbeddedSurface,
+    /// Sorted.
+    pub(crate) passages: Vec<Passage>,
+}
+
+impl Solid {
+    /// Takes tets of either or mixed winding. Also returns the repairs made, to tell the user.
+    pub fn from_tets(mut mesh: TetMesh) -> Result<(Solid, Vec<String>), GeometryError> {
+        validate(&mesh.nodes, &mesh.tets)?;
+        let mut repairs = Vec::new();
+        let given = mesh.tets.len();
+        mesh.tets = distinct(&mesh.tets).iter().map(|&tet| mesh.tets[tet as usize]).collect();
+        report(&mut repairs, "repeated tets dropped", given - mesh.tets.len());
+
+        let given = mesh.tets.len();
+        let (mut inverted, mut volume) = (0, 0.0);
+        mesh.tets.retain_mut(|tet| {
+            let corners = |tet: &[u32; 4]| tet.map(|node| mesh.nodes[node as usize]);
+            if is_flat(corners(tet)) {
+                return false;
+            }
+            if tet_volume(corners(tet)) < 0.0 {
+                tet.swap(2, 3);
+                inverted += 1;
+            }
+            volume += tet_volume(corners(tet));
+            true
+        });
+        let count = mesh.tets.len();
+        if count == 0 {
+            return Err(GeometryError::NoTets);
+        }
+        report(&mut repairs, "flat tets dropped", given - count);
+        // A mesh wound the other way throughout follows another convention, and is not at fault.
+        report(&mut repairs, "tets wound against the rest, turned", inverted.min(count - inverted));
+
+        let mut boundary = mesh.boundary();
+        let surface = embed_faces(&mesh, &boundary);
+        boundary.retain(|(_, face)| !is_degenerate(face.map(|node| mesh.nodes[node as usize])));
+        let solid = Solid {
+            fill: vec![1.0; count],
+            cell_size: (6.0 * volume / count as f64).cbrt(),
+            surface,
+            skin: embed_faces(&mesh, &boundary),
+            passages: (0..)
+                .zip(boundary)
+                .map(|(triangle, (tet, _))| Passage { tet, triangle })
+                .collect(),
+            mesh,
+        };
+        Ok((solid, repairs))
+    }
+
+    /// The volume of the material.
+    pub fn volume(&self) -> f64 {
+        self.mesh.all_corners().zip(&self.fill).map(|(tet, fill)| fill * tet_volume(tet)).sum()
+    }
+
+    /// The skin with edges split, conformingly, until none is longer than `spacing`. Its first
+    /// vertices are the skin's own.
+    ///
+    /// A spacing that would give over ten million vertices or so is widened until it does not.
+    pub fn refined_skin(&self, spacing: f64) -> EmbeddedSurface {
+        let (mesh, origins) = refine(&self.skin.mesh, spacing);
+        let mut embedding = self.skin.embedding.clone();
+        if !origins.is_empty() {
+            let locator = Locator::along(&self.mesh, &self.passages);
+            let added = mesh.vertices[embedding.len()..].par_iter().zip(origins);
+            embedding.par_extend(added.map(|(&point, triangle)| {
+                // Every triangle of the skin has a passage, so only overflow reaches the fallback.
+                let corner = self.skin.mesh.triangles[triangle as usize][0];
+                (locator.on_triangle(point, triangle, &self.passages))
+                    .unwrap_or(self.skin.embedding[corner as usize])
+            }));
+        }
+        EmbeddedSurface { mesh, embedding }
+    }
+
+    /// Embeds points of the rest shape; `None` for one outside every tet. Of coinciding tets, a
+    /// point takes the one whose material is nearest.
+    pub fn embed(&self, points: &[DVec3]) -> Vec<Option<Embedded>> {
+        if points.is_empty() {
+            return Vec::new();
+        }
+        let locator = Locator::new(&self.mesh, (0..self.mesh.tets.len() as u32).collect());
+        let embed = |&point: &DVec3| {
+            let holders = locator.holders(point).into_iter();
+            let (_, tet) = (holders.map(|tet| (self.distance_to_own_skin(tet, point), tet)))
+                .min_by(|a, b| a.0.total_cmp(&b.0))?;
+            Some(locator.embed(tet, point))
+        };
+        points.par_iter().map(embed).collect()
+    }
+
+    /// The squared distance to the skin that passes through a tet; zero if the tet is full.
+    fn distance_to_own_skin(&self, tet: u32, point: DVec3) -> f64 {
+        let first = self.passages.partition_point(|passage| passage.tet < tet);
+        (self.passages[first..].iter().take_while(|passage| passage.tet == tet))
+            .map(|passage| {
+                triangle_distance_squared(point, self.skin.mesh.corners(passage.triangle))
+            })
+            .reduce(f64::min)
+            .unwrap_or(0.0)
+    }
+}
+
+fn embed_faces(mesh: &TetMesh, faces: &[(u32, [u32; 3])]) -> EmbeddedSurface {
+    let triangles = faces.iter().map(|&(_, face)| face).collect();
+    let mut surface = TriangleMesh { vertices: mesh.nodes.clone(), triangles };
+    let embedding = surface.compact().into_iter().map(Embedded::at_node).collect();
+    EmbeddedSurface { mesh: surface, embedding }
+}
