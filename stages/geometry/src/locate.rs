@@ -9,6 +9,10 @@ use crate::{Aabb, Embedded, TetMesh, Tree, barycentric_in_tet};
 /// A weight this close to zero is zero but for rounding.
 pub(crate) const WEIGHT_ROUNDING: f64 = 1e-9;
 
+/// A point of a surface may be outside its tets by rounding, or because a film was dropped, but by
+/// less than this weight.
+const OVERHANG: f64 = 5e-3;
+
 /// A triangle of the skin passing through a tet. Where tets coincide, this says whose it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Passage {
@@ -26,7 +30,7 @@ pub(crate) struct Locator<'a> {
 }
 
 impl<'a> Locator<'a> {
-    pub fn new(mesh: &'a TetMesh, tets: Vec<u32>) -> Self {
+    fn new(mesh: &'a TetMesh, tets: Vec<u32>) -> Self {
         let mut boxes: Vec<Aabb> =
             tets.iter().map(|&tet| Aabb::from_points(mesh.corners(tet))).collect();
         let blur = |bounds: &Aabb| bounds.min.abs().max_element() / bounds.diagonal();
@@ -35,6 +39,11 @@ impl<'a> Locator<'a> {
             *bounds = bounds.inflated(slack * bounds.diagonal());
         }
         Self { mesh, tets, tree: Tree::new(&boxes), slack }
+    }
+
+    /// Searches every tet.
+    pub fn all(mesh: &'a TetMesh) -> Self {
+        Self::new(mesh, (0..mesh.tets.len() as u32).collect())
     }
 
     /// Searches the tets that the sorted `passages` name.
@@ -64,7 +73,7 @@ impl<'a> Locator<'a> {
         let is_passed = |tet: u32| passages.binary_search(&Passage { tet, triangle }).is_ok();
         match self.holders(point).into_iter().find(|&tet| is_passed(tet)) {
             Some(tet) => Some(self.embed(tet, point)),
-            None => self.nearest(point, is_passed),
+            None => self.nearest(point, is_passed).map(pull_inside),
         }
     }
 
@@ -104,4 +113,14 @@ impl<'a> Locator<'a> {
             .reduce(f64::min)
             .unwrap_or(0.0)
     }
+}
+
+/// Moves a point that barely overhangs its tet onto it.
+fn pull_inside(embedded: Embedded) -> Embedded {
+    if embedded.weights.iter().any(|&weight| weight < -OVERHANG) {
+        return embedded;
+    }
+    let weights = embedded.weights.map(|weight| weight.max(0.0));
+    let total: f64 = weights.iter().sum();
+    Embedded { weights: weights.map(|weight| weight / total), ..embedded }
 }

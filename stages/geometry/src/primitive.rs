@@ -1,6 +1,8 @@
 //! Shapes with an exact signed distance.
 
-use glam::DVec3;
+use std::f64::consts::PI;
+
+use glam::{DVec3, Vec3Swizzles};
 
 use crate::Aabb;
 use crate::simplex::closest_on_segment;
@@ -76,6 +78,28 @@ impl Primitive {
             Self::Capsule { from, to, radius } => Aabb::from_points([from, to]).inflated(radius),
             Self::Box { bounds } => bounds,
         }
+    }
+
+    /// The area of its surface.
+    pub(crate) fn area(&self) -> f64 {
+        match *self {
+            Self::Sphere { radius, .. } => 4.0 * PI * radius * radius,
+            Self::Capsule { from, to, radius } => {
+                2.0 * PI * radius * (2.0 * radius + from.distance(to))
+            }
+            Self::Box { bounds } => 2.0 * bounds.size().dot(bounds.size().yzx()),
+        }
+    }
+
+    /// About the middle of the narrowest gap to another shape, or a point of both if they meet.
+    /// Projects onto each in turn, which converges because both are convex.
+    pub(crate) fn midway_to(&self, other: &Primitive) -> DVec3 {
+        let onto = |part: &Primitive, point: DVec3| {
+            point - part.signed_distance(point).max(0.0) * part.normal(point)
+        };
+        let nearest =
+            (0..32).fold(self.bounds().centre(), |point, _| onto(self, onto(other, point)));
+        nearest.midpoint(onto(other, nearest))
     }
 
     /// The diameter of the largest ball inside.

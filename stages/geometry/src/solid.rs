@@ -112,7 +112,7 @@ impl Solid {
         if points.is_empty() {
             return Vec::new();
         }
-        let locator = Locator::new(&self.mesh, (0..self.mesh.tets.len() as u32).collect());
+        let locator = Locator::all(&self.mesh);
         let embed = |&point: &DVec3| {
             let holders = locator.holders(point).into_iter();
             let (_, tet) = (holders.map(|tet| (self.distance_to_own_skin(tet, point), tet)))

@@ -1,6 +1,7 @@
 //! Repairs a triangle mesh without changing its shape.
 
 mod orient;
+mod walls;
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -12,7 +13,7 @@ use crate::{Aabb, Tree, TriangleMesh};
 
 /// Vertices on open edges are one if they are closer than this fraction of the diagonal, which
 /// covers coordinates rounded to six digits.
-const SEAM_WIDTH: f64 = 4e-6;
+pub(crate) const SEAM_WIDTH: f64 = 4e-6;
 
 impl TriangleMesh {
     /// The same surface welded, without degenerate or repeated triangles or unused vertices, and
@@ -40,8 +41,13 @@ pub(crate) fn repair(given: &TriangleMesh, repairs: &mut Vec<String>) -> Triangl
     report(repairs, "degenerate triangles ignored", given.triangles.len() - mesh.triangles.len());
 
     let with_repeats = mesh.triangles.len();
-    orient::drop_repeats(&mut mesh.triangles);
-    report(repairs, "repeated triangles ignored", with_repeats - mesh.triangles.len());
+    walls::drop_repeats(&mut mesh.triangles);
+    walls::drop_facing_walls(&mut mesh);
+    report(
+        repairs,
+        "repeated triangles and inner walls ignored",
+        with_repeats - mesh.triangles.len(),
+    );
     mesh.compact();
     report(repairs, "triangles turned to face outward", orient::wind_outward(&mut mesh));
     mesh
@@ -109,7 +115,9 @@ pub(crate) fn merge_vertices(triangles: &mut Vec<[u32; 3]>, targets: &[u32]) {
 }
 
 /// Each element's corners in ascending order, with its index, sorted so that repeats are adjacent.
-fn by_corners<const CORNERS: usize>(elements: &[[u32; CORNERS]]) -> Vec<([u32; CORNERS], u32)> {
+pub(crate) fn by_corners<const CORNERS: usize>(
+    elements: &[[u32; CORNERS]],
+) -> Vec<([u32; CORNERS], u32)> {
     let mut sorted: Vec<([u32; CORNERS], u32)> = elements.iter().copied().zip(0..).collect();
     sorted.par_iter_mut().for_each(|(corners, _)| corners.sort_unstable());
     sorted.par_sort_unstable();
@@ -122,4 +130,9 @@ pub(crate) fn distinct<const CORNERS: usize>(elements: &[[u32; CORNERS]]) -> Vec
     let mut firsts: Vec<u32> = sorted.chunk_by(|a, b| a.0 == b.0).map(|same| same[0].1).collect();
     firsts.par_sort_unstable();
     firsts
+}
+
+/// Tells apart the two windings of a triangle's corners, whichever comes first.
+pub(crate) fn is_even([a, b, c]: [u32; 3]) -> bool {
+    (a < b) ^ (b < c) ^ (c < a)
 }

@@ -11,7 +11,6 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 
-use super::by_corners;
 use crate::simplex::area_vector;
 use crate::triangle_mesh::{rim, sides};
 use crate::{Aabb, SurfaceField, TriangleMesh, tet_volume};
@@ -22,42 +21,6 @@ const SHELL_RIM: f64 = 4.0;
 
 /// How many triangles of a shell are tested for lying inside the others.
 const NESTING_SAMPLES: usize = 256;
-
-/// Keeps one of each set of triangles with the same corners, and none of a wall between two parts
-/// that abut, which comes once in each winding.
-pub(super) fn drop_repeats(triangles: &mut Vec<[u32; 3]>) {
-    let ascends = |triangle: u32| {
-        let [a, b, c] = triangles[triangle as usize];
-        (a < b) ^ (b < c) ^ (c < a)
-    };
-    let mut firsts: Vec<(u32, bool)> = by_corners(triangles)
-        .chunk_by(|a, b| a.0 == b.0)
-        .map(|same| (same[0].1, same.iter().any(|other| ascends(other.1) != ascends(same[0].1))))
-        .collect();
-    firsts.sort_unstable();
-    *triangles = firsts.iter().map(|&(first, _)| triangles[first as usize]).collect();
-    let two_sided = |triangle: u32| firsts[triangle as usize].1;
-    if !firsts.iter().any(|first| first.1) {
-        return;
-    }
-
-    // A surface that is merely drawn from both sides meets no junction of one-sided triangles.
-    let mut at_junction = vec![false; triangles.len()];
-    for edge in sides(triangles).chunk_by(|a, b| a.edge == b.edge) {
-        if edge.iter().filter(|side| !two_sided(side.triangle)).count() >= 2 {
-            edge.iter().for_each(|side| at_junction[side.triangle as usize] = true);
-        }
-    }
-    let mut kept = vec![true; triangles.len()];
-    for patch in patches(triangles).0 {
-        if patch.iter().all(|&triangle| two_sided(triangle))
-            && patch.iter().any(|&triangle| at_junction[triangle as usize])
-        {
-            patch.iter().for_each(|&triangle| kept[triangle as usize] = false);
-        }
-    }
-    *triangles = triangles.iter().zip(kept).filter(|pair| pair.1).map(|pair| *pair.0).collect();
-}
 
 /// Winds a welded mesh outward, and returns how many triangles that turned.
 pub(super) fn wind_outward(mesh: &mut TriangleMesh) -> usize {
@@ -92,7 +55,7 @@ pub(super) fn wind_outward(mesh: &mut TriangleMesh) -> usize {
 }
 
 /// The patches, and for each triangle whether it is wound against the first of its patch.
-fn patches(triangles: &[[u32; 3]]) -> (Vec<Vec<u32>>, Vec<bool>) {
+pub(super) fn patches(triangles: &[[u32; 3]]) -> (Vec<Vec<u32>>, Vec<bool>) {
     let mut neighbours = vec![[None; 3]; triangles.len()];
     for edge in sides(triangles).chunk_by(|a, b| a.edge == b.edge) {
         let [a, b] = edge else { continue };
@@ -204,6 +167,6 @@ fn area(mesh: &TriangleMesh, triangles: &[u32]) -> f64 {
     triangles.iter().map(|&triangle| area_vector(mesh.corners(triangle)).length()).sum()
 }
 
-fn rim_of(mesh: &TriangleMesh, triangles: &[u32]) -> Vec<[u32; 2]> {
+pub(super) fn rim_of(mesh: &TriangleMesh, triangles: &[u32]) -> Vec<[u32; 2]> {
     rim(triangles.iter().map(|&triangle| mesh.triangles[triangle as usize]))
 }

@@ -1,0 +1,75 @@
+//! Convex polygons against planes, and triangles against lines.
+
+use std::ops::{Add, Mul, Sub};
+
+use glam::{DVec3, Vec3Swizzles};
+
+/// A polygon's sides, each as its start and end.
+pub(super) fn sides<Point: Copy>(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
+    polygon.iter().copied().zip(polygon.iter().copied().cycle().skip(1))
+}
+
+/// The part of a convex polygon where the affine function `height` is not negative. New corners go
+/// through `settle`, which may put them on the plane exactly.
+pub(super) fn clip<Point>(
+    polygon: &[Point],
+    height: impl Fn(Point) -> f64,
+    settle: impl Fn(Point) -> Point,
+) -> Vec<Point>
+where
+    Point: Copy + Add<Output = Point> + Sub<Output = Point> + Mul<f64, Output = Point>,
+{
+    let mut clipped = Vec::with_capacity(polygon.len() + 1);
+    for (from, to) in sides(polygon) {
+        let (start, end) = (height(from), height(to));
+        if start >= 0.0 {
+            clipped.push(from);
+        }
+        if (start >= 0.0) != (end >= 0.0) {
+            clipped.push(settle(from + (to - from) * (start / (start - end))));
+        }
+    }
+    clipped
+}
+
+/// The ends of the segment in which a plane divides a convex polygon, given a corner's height
+/// above the plane from its index. A corner of height zero is an end exactly.
+pub(super) fn chord(polygon: &[DVec3], height: impl Fn(usize) -> f64) -> Option<[DVec3; 2]> {
+    let (mut falling, mut rising) = (None, None);
+    let (mut above, mut below) = (false, false);
+    let mut previous = (*polygon.last()?, height(polygon.len() - 1));
+    for (index, &to) in polygon.iter().enumerate() {
+        let ((from, start), end) = (previous, height(index));
+        previous = (to, end);
+        (above, below) = (above || end > 0.0, below || end < 0.0);
+        let crossing =
+            || if end == 0.0 { to } else { from + (to - from) * (start / (start - end)) };
+        if start > 0.0 && end <= 0.0 {
+            falling = Some(crossing());
+        } else if start < 0.0 && end >= 0.0 {
+            rising = Some(crossing());
+        }
+    }
+    (above && below).then_some([falling?, rising?])
+}
+
+/// The normal by the right-hand rule, as long as the polygon's area.
+pub(super) fn area_vector(polygon: &[DVec3]) -> DVec3 {
+    0.5 * sides(polygon).map(|(a, b)| (a - polygon[0]).cross(b - polygon[0])).sum::<DVec3>()
+}
+
+/// Where the x axis passes through a triangle, and the change in winding number there.
+///
+/// Two triangles with a common edge compute exactly opposite values for it, so a line never slips
+/// between them or meets both.
+pub(super) fn pierce([a, b, c]: [DVec3; 3]) -> Option<(f64, i32)> {
+    let side = |from: DVec3, to: DVec3| {
+        let turn = from.yz().perp_dot(to.yz());
+        // The tie-break moves the line by (ε², ε) in y and z.
+        (turn, if turn != 0.0 { turn > 0.0 } else { (to.y, from.z) > (from.y, to.z) })
+    };
+    let [(u, left), (v, second), (w, third)] = [side(b, c), side(c, a), side(a, b)];
+    let total = u + v + w;
+    (left == second && left == third && total != 0.0)
+        .then(|| ((u * a.x + v * b.x + w * c.x) / total, if left { -1 } else { 1 }))
+}
