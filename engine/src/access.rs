@@ -140,4 +140,4 @@ macro_rules! access_for_tuples {
     };
 }
 
-access_for_tuples!(A a, B b, C c, D d, E e, F f, G g, H h);
+access_for_tuples!(A a, B b, C c, D d, E e, F f, G g, H h, I i, J j);

@@ -1,1 +1,20 @@
 //! Internal to Sinew: materials, the local step and the coarse space.
+
+mod coarse;
+mod elements;
+mod geodesic;
+mod handles;
+mod kernel;
+mod lanes;
+mod material;
+mod polar;
+mod rest;
+mod svd;
+mod tangent;
+
+pub use coarse::CoarseStiffness;
+pub use elements::{ElementForces, Elements};
+pub use handles::{HandleBasis, RestrictionScratch};
+pub use kernel::Kernel;
+pub use material::{Material, Model};
+pub use rest::RestShape;

@@ -1,0 +1,158 @@
+//! One proxy against one plane.
+
+use glam::DVec3;
+
+use crate::skin::Skin;
+use crate::spring::Spring;
+
+/// What a proxy touches.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Obstacle {
+    /// A collider, by its index.
+    Collider(u32),
+    /// A point of a skin, which may be the proxy's own.
+    Skin {
+        /// The body's index.
+        body: u32,
+        /// The triangle.
+        triangle: u32,
+        /// Barycentric weights in the triangle.
+        weights: [f64; 3],
+    },
+}
+
+/// A proxy that touches something, or is about to.
+///
+/// Its normal and weights stay fixed until the surfaces have drifted apart, so that the minimiser
+/// sees a convex energy rather than one that jumps at every edge of the mesh.
+#[derive(Clone, Copy, Debug)]
+pub struct Contact {
+    /// The proxy's body.
+    pub body: u32,
+    /// The proxy's vertex in that body's skin.
+    pub proxy: u32,
+    /// The other side.
+    pub obstacle: Obstacle,
+    /// Its law.
+    pub spring: Spring,
+    /// The argument of the law, at the positions of the last detection.
+    pub separation: DVec3,
+    /// The solver's estimate of the force on the proxy.
+    pub force: DVec3,
+    /// The solver's mark, which follows the contact as it slides.
+    pub row: Option<u32>,
+    /// Where the proxy is.
+    pub point: DVec3,
+    /// The separation is the proxy, less the other skin's point if any, less this.
+    pub(crate) origin: DVec3,
+    /// The tangential separation at which the proxy is right over the point of tangency.
+    pub(crate) centred_slip: DVec3,
+    /// The elastic slip that friction carried over from the last step.
+    pub(crate) shear: DVec3,
+}
+
+/// A point of tangency, as a search reports it.
+#[derive(Clone, Copy)]
+pub(crate) struct Touch {
+    pub obstacle: Obstacle,
+    pub normal: DVec3,
+    /// Where the point is now.
+    pub point: DVec3,
+    /// Where it was when the step began.
+    pub start: DVec3,
+}
+
+/// A proxy and its path through the step.
+#[derive(Clone, Copy)]
+pub(crate) struct Proxy {
+    pub body: u32,
+    pub vertex: u32,
+    pub start: DVec3,
+    pub point: DVec3,
+    pub normal: DVec3,
+    /// The depth that it is allowed before it counts as touching.
+    pub slack: f64,
+}
+
+impl Obstacle {
+    /// Whether both are the same collider, or on the same body.
+    pub(crate) fn is_on_same_object(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Skin { body, .. }, Self::Skin { body: other, .. }) => body == other,
+            _ => self == other,
+        }
+    }
+}
+
+impl Contact {
+    /// A contact at `touch`, which takes over the state of the one that it `replaces`.
+    pub(crate) fn new(
+        proxy: &Proxy,
+        touch: Touch,
+        stiffness: f64,
+        replaces: Option<&Self>,
+    ) -> Self {
+        let spring = match replaces {
+            Some(old) => Spring { normal: touch.normal, ..old.spring },
+            None => Spring { normal: touch.normal, stiffness, friction_limit: 0.0 },
+        };
+        let shear = replaces.map_or(DVec3::ZERO, |old| old.shear);
+        let (_, stuck_at) = spring.split(proxy.start - touch.start - shear);
+        let relaxed = stuck_at - proxy.slack * touch.normal;
+        let force = replaces.map_or(DVec3::ZERO, |old| {
+            let (push, drag) = old.spring.split(old.force);
+            push * touch.normal + spring.split(drag).1
+        });
+        Self {
+            body: proxy.body,
+            proxy: proxy.vertex,
+            obstacle: touch.obstacle,
+            spring,
+            separation: proxy.point - touch.point - relaxed,
+            force,
+            row: replaces.and_then(|old| old.row),
+            point: proxy.point,
+            origin: match touch.obstacle {
+                Obstacle::Collider(_) => touch.point + relaxed,
+                Obstacle::Skin { .. } => relaxed,
+            },
+            centred_slip: -stuck_at,
+            shear,
+        }
+    }
+
+    /// Negative when the spring is compressed.
+    pub fn gap(&self) -> f64 {
+        self.spring.normal.dot(self.separation)
+    }
+
+    /// The solver's estimate of the normal force.
+    pub fn push(&self) -> f64 {
+        self.spring.normal.dot(self.force)
+    }
+
+    /// How far the proxy has slid from the point of tangency.
+    pub(crate) fn drift(&self) -> f64 {
+        self.spring.split(self.separation).1.distance(self.centred_slip)
+    }
+
+    /// Calls `visit(body, node, weight)` for each term of the separation as a sum over nodes.
+    /// A node may come more than once.
+    pub fn for_each_node(&self, skins: &[Skin], mut visit: impl FnMut(u32, u32, f64)) {
+        let mut visit_vertex = |body: u32, vertex: u32, scale: f64| {
+            let embedded = &skins[body as usize].embedding()[vertex as usize];
+            for (node, weight) in embedded.nodes.into_iter().zip(embedded.weights) {
+                if weight * scale != 0.0 {
+                    visit(body, node, weight * scale);
+                }
+            }
+        };
+        visit_vertex(self.body, self.proxy, 1.0);
+        if let Obstacle::Skin { body, triangle, weights } = self.obstacle {
+            let corners = skins[body as usize].triangles()[triangle as usize];
+            for (vertex, weight) in corners.into_iter().zip(weights) {
+                visit_vertex(body, vertex, -weight);
+            }
+        }
+    }
+}

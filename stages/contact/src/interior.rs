@@ -1,0 +1,116 @@
+//! Finds proxies that are inside a body, by its level set at rest (McAdams et al. 2011).
+//!
+//! A proxy inside a deformed tet is carried back to the rest pose with that tet. There the nearest
+//! surface point is well defined, however tangled the body is now.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use rayon::prelude::*;
+use sinew_geometry::{Aabb, Embedded, Solid, Tree, barycentric_in_tet, tet_volume};
+
+use crate::contact::{Proxy, Touch};
+use crate::sweep::{FACING, Target};
+
+/// Tets per leaf of the tree.
+const LEAF_TETS: usize = 8;
+/// A shallower proxy, in skin lengths, is taken to be on the surface.
+const LEAST_DEPTH: f64 = 0.01;
+/// With more of its volume inverted than this, a body's surface has no meaningful outside.
+const MOST_INVERTED: f64 = 0.02;
+
+/// A body's tets, arranged for point location.
+pub struct Interior {
+    solid: Arc<Solid>,
+    /// The tets, each with its share of the body's volume, in leaf order.
+    tets: Vec<([u32; 4], f32)>,
+    boxes: Vec<Aabb>,
+    inverted_shares: Vec<f32>,
+    tree: Tree,
+}
+
+fn corners(nodes: &[DVec3], tet: [u32; 4]) -> [DVec3; 4] {
+    tet.map(|node| nodes[node as usize])
+}
+
+impl Interior {
+    /// Arranges the tets of `solid`, at rest.
+    pub fn new(solid: Arc<Solid>) -> Self {
+        let (mesh, total) = (&solid.mesh, solid.volume());
+        let bound = |&tet: &[u32; 4]| Aabb::from_points(corners(&mesh.nodes, tet));
+        let boxes: Vec<Aabb> = mesh.tets.par_iter().map(bound).collect();
+        let entry = |&tet: &u32| {
+            let volume = tet_volume(mesh.corners(tet)) * solid.fill[tet as usize];
+            (mesh.tets[tet as usize], (volume / total) as f32)
+        };
+        let tets: Vec<_> = Tree::new(&boxes).order().iter().map(entry).collect();
+        let leaf = |tets: &[([u32; 4], f32)]| {
+            tets.iter().fold(Aabb::EMPTY, |extent, tet| extent.union(bound(&tet.0)))
+        };
+        let boxes: Vec<Aabb> = tets.par_chunks(LEAF_TETS).map(leaf).collect();
+        Self { tree: Tree::new(&boxes), solid, tets, boxes, inverted_shares: Vec::new() }
+    }
+
+    /// Follows the tets to `nodes`.
+    pub fn update(&mut self, nodes: &[DVec3]) {
+        let leaf = |tets: &[([u32; 4], f32)]| {
+            tets.iter().fold((Aabb::EMPTY, 0.0), |(extent, inverted), &(tet, share)| {
+                let corners = corners(nodes, tet);
+                let share = if tet_volume(corners) > 0.0 { 0.0 } else { share };
+                (extent.union(Aabb::from_points(corners)), inverted + share)
+            })
+        };
+        let leaves = self.tets.par_chunks(LEAF_TETS).with_min_len(256);
+        leaves.map(leaf).unzip_into_vecs(&mut self.boxes, &mut self.inverted_shares);
+        self.tree.refit(&self.boxes);
+    }
+
+    /// Whether so much is inverted that self-contact would hold the body inside out.
+    pub fn is_inside_out(&self) -> bool {
+        f64::from(self.inverted_shares.iter().sum::<f32>()) > MOST_INVERTED
+    }
+
+    /// The way out for `proxy`, if it is inside `target`, whose nodes are at `nodes`.
+    pub(crate) fn way_out(
+        &self,
+        nodes: &[DVec3],
+        target: &Target<'_>,
+        proxy: &Proxy,
+    ) -> Option<Touch> {
+        let mut found = None;
+        self.tree.for_each_overlap(&Aabb { min: proxy.point, max: proxy.point }, |leaf| {
+            for &(tet, _) in self.tets[leaf as usize * LEAF_TETS..].iter().take(LEAF_TETS) {
+                let corners = corners(nodes, tet);
+                if found.is_some() || !Aabb::from_points(corners).contains(proxy.point) {
+                    continue;
+                }
+                let Some(weights) = barycentric_in_tet(proxy.point, corners) else { continue };
+                if weights.iter().all(|&weight| weight >= -1e-9) && tet_volume(corners) > 0.0 {
+                    let rest = Embedded { nodes: tet, weights }.position(&self.solid.mesh.nodes);
+                    found = surface_from(rest, target, proxy);
+                }
+            }
+        });
+        found
+    }
+}
+
+/// The surface point nearest to `rest`, if `proxy`, carried back to there, has gone in through it.
+fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Touch> {
+    let (skin, least_depth) = (target.skin, LEAST_DEPTH * target.length + proxy.slack);
+    let home = (proxy.body == target.body).then(|| skin.rest()[proxy.vertex as usize]);
+    if home.is_some_and(|home| home.distance(rest) < least_depth) {
+        return None;
+    }
+    let closest = skin.level_set.closest(rest);
+    // A thin part that is crushed has its own far side behind it, and no need to pass through.
+    let is_far_side = home.is_some_and(|home| {
+        let [a, b, c] = skin.level_set.mesh().corners(closest.triangle);
+        let behind = (b - a).cross(c - a).dot(home - a) < 0.0;
+        behind && home.distance(rest) < 2.0 * target.length
+    });
+    let touch = target.pose.touch(skin, target.body, closest.triangle, closest.weights);
+    let has_entered = touch.normal.dot(proxy.normal) < FACING
+        && touch.normal.dot(touch.point - proxy.point) > least_depth;
+    (has_entered && !is_far_side && skin.level_set.contains(rest)).then_some(touch)
+}

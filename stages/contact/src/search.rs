@@ -1,0 +1,185 @@
+//! Decides, for one patch of proxies, which contacts to make, keep, renew and drop.
+
+use glam::DVec3;
+
+use crate::collider::PlacedCollider;
+use crate::contact::{Contact, Obstacle, Proxy, Touch};
+use crate::interior::Interior;
+use crate::pose::SkinPose;
+use crate::skin::Skin;
+use crate::sweep::{Candidate, Target};
+
+// Lengths below are in skin lengths.
+
+/// A contact is made this far ahead, so that the solver sees an obstacle before it steps into it.
+const MARGIN: f64 = 0.25;
+/// A contact is made anew once it has slid this far, or its triangle has turned by as many radians.
+const DRIFT: f64 = 0.1;
+/// The allowed drift grows by this factor each time it is used up within a step. So a proxy
+/// cannot go back and forth between two triangles for ever, and yet no large motion is missed.
+const DRIFT_GROWTH: f64 = 1.5;
+/// A proxy with slack is left to the leaders round it while it is deeper than this.
+const FOLLOWER_DEPTH: f64 = 0.25;
+/// A spring pressed deeper than the first is stiffened, so that the same force gives the second.
+const DEPTH_LIMITS: (f64, f64) = (0.05, 0.035);
+/// The most that a spring is stiffened. Beyond it, pins or colliders leave the proxy no room.
+const MOST_STIFFENING: f64 = 100.0;
+/// Two walls of a mesh collider get a contact each if their normals agree less than this.
+const CORNER: f64 = 0.9;
+
+/// The contacts that one patch owns.
+#[derive(Default)]
+pub(crate) struct PatchContacts {
+    pub body: usize,
+    pub patch: usize,
+    pub contacts: Vec<Contact>,
+    /// Per proxy, how often a contact was made anew in this step.
+    pub renewals: Vec<u8>,
+    pub candidates: Vec<Candidate>,
+    /// Whether the contact energy is no longer what the solver last minimised.
+    pub changed: bool,
+}
+
+/// The update of one patch.
+pub(crate) struct Search<'a> {
+    pub skin: &'a Skin,
+    pub pose: &'a SkinPose,
+    /// The patch's contacts before the update.
+    pub known: &'a [Contact],
+    pub found: &'a mut PatchContacts,
+}
+
+impl<'a> Search<'a> {
+    fn proxies(&self) -> impl Iterator<Item = Proxy> + use<'a> {
+        let (skin, pose, body) = (self.skin, self.pose, self.found.body as u32);
+        let vertices = skin.patches[self.found.patch].proxies.clone();
+        vertices.map(move |vertex| pose.proxy(skin, body, vertex))
+    }
+
+    fn known_with(
+        &self,
+        obstacle: Obstacle,
+    ) -> impl Iterator<Item = &'a Contact> + Clone + use<'a> {
+        self.known.iter().filter(move |contact| contact.obstacle.is_on_same_object(&obstacle))
+    }
+
+    /// Whether `contact` has to be made anew, given its `drift` in skin lengths or radians.
+    fn is_stale(&mut self, contact: &Contact, drift: f64) -> bool {
+        let first = self.skin.patches[self.found.patch].proxies.start;
+        let renewals = &mut self.found.renewals[contact.proxy as usize - first];
+        let is_stale = drift > DRIFT * DRIFT_GROWTH.powi(i32::from(*renewals));
+        *renewals = renewals.saturating_add(u8::from(is_stale));
+        is_stale
+    }
+
+    /// Replaces `old`, if any, by a contact at `touch`, if any.
+    fn renew(
+        &mut self,
+        proxy: &Proxy,
+        old: Option<&Contact>,
+        touch: Option<Touch>,
+        stiffness: f64,
+    ) {
+        let new = touch.map(|touch| Contact::new(proxy, touch, stiffness, old));
+        let new = new.filter(|new| {
+            old.is_some() || proxy.slack == 0.0 || -new.gap() < FOLLOWER_DEPTH * self.skin.length
+        });
+        self.found.changed |= old.is_some_and(|old| old.force != DVec3::ZERO)
+            || new.is_some_and(|new| new.gap() < 0.0);
+        self.found.contacts.extend(new);
+    }
+
+    /// A proxy with slack looks ahead by nothing more, so that it is rarely listed.
+    fn margin(proxy: &Proxy, length: f64) -> f64 {
+        if proxy.slack == 0.0 { MARGIN * length } else { 0.0 }
+    }
+
+    pub fn against_collider(&mut self, collider: &PlacedCollider<'_>, inherited: bool) {
+        let (length, stiffness) = (self.skin.length, self.skin.stiffness);
+        let known = self.known_with(collider.obstacle());
+        let is_near = || collider.may_reach(&self.pose.swept[self.found.patch], MARGIN * length);
+        if known.clone().next().is_none() && !is_near() {
+            return;
+        }
+        for proxy in self.proxies() {
+            let (first, margin) = (self.found.contacts.len(), Self::margin(&proxy, length));
+            let is_new_wall = |found: &[Contact], touch: &Touch| {
+                found[first..].iter().all(|other| other.spring.normal.dot(touch.normal) < CORNER)
+            };
+            let mut side = None;
+            for old in known.clone().filter(|contact| contact.proxy == proxy.vertex) {
+                side = Some(old.spring.normal);
+                let old =
+                    Contact { separation: proxy.point - old.origin, point: proxy.point, ..*old };
+                let drift = if collider.is_flat() { 0.0 } else { old.drift() / length };
+                if inherited || self.is_stale(&old, drift) {
+                    let touch = collider.touch(&proxy, side, length, MARGIN * length);
+                    let touch = touch.filter(|touch| is_new_wall(&self.found.contacts, touch));
+                    self.renew(&proxy, Some(&old), touch, stiffness);
+                } else if old.gap() < MARGIN * length || old.force != DVec3::ZERO {
+                    self.found.contacts.push(old);
+                }
+            }
+            if side.is_none() {
+                self.renew(&proxy, None, collider.touch(&proxy, None, length, margin), stiffness);
+            } else if collider.has_corners() {
+                let touch = Some(collider.nearest(&proxy, side)).filter(|touch| {
+                    let is_behind = touch.normal.dot(proxy.point - touch.point) < 0.0;
+                    is_behind && is_new_wall(&self.found.contacts, touch)
+                });
+                self.renew(&proxy, None, touch, stiffness);
+            }
+        }
+    }
+
+    pub fn against_skin(&mut self, target: &Target<'_>, inherited: bool) {
+        let (length, stiffness) = (target.length, self.skin.stiffness.min(target.skin.stiffness));
+        let known = self.known_with(target.obstacle());
+        let pose = self.pose;
+        let depth = known.clone().map(|old| -target.moved(old, pose).0.gap()).fold(0.0, f64::max);
+        let patch = &pose.bounds[self.found.patch];
+        let mut candidates = std::mem::take(&mut self.found.candidates);
+        target.candidates(patch, depth + 1.1 * MARGIN * length, &mut candidates);
+
+        let is_idle = candidates.is_empty() && known.clone().next().is_none();
+        for proxy in self.proxies().take_while(|_| !is_idle) {
+            let approach =
+                || target.approach(&proxy, patch, &candidates, Self::margin(&proxy, length));
+            let Some(old) = known.clone().find(|contact| contact.proxy == proxy.vertex) else {
+                self.renew(&proxy, None, approach(), stiffness);
+                continue;
+            };
+            let (old, turn) = target.moved(old, pose);
+            if inherited || self.is_stale(&old, turn.max(old.drift() / length)) {
+                let touch =
+                    target.follow(&proxy, &old, &candidates, MARGIN * length).or_else(approach);
+                self.renew(&proxy, Some(&old), touch, stiffness);
+            } else if old.gap() < MARGIN * length || old.force != DVec3::ZERO {
+                self.found.contacts.push(old);
+            }
+        }
+        self.found.candidates = candidates;
+    }
+
+    pub fn inside(&mut self, target: &Target<'_>, interior: &Interior, nodes: &[DVec3]) {
+        let known = self.known_with(target.obstacle());
+        for proxy in self.proxies() {
+            if known.clone().all(|contact| contact.proxy != proxy.vertex) {
+                let touch = interior.way_out(nodes, target, &proxy);
+                self.renew(&proxy, None, touch, self.skin.stiffness.min(target.skin.stiffness));
+            }
+        }
+    }
+
+    pub fn stiffen(&mut self) {
+        let (limit, aim) = (DEPTH_LIMITS.0 * self.skin.length, DEPTH_LIMITS.1 * self.skin.length);
+        let stiffest = MOST_STIFFENING * self.skin.stiffness;
+        for contact in &mut self.found.contacts {
+            let (push, stiffness) = (contact.push(), &mut contact.spring.stiffness);
+            if push > limit * *stiffness && *stiffness < stiffest {
+                *stiffness = stiffest.min(push / aim);
+                self.found.changed = true;
+            }
+        }
+    }
+}

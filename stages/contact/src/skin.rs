@@ -1,0 +1,111 @@
+//! The part of a body's contact surface that never changes.
+
+use std::ops::Range;
+
+use glam::DVec3;
+use sinew_geometry::{Aabb, Embedded, EmbeddedSurface, SurfaceField, Tree, TriangleMesh};
+
+/// Triangles per patch: few enough that a patch is nearly flat.
+const PATCH_TRIANGLES: usize = 16;
+/// A proxy this near to a leading one, in skin lengths, adds nothing that the tets could follow.
+const LEADER_SPACING: f64 = 0.6;
+/// Such a proxy acts only once it is this deep, which keeps the contacts as few as the nodes.
+const FOLLOWER_SLACK: f64 = 0.02;
+
+/// Neighbouring triangles, and the vertices that no earlier patch has.
+pub(crate) struct Patch {
+    pub triangles: Range<usize>,
+    pub proxies: Range<usize>,
+}
+
+/// A surface embedded in tets, with its triangles in patches and its level set at rest.
+pub struct Skin {
+    pub(crate) level_set: SurfaceField,
+    embedding: Vec<Embedded>,
+    pub(crate) patches: Vec<Patch>,
+    /// For each vertex, the triangles round it.
+    pub(crate) fans: Vec<Vec<u32>>,
+    pub(crate) slack: Vec<f64>,
+    /// The size of the smallest feature that contact resolves. Every threshold scales with it.
+    pub(crate) length: f64,
+    /// Of one proxy against a rigid obstacle.
+    pub(crate) stiffness: f64,
+}
+
+impl Skin {
+    /// Prepares `surface`, whose edges should be no longer than about `length`.
+    pub fn new(surface: &EmbeddedSurface, length: f64, stiffness: f64) -> Self {
+        let boxes: Vec<Aabb> = (0..surface.mesh.triangles.len() as u32)
+            .map(|triangle| Aabb::from_points(surface.mesh.corners(triangle)))
+            .collect();
+        let mut numbers = vec![None; surface.mesh.vertices.len()];
+        let (mut vertices, mut embedding, mut triangles) = (Vec::new(), Vec::new(), Vec::new());
+        let mut patches = Vec::new();
+        for members in Tree::new(&boxes).order().chunks(PATCH_TRIANGLES) {
+            let (first_triangle, first_proxy) = (triangles.len(), vertices.len());
+            for &member in members {
+                triangles.push(surface.mesh.triangles[member as usize].map(|old| {
+                    *numbers[old as usize].get_or_insert_with(|| {
+                        vertices.push(surface.mesh.vertices[old as usize]);
+                        embedding.push(surface.embedding[old as usize]);
+                        vertices.len() as u32 - 1
+                    })
+                }));
+            }
+            let (triangles, proxies) =
+                (first_triangle..triangles.len(), first_proxy..vertices.len());
+            patches.push(Patch { triangles, proxies });
+        }
+        let mut fans = vec![Vec::new(); vertices.len()];
+        for (triangle, corners) in (0..).zip(&triangles) {
+            corners.iter().for_each(|&vertex| fans[vertex as usize].push(triangle));
+        }
+        let level_set = SurfaceField::new(TriangleMesh { vertices, triangles });
+        let mut skin =
+            Self { level_set, embedding, patches, fans, slack: Vec::new(), length, stiffness };
+        skin.slack = skin.slack_of_followers();
+        skin
+    }
+
+    /// Each proxy's place in the tets.
+    pub fn embedding(&self) -> &[Embedded] {
+        &self.embedding
+    }
+
+    /// The triangles, wound outwards.
+    pub fn triangles(&self) -> &[[u32; 3]] {
+        &self.level_set.mesh().triangles
+    }
+
+    pub(crate) fn rest(&self) -> &[DVec3] {
+        &self.level_set.mesh().vertices
+    }
+
+    /// Picks leaders greedily, and gives slack to the proxies that they cover. A proxy that is a
+    /// node has freedom of its own, so it always leads.
+    fn slack_of_followers(&self) -> Vec<f64> {
+        let rest = self.rest();
+        let mut slack = vec![0.0; rest.len()];
+        let mut reached_from = vec![usize::MAX; rest.len()];
+        let mut pending = Vec::new();
+        for leader in 0..rest.len() {
+            if slack[leader] > 0.0 {
+                continue;
+            }
+            pending.push(leader);
+            while let Some(vertex) = pending.pop() {
+                let ring = self.fans[vertex].iter().flat_map(|&fan| self.triangles()[fan as usize]);
+                for next in ring.map(|next| next as usize) {
+                    let near = rest[next].distance(rest[leader]) < LEADER_SPACING * self.length;
+                    if near && std::mem::replace(&mut reached_from[next], leader) != leader {
+                        pending.push(next);
+                        if next > leader && self.embedding[next].weights[0] != 1.0 {
+                            slack[next] = FOLLOWER_SLACK * self.length;
+                        }
+                    }
+                }
+            }
+        }
+        slack
+    }
+}

@@ -1,0 +1,190 @@
+//! Where a moving proxy meets a moving skin.
+//!
+//! Surfaces can only meet face to face. That rules out a patch's own neighbourhood by its normals
+//! alone, and it picks the right face where a corner runs into an edge.
+
+use glam::DVec3;
+use sinew_geometry::{Aabb, closest_on_triangle};
+
+use crate::contact::{Contact, Obstacle, Proxy, Touch};
+use crate::pose::{PatchBounds, SkinPose, blend, stretched};
+use crate::skin::Skin;
+
+/// Two surfaces face each other when the product of their normals is below this.
+pub(crate) const FACING: f64 = -0.1;
+/// How far to the side of a triangle a proxy may be and still touch it, in skin lengths.
+const OVERHANG: f64 = 0.02;
+/// A contact may pass to a triangle whose normal agrees with its own this well.
+const SAME_SIDE: f64 = 0.5;
+
+/// A skin that proxies are tested against.
+#[derive(Clone, Copy)]
+pub(crate) struct Target<'a> {
+    pub body: u32,
+    pub skin: &'a Skin,
+    pub pose: &'a SkinPose,
+    /// The smaller of the two skins' lengths.
+    pub length: f64,
+}
+
+/// A triangle that is near to a patch of proxies.
+pub(crate) struct Candidate {
+    triangle: u32,
+    normal: DVec3,
+    /// Its box through the step, as seen by someone who moves with the patch.
+    extent: Aabb,
+}
+
+/// The smallest product of a vector in one box with a vector in another.
+fn least_product(a: &Aabb, b: &Aabb) -> f64 {
+    (a.min * b.min).min(a.min * b.max).min(a.max * b.min).min(a.max * b.max).element_sum()
+}
+
+impl Target<'_> {
+    /// A point of this skin, to compare objects with.
+    pub fn obstacle(&self) -> Obstacle {
+        Obstacle::Skin { body: self.body, triangle: 0, weights: [1.0, 0.0, 0.0] }
+    }
+
+    /// A `contact` with this skin, its proxy now in `pose`; and the angle by which its triangle has
+    /// turned since it was made.
+    pub fn moved(&self, contact: &Contact, pose: &SkinPose) -> (Contact, f64) {
+        let Obstacle::Skin { triangle, weights, .. } = contact.obstacle else {
+            return (*contact, 0.0);
+        };
+        let point = pose.now.vertices[contact.proxy as usize];
+        let other = self.pose.now.point(self.skin.triangles()[triangle as usize], weights);
+        let turn = self.pose.now.normals[triangle as usize].distance(contact.spring.normal);
+        (Contact { separation: point - other - contact.origin, point, ..*contact }, turn)
+    }
+
+    /// Lists the triangles that face `patch` and come within `reach` of it.
+    pub fn candidates(&self, patch: &PatchBounds, reach: f64, found: &mut Vec<Candidate>) {
+        found.clear();
+        let near = patch.now.inflated(reach);
+        let carried = patch.back.centre();
+        let relative = |back: Aabb| Aabb { min: back.min - carried, max: back.max - carried };
+        let seen = stretched(near, relative(patch.back));
+        self.pose.tree.for_each_overlap(&stretched(near, patch.back), |index| {
+            let other = &self.pose.bounds[index as usize];
+            if least_product(&patch.normals, &other.normals) >= FACING
+                || !seen.overlaps(&stretched(other.now, relative(other.back)))
+            {
+                return;
+            }
+            for triangle in self.skin.patches[index as usize].triangles.clone() {
+                let normal = self.pose.now.normals[triangle];
+                let corners = self.skin.triangles()[triangle];
+                let starts = self.pose.start.corners(corners).map(|start| start - carried);
+                let extent =
+                    Aabb::from_points(self.pose.now.corners(corners).into_iter().chain(starts));
+                let faces =
+                    least_product(&patch.normals, &Aabb { min: normal, max: normal }) < FACING;
+                if faces && seen.overlaps(&extent) {
+                    found.push(Candidate { triangle: triangle as u32, normal, extent });
+                }
+            }
+        });
+    }
+
+    /// The point of `triangle` nearest to `proxy` at `time` in the step, from 0 to 1, with the
+    /// proxy's distance to the side of it.
+    fn foot(&self, proxy: &Proxy, triangle: u32, time: f64) -> ([f64; 3], f64) {
+        let corners = self.skin.triangles()[triangle as usize];
+        let (start, now) = (self.pose.start.corners(corners), self.pose.now.corners(corners));
+        let [a, b, c] = [0, 1, 2].map(|corner| start[corner].lerp(now[corner], time));
+        let point = proxy.start.lerp(proxy.point, time);
+        let weights = closest_on_triangle(point, [a, b, c]);
+        let offset = point - blend([a, b, c], weights);
+        (weights, offset.reject_from_normalized((b - a).cross(c - a).normalize_or_zero()).length())
+    }
+
+    /// How far in front of `triangle` the proxy started, and is now.
+    fn heights(&self, proxy: &Proxy, triangle: u32) -> (f64, f64) {
+        let corner = self.skin.triangles()[triangle as usize][0] as usize;
+        let (start, now) = (&self.pose.start, &self.pose.now);
+        (
+            start.normals[triangle as usize].dot(proxy.start - start.vertices[corner]),
+            now.normals[triangle as usize].dot(proxy.point - now.vertices[corner]),
+        )
+    }
+
+    fn facing<'a>(
+        &'a self,
+        proxy: &'a Proxy,
+        path: Aabb,
+        candidates: &'a [Candidate],
+    ) -> impl Iterator<Item = &'a Candidate> {
+        candidates.iter().filter(move |candidate| {
+            let is_own = || {
+                let corners = self.skin.triangles()[candidate.triangle as usize];
+                proxy.body == self.body && corners.contains(&proxy.vertex)
+            };
+            path.overlaps(&candidate.extent)
+                && proxy.normal.dot(candidate.normal) < FACING
+                && !is_own()
+        })
+    }
+
+    /// The first triangle that `proxy` passed through from the front, or else the nearest that it
+    /// is within `margin` of. `patch` holds the proxy.
+    pub fn approach(
+        &self,
+        proxy: &Proxy,
+        patch: &PatchBounds,
+        candidates: &[Candidate],
+        margin: f64,
+    ) -> Option<Touch> {
+        let path = Aabb::from_points([proxy.point, proxy.start - patch.back.centre()]);
+        let (overhang, rounding) = (OVERHANG * self.length, 1e-6 * self.length);
+        let mut best = None;
+        for &Candidate { triangle, .. } in
+            self.facing(proxy, path.inflated(margin + overhang), candidates)
+        {
+            let (before, after) = self.heights(proxy, triangle);
+            if after > margin + rounding || (before < -rounding && after < -rounding) {
+                continue;
+            }
+            // From behind to in front is a thin part turning inside out, which must be let back.
+            let was_behind = || self.foot(proxy, triangle, 0.0).1 < self.length - before;
+            if before < -rounding && proxy.body == self.body && was_behind() {
+                continue;
+            }
+            let time = if after < -rounding { (before / (before - after)).max(0.0) } else { 1.0 };
+            let (weights, aside) = self.foot(proxy, triangle, time);
+            let rank = (time, after.max(0.0) + aside);
+            if aside <= overhang && best.is_none_or(|(best, _, _)| rank < best) {
+                best = Some((rank, triangle, weights));
+            }
+        }
+        best.map(|(_, triangle, weights)| self.pose.touch(self.skin, self.body, triangle, weights))
+    }
+
+    /// The triangle that `contact` has slid onto, if it has not slid off the skin.
+    pub fn follow(
+        &self,
+        proxy: &Proxy,
+        contact: &Contact,
+        candidates: &[Candidate],
+        margin: f64,
+    ) -> Option<Touch> {
+        let depth = (proxy.slack - contact.gap()).max(0.0);
+        let reach = depth + margin;
+        let around = Aabb { min: proxy.point, max: proxy.point }.inflated(reach);
+        let mut best = None;
+        for &Candidate { triangle, normal, .. } in self.facing(proxy, around, candidates) {
+            let height = self.heights(proxy, triangle).1;
+            if normal.dot(contact.spring.normal) < SAME_SIDE || height > margin || height < -reach {
+                continue;
+            }
+            // Under a valley, the prisms of the triangles part as they go down.
+            let (weights, aside) = self.foot(proxy, triangle, 1.0);
+            let distance = aside.hypot(height);
+            let is_over = aside <= OVERHANG * self.length + 0.5 * height.abs();
+            if is_over && best.is_none_or(|(best, _, _)| distance < best) {
+                best = Some((distance, triangle, weights));
+            }
+        }
+        best.map(|(_, triangle, weights)| self.pose.touch(self.skin, self.body, triangle, weights))
+    }
+}

@@ -1,0 +1,154 @@
+//! Tetrahedra packed for the local step.
+//!
+//! Tets are sorted along a space-filling curve and cut into patches. A patch copies its few
+//! hundred nodes into cache, works on them through 16-bit indices, and leaves its own sum of
+//! forces on each. A node's gradient is then gathered from the patches that hold it, in a fixed
+//! order, so no two threads write one place and the result is the same for any thread count.
+
+use glam::{DVec3, Vec4};
+use rayon::prelude::*;
+use sinew_geometry::Aabb;
+
+use crate::kernel::Kernel;
+use crate::material::Material;
+use crate::rest::RestShape;
+
+/// Tets per block: the widest register, of which every other width is a divisor.
+pub(crate) const BLOCK: usize = 16;
+/// The most nodes in a patch. Their positions and forces together fill a 32 KiB cache.
+pub(crate) const PATCH_NODES: usize = 1024;
+/// The most tets in a patch: few enough that a small body still has work for several threads.
+const PATCH_TETS: usize = 2048;
+
+/// Sixteen tets, a lane each. Spare lanes repeat a tet, with no volume.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+pub(crate) struct Block {
+    /// The inverse of the rest edges, by columns.
+    pub inverse_edges: [[[f32; BLOCK]; 3]; 3],
+    pub volume: [f32; BLOCK],
+    /// Indices into the patch's nodes.
+    pub corners: [[u16; 4]; BLOCK],
+}
+
+#[derive(Default)]
+pub(crate) struct Patch {
+    pub nodes: Vec<u32>,
+    pub blocks: Vec<Block>,
+}
+
+/// One patch's share of the gradient at each of its nodes.
+pub(crate) type PatchGradient = [Vec4; PATCH_NODES];
+
+/// A set of tets, ready for the local step.
+pub struct Elements {
+    patches: Vec<Patch>,
+    /// For each node, a range of `shares`.
+    share_offsets: Vec<u32>,
+    /// Where the patches leave their shares, as indices into all their gradients end to end.
+    shares: Vec<u32>,
+}
+
+/// The result of a local step. Read it through [`Elements::gradient`].
+#[derive(Default)]
+pub struct ElementForces {
+    gradients: Vec<PatchGradient>,
+    energies: Vec<f64>,
+}
+
+impl ElementForces {
+    /// The elastic energy.
+    pub fn energy(&self) -> f64 {
+        self.energies.iter().sum()
+    }
+}
+
+impl Elements {
+    /// Packs every tet of `rest`.
+    pub fn new(rest: RestShape<'_>) -> Self {
+        let order = spatial_order(rest);
+        let patches: Vec<Patch> =
+            order.par_chunks(PATCH_TETS).flat_map_iter(|tets| pack(rest, tets)).collect();
+
+        let mut shares = Vec::new();
+        for (index, patch) in patches.iter().enumerate() {
+            shares.extend(patch.nodes.iter().copied().zip((index * PATCH_NODES) as u32..));
+        }
+        shares.sort_unstable();
+        let share_offsets = (0..=rest.nodes.len() as u32)
+            .map(|node| shares.partition_point(|share| share.0 < node) as u32)
+            .collect();
+        Self { patches, share_offsets, shares: shares.into_iter().map(|share| share.1).collect() }
+    }
+
+    /// The local step: each tet's rotation where the model has one, its energy and its forces.
+    pub fn evaluate(
+        &self,
+        kernel: Kernel,
+        material: &Material,
+        positions: &[DVec3],
+        forces: &mut ElementForces,
+    ) {
+        let energy = material.energy();
+        forces.gradients.resize(self.patches.len(), [Vec4::ZERO; PATCH_NODES]);
+        forces.energies.resize(self.patches.len(), 0.0);
+        (&self.patches, &mut forces.gradients, &mut forces.energies).into_par_iter().for_each(
+            |(patch, gradient, total)| *total = kernel.run(&energy, patch, positions, gradient),
+        );
+    }
+
+    /// The derivative of the energy by one node's position.
+    #[inline]
+    pub fn gradient(&self, forces: &ElementForces, node: usize) -> DVec3 {
+        let gradients = forces.gradients.as_flattened();
+        let range = self.share_offsets[node] as usize..self.share_offsets[node + 1] as usize;
+        self.shares[range]
+            .iter()
+            .map(|&share| gradients[share as usize].truncate().as_dvec3())
+            .sum()
+    }
+}
+
+/// The tets in the Morton order of their centres.
+fn spatial_order(rest: RestShape<'_>) -> Vec<u32> {
+    const BITS: u32 = 20;
+    let centre = |tet: &[u32; 4]| tet.iter().map(|&node| rest.nodes[node as usize]).sum::<DVec3>();
+    let bounds = Aabb::from_points(rest.tets.iter().map(centre));
+    let scale = f64::from((1 << BITS) - 1) / bounds.diagonal().max(f64::MIN_POSITIVE);
+    let key = |(index, tet): (usize, &[u32; 4])| {
+        let cell = ((centre(tet) - bounds.min) * scale).as_u64vec3();
+        let digit = |bit: u32| ((cell >> bit) & 1u64).dot([4, 2, 1].into()) << (3 * bit);
+        ((0..BITS).map(digit).sum::<u64>(), index as u32)
+    };
+    let mut keys: Vec<_> = rest.tets.par_iter().enumerate().map(key).collect();
+    keys.par_sort_unstable();
+    keys.into_iter().map(|key| key.1).collect()
+}
+
+/// One patch of `tets`, or several if they have too many nodes between them.
+fn pack(rest: RestShape<'_>, tets: &[u32]) -> Vec<Patch> {
+    let mut nodes: Vec<u32> = tets.iter().flat_map(|&tet| rest.tets[tet as usize]).collect();
+    nodes.sort_unstable();
+    nodes.dedup();
+    if nodes.len() > PATCH_NODES {
+        return tets.chunks(tets.len().div_ceil(2)).flat_map(|half| pack(rest, half)).collect();
+    }
+    // Neighbours go to different blocks: lanes that share a node would queue to add to it.
+    let mut blocks = vec![Block::default(); tets.len().div_ceil(BLOCK)];
+    let stride = blocks.len();
+    for (first, block) in blocks.iter_mut().enumerate() {
+        for lane in 0..BLOCK {
+            let real = tets.get(first + lane * stride);
+            let tet = *real.unwrap_or(&tets[first]) as usize;
+            let (inverse, volume) = rest.element(tet);
+            let entries = block.inverse_edges.as_flattened_mut().iter_mut();
+            entries
+                .zip(inverse.to_cols_array())
+                .for_each(|(entry, value)| entry[lane] = value as f32);
+            block.volume[lane] = if real.is_some() { volume as f32 } else { 0.0 };
+            block.corners[lane] =
+                rest.tets[tet].map(|node| nodes.partition_point(|&other| other < node) as u16);
+        }
+    }
+    vec![Patch { nodes, blocks }]
+}

@@ -1,0 +1,190 @@
+//! The six material models. Each is finite and smooth for flat and inverted elements.
+
+use crate::lanes::{Lanes, Matrix};
+use crate::polar::polar;
+
+/// An energy density. At small strain, all but [`Model::Arap`] equal linear elasticity.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Model {
+    /// `μ/2 (I₁ − 3) − μ (J − 1) + (λ + μ)/2 (J − 1)²`.
+    NeoHookean,
+    /// `μ |F − R|² + λ/2 tr²(RᵀF − I)`.
+    Corotated,
+    /// `μ |E|² + λ/2 tr² E` of the Green strain, plus a spring on `J` below a fifth of the volume.
+    StVenantKirchhoff,
+    /// `C10 (I₁ − 3) + C01 (I₂ − 3)`, with volume terms as in the neo-Hookean model.
+    MooneyRivlin {
+        /// `C01 / (C10 + C01)`.
+        c01_share: f64,
+    },
+    /// The five-term eight-chain series, with volume terms as in the neo-Hookean model.
+    ArrudaBoyce {
+        /// The stretch at which the chains lock.
+        locking_stretch: f64,
+    },
+    /// `μ |F − R|²`, the energy of projective dynamics.
+    Arap,
+}
+
+/// What a body is made of.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Material {
+    /// The energy density.
+    pub model: Model,
+    /// Young's modulus, in Pa.
+    pub young: f64,
+    /// Poisson's ratio, in (−1, 0.5).
+    pub poisson: f64,
+    /// In kg/m³.
+    pub density: f64,
+}
+
+/// St. Venant–Kirchhoff cannot tell an element from its mirror image, and gives way under
+/// compression, so below this volume ratio a spring restores the volume.
+const COLLAPSE_VOLUME: f64 = 0.2;
+/// That spring's stiffness, in units of `λ + μ`.
+const COLLAPSE_STIFFNESS: f64 = 10.0;
+/// The series of the inverse Langevin function (Arruda and Boyce 1993).
+const CHAIN_SERIES: [f64; 5] = [0.5, 0.05, 11.0 / 1050.0, 19.0 / 7000.0, 519.0 / 673_750.0];
+
+impl Material {
+    /// Lamé's `μ`.
+    pub fn shear_modulus(&self) -> f64 {
+        self.young / (2.0 * (1.0 + self.poisson))
+    }
+
+    /// Lamé's `λ`, which [`Model::Arap`] lacks.
+    pub fn lambda(&self) -> f64 {
+        match self.model {
+            Model::Arap => 0.0,
+            _ => 2.0 * self.shear_modulus() * self.poisson / (1.0 - 2.0 * self.poisson),
+        }
+    }
+
+    /// The stiffness against compression along one axis with the other two held, `2μ + λ`.
+    pub fn confined_modulus(&self) -> f64 {
+        2.0 * self.shear_modulus() + self.lambda()
+    }
+
+    pub(crate) fn energy(&self) -> Energy {
+        let (mu, lambda) = (self.shear_modulus(), self.lambda());
+        // Each `volume` cancels the model's stress at rest and leaves it the given λ.
+        match self.model {
+            Model::NeoHookean => Energy::NeoHookean {
+                mu,
+                volume: VolumeTerm { pressure: mu, stiffness: lambda + mu },
+            },
+            Model::Corotated | Model::Arap => Energy::Corotated { mu, lambda },
+            Model::StVenantKirchhoff => Energy::StVenantKirchhoff { mu, lambda },
+            Model::MooneyRivlin { c01_share } => {
+                let (c10, c01) = (0.5 * mu * (1.0 - c01_share), 0.5 * mu * c01_share);
+                let (pressure, stiffness) = (2.0 * c10 + 4.0 * c01, lambda + 2.0 * c10);
+                Energy::MooneyRivlin { c10, c01, volume: VolumeTerm { pressure, stiffness } }
+            }
+            Model::ArrudaBoyce { locking_stretch } => {
+                let series = chain_series_about_rest(locking_stretch);
+                let series = series.map(|term| term * 0.5 * mu / series[0]);
+                let stiffness = lambda + mu - 8.0 * series[1];
+                Energy::ArrudaBoyce { series, volume: VolumeTerm { pressure: mu, stiffness } }
+            }
+        }
+    }
+}
+
+/// The coefficients of `(I₁ − 3)¹` to `(I₁ − 3)⁵`, by the binomial theorem. Powers of `I₁` itself
+/// would cancel in single precision.
+fn chain_series_about_rest(locking_stretch: f64) -> [f64; 5] {
+    let mut shifted = [0.0; 5];
+    for (power, term) in (1..).zip(CHAIN_SERIES) {
+        let mut coefficient = term * 3f64.powi(power) / locking_stretch.powi(2 * power - 2);
+        for (order, shifted) in (1..=power).zip(&mut shifted) {
+            coefficient *= f64::from(power - order + 1) / f64::from(3 * order);
+            *shifted += coefficient;
+        }
+    }
+    shifted
+}
+
+/// `−pressure (J − 1) + stiffness/2 (J − 1)²`.
+#[derive(Clone, Copy)]
+pub(crate) struct VolumeTerm {
+    pressure: f64,
+    stiffness: f64,
+}
+
+impl VolumeTerm {
+    #[inline(always)]
+    fn add_to<L: Lanes>(&self, density: L, stress: Matrix<L>, at: &Matrix<L>) -> (L, Matrix<L>) {
+        let (cofactor, volume) = at.cofactor_and_determinant();
+        let change = volume - volume.splat(1.0);
+        let tension = change.splat(-self.pressure);
+        let mean_tension = tension.plus(change.splat(0.5 * self.stiffness), change);
+        let tension = tension.plus(change.splat(self.stiffness), change);
+        (density.plus(mean_tension, change), stress.plus(tension, &cofactor))
+    }
+}
+
+/// A model with its coefficients worked out.
+#[derive(Clone, Copy)]
+pub(crate) enum Energy {
+    NeoHookean { mu: f64, volume: VolumeTerm },
+    Corotated { mu: f64, lambda: f64 },
+    StVenantKirchhoff { mu: f64, lambda: f64 },
+    MooneyRivlin { c10: f64, c01: f64, volume: VolumeTerm },
+    ArrudaBoyce { series: [f64; 5], volume: VolumeTerm },
+}
+
+impl Energy {
+    /// The energy density and its gradient, the first Piola–Kirchhoff stress.
+    #[inline(always)]
+    pub fn density_and_stress<L: Lanes>(&self, deformation: &Matrix<L>) -> (L, Matrix<L>) {
+        let any = deformation.0[0][0];
+        let three = any.splat(3.0);
+        match *self {
+            Self::NeoHookean { mu, volume } => {
+                let density = (deformation.norm_squared() - three) * any.splat(0.5 * mu);
+                volume.add_to(density, deformation.scaled(any.splat(mu)), deformation)
+            }
+            Self::Corotated { mu, lambda } => {
+                let (rotation, trace) = polar(deformation);
+                let (strain, dilation) = (deformation.minus(&rotation), trace - three);
+                let tension = dilation * any.splat(lambda);
+                let density = strain.norm_squared() * any.splat(mu);
+                let stress = strain.scaled(any.splat(2.0 * mu)).plus(tension, &rotation);
+                (density.plus(tension * any.splat(0.5), dilation), stress)
+            }
+            Self::StVenantKirchhoff { mu, lambda } => {
+                let twice_strain = deformation.gram().shifted(any.splat(-1.0));
+                let dilation = twice_strain.trace() * any.splat(0.5);
+                let tension = dilation * any.splat(lambda);
+                let (cofactor, volume) = deformation.cofactor_and_determinant();
+                let collapse = (any.splat(COLLAPSE_VOLUME) - volume).max(any.splat(0.0));
+                let rescue = collapse * any.splat(-COLLAPSE_STIFFNESS * (lambda + mu));
+                let density = (twice_strain.norm_squared() * any.splat(0.25 * mu))
+                    .plus(any.splat(0.5), (tension * dilation).minus(rescue, collapse));
+                let second_piola = twice_strain.scaled(any.splat(mu)).shifted(tension);
+                (density, deformation.times(&second_piola).plus(rescue, &cofactor))
+            }
+            Self::MooneyRivlin { c10, c01, volume } => {
+                let gram = deformation.gram();
+                let first = gram.trace();
+                let second = (first * first - gram.norm_squared()) * any.splat(0.5);
+                let density =
+                    ((first - three) * any.splat(c10)).plus(second - three, any.splat(c01));
+                let isotropic = any.splat(2.0 * c10).plus(any.splat(2.0 * c01), first);
+                let second_piola = gram.scaled(any.splat(-2.0 * c01)).shifted(isotropic);
+                volume.add_to(density, deformation.times(&second_piola), deformation)
+            }
+            Self::ArrudaBoyce { series, volume } => {
+                let stretch = deformation.norm_squared() - three;
+                let (mut secant, mut twice_slope) = (any.splat(0.0), any.splat(0.0));
+                for (order, term) in series.into_iter().enumerate().rev() {
+                    secant = any.splat(term).plus(secant, stretch);
+                    twice_slope =
+                        any.splat(2.0 * (order + 1) as f64 * term).plus(twice_slope, stretch);
+                }
+                volume.add_to(secant * stretch, deformation.scaled(twice_slope), deformation)
+            }
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! The rotation nearest to a deformation gradient, without an eigendecomposition.
+//!
+//! Let `s` be the sum of the signed singular values of `F`, `p` the sum of their pairwise products
+//! and `J` their product. Then `s² = |F|² + 2p` and `p² = |cof F|² + 2Js`, which makes `s` the
+//! largest root of a quartic. The rotation is `R = ∂s/∂F`, and differentiating both identities gives
+//!
+//! ```text
+//! (sp − J) R = F ((p + |F|²) I − FᵀF) + s cof F.
+//! ```
+//!
+//! This holds for inverted elements too, where `UVᵀ` would be a reflection. It fails only where two
+//! singular values cancel and the rotation is not unique; those lanes go through the SVD.
+
+use crate::lanes::{Lanes, Matrix};
+use crate::svd::Svd;
+
+/// Newton's method falls monotonically onto the largest root. This many steps reach it for all but
+/// nearly degenerate elements, and mild deformation needs one or two.
+const MAX_NEWTON_STEPS: usize = 6;
+/// `(sp − J) / s³` is 8/27 at rest. Dividing by it amplifies rounding, so it has a floor.
+const SMALLEST_DIVISOR: f64 = 1e-2;
+
+/// The rotation `R` nearest to `deformation`, and `tr(RᵀF)`.
+#[inline(always)]
+pub(crate) fn polar<L: Lanes>(deformation: &Matrix<L>) -> (Matrix<L>, L) {
+    let gram = deformation.gram();
+    let first = gram.trace();
+    let (cofactor, volume) = deformation.cofactor_and_determinant();
+    let second = cofactor.norm_squared();
+    let (half, two) = (first.splat(0.5), first.splat(2.0));
+    let every_lane = (1 << L::count()) - 1;
+
+    // An upper bound on the root, by Cauchy–Schwarz; exact for a scaled rotation.
+    let mut sum = first.plus(two, (second * first.splat(3.0)).sqrt()).sqrt();
+    let mut settled = 0;
+    for _ in 0..MAX_NEWTON_STEPS {
+        let pairs = (sum * sum - first) * half;
+        let residual = (pairs * pairs - second).minus(two * volume, sum);
+        let correction = half * residual / (sum * pairs - volume);
+        sum = sum - correction;
+        settled = correction.less(sum * sum.splat(L::SETTLED));
+        if settled == every_lane {
+            break;
+        }
+    }
+
+    let pairs = (sum * sum - first) * half;
+    let divisor = sum * pairs - volume;
+    let inverse = sum.splat(1.0) / divisor;
+    let inner = gram.shifted(sum.splat(0.0) - pairs - first).scaled(sum.splat(0.0) - inverse);
+    let rotation = deformation.times(&inner).plus(sum * inverse, &cofactor);
+
+    let sound = settled & (sum * sum * sum * sum.splat(SMALLEST_DIVISOR)).less(divisor);
+    if sound == every_lane { (rotation, sum) } else { repair(*deformation, rotation, sum, sound) }
+}
+
+#[cold]
+#[inline(never)]
+fn repair<L: Lanes>(
+    deformation: Matrix<L>,
+    mut rotation: Matrix<L>,
+    mut sum: L,
+    sound: u32,
+) -> (Matrix<L>, L) {
+    for lane in (0..L::count()).filter(|lane| sound >> lane & 1 == 0) {
+        let svd = Svd::new(deformation.lane(lane));
+        rotation.set_lane(lane, svd.rotation());
+        sum.set_lane(lane, svd.stretches.element_sum());
+    }
+    (rotation, sum)
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::{DMat3, DVec3};
+
+    use super::*;
+
+    #[test]
+    fn recovers_the_rotation_that_built_the_matrix() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut turn = || {
+            let axis = DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5;
+            DMat3::from_axis_angle(axis.normalize(), 6.0 * random.f64())
+        };
+        let stretches = [
+            [1.0, 1.0, 1.0],
+            [1.3, 0.9, 0.7],
+            [9.0, 0.2, 0.1],
+            [1.0, 0.8, 0.0],
+            [1.2, 1.0, -0.4],
+            [1.0, 0.5, -0.499],
+        ];
+        for stretch in stretches.map(DVec3::from).into_iter().cycle().take(600) {
+            let (left, right) = (turn(), turn());
+            let deformation = left * DMat3::from_diagonal(stretch) * right;
+            let (rotation, sum) = polar(&Matrix::from(deformation));
+            assert!(rotation.lane(0).abs_diff_eq(left * right, 1e-9), "{stretch}");
+            assert!((sum - stretch.element_sum()).abs() < 1e-9, "{stretch}");
+        }
+    }
+
+    #[test]
+    fn a_collapsed_element_still_gets_a_rotation() {
+        let line = DMat3::from_cols(DVec3::ONE, DVec3::ONE * 0.3, DVec3::ZERO);
+        for deformation in [DMat3::ZERO, line, -DMat3::IDENTITY] {
+            let rotation = polar(&Matrix::from(deformation)).0.lane(0);
+            assert!((rotation.transpose() * rotation).abs_diff_eq(DMat3::IDENTITY, 1e-12));
+            assert!(rotation.determinant() > 0.0);
+        }
+    }
+}
