@@ -1,0 +1,118 @@
+//! A dense symmetric matrix in single precision.
+//!
+//! What is stored is the lower triangle `H` with `H + Hᵀ` equal to the matrix, so its diagonal is
+//! halved and kernels need no special case for it. Rows are contiguous, and padded with zeros to
+//! whole [`Lanes`]; the eight rows of a group therefore have one length.
+
+use std::ops::Range;
+
+use faer::MatRef;
+
+use crate::parallel::join;
+use crate::simd::{LANES, Lanes, grown, narrow};
+
+/// `Lanes` below which filling rows is not worth a fork.
+const FORK_LANES: usize = 1 << 14;
+
+/// A dense symmetric matrix that stores one triangle, as `f32`.
+#[derive(Clone, Debug, Default)]
+pub struct DenseSymmetric {
+    size: usize,
+    values: Vec<Lanes<f32>>,
+}
+
+/// How many `Lanes` are stored for the rows above `group`.
+fn offset(group: usize) -> usize {
+    LANES * group * (group + 1) / 2
+}
+
+impl DenseSymmetric {
+    /// Rounds a column-major matrix, of which the upper triangle is read.
+    pub(crate) fn from_upper(source: MatRef<f64>) -> Self {
+        let mut matrix = Self::default();
+        matrix.fill(source.nrows(), |row, lanes| {
+            let entries = source.col(row).try_as_col_major().expect("the source is column-major");
+            for (lanes, entries) in lanes.iter_mut().zip(entries.as_slice()[..=row].chunks(LANES)) {
+                lanes.0.iter_mut().zip(entries).for_each(|(to, &from)| *to = narrow(from));
+            }
+            lanes[row / LANES].0[row % LANES] *= 0.5;
+        });
+        matrix
+    }
+
+    /// The number of rows.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// One entry, from either triangle.
+    #[inline]
+    pub fn get(&self, row: usize, column: usize) -> f32 {
+        let (row, column) = (row.max(column), row.min(column));
+        assert!(row < self.size, "index {row} is outside a matrix of size {}", self.size);
+        let stored = self.half_row(row)[column / LANES].0[column % LANES];
+        if row == column { 2.0 * stored } else { stored }
+    }
+
+    /// Makes `into` the principal submatrix on `indices`, which must ascend, reusing its storage.
+    pub fn restrict(&self, indices: &[u32], into: &mut DenseSymmetric) {
+        assert!(indices.is_sorted_by(|a, b| a < b), "the indices must ascend");
+        assert!(indices.iter().all(|&index| (index as usize) < self.size), "index out of range");
+        into.fill(indices.len(), |row, lanes| {
+            let source = self.half_row(indices[row] as usize);
+            for (lanes, columns) in lanes.iter_mut().zip(indices[..=row].chunks(LANES)) {
+                for (entry, &column) in lanes.0.iter_mut().zip(columns) {
+                    *entry = source[column as usize / LANES].0[column as usize % LANES];
+                }
+            }
+        });
+    }
+
+    /// One row of `H`.
+    #[inline]
+    pub(crate) fn half_row(&self, row: usize) -> &[Lanes<f32>] {
+        let length = row / LANES + 1;
+        &self.values[offset(row / LANES) + row % LANES * length..][..length]
+    }
+
+    /// Eight rows of `H`, one after another. Those past the last row are zero.
+    #[inline]
+    pub(super) fn half_rows(&self, group: usize) -> &[Lanes<f32>] {
+        &self.values[offset(group)..offset(group + 1)]
+    }
+
+    /// Resizes the matrix and has `write` fill each row of `H` up to its diagonal.
+    fn fill(&mut self, size: usize, write: impl Fn(usize, &mut [Lanes<f32>]) + Sync) {
+        self.size = size;
+        let groups = size.div_ceil(LANES);
+        for_each_row(0..groups, grown(&mut self.values, offset(groups)), &|row, lanes| {
+            if row < size {
+                lanes[row / LANES] = Lanes::default();
+                write(row, lanes);
+            } else {
+                lanes.fill(Lanes::default());
+            }
+        });
+    }
+}
+
+fn for_each_row(
+    groups: Range<usize>,
+    values: &mut [Lanes<f32>],
+    work: &(impl Fn(usize, &mut [Lanes<f32>]) + Sync),
+) {
+    if groups.len() <= 1 {
+        for (lane, row) in values.chunks_exact_mut(groups.start + 1).enumerate() {
+            work(groups.start * LANES + lane, row);
+        }
+        return;
+    }
+    let parallel = values.len() >= FORK_LANES;
+    let split = groups.start.midpoint(groups.end);
+    let (top, bottom) = values.split_at_mut(offset(split) - offset(groups.start));
+    join(
+        parallel,
+        || for_each_row(groups.start..split, top, work),
+        || for_each_row(split..groups.end, bottom, work),
+    );
+}

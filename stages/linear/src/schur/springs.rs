@@ -1,0 +1,91 @@
+//! Contact springs as rows of a sparse matrix.
+
+use std::ops::Range;
+
+/// Isotropic contact springs: a sparse matrix `W` with one row for each, and their stiffnesses,
+/// the diagonal `C`. Columns index the prone regions of several bodies, laid end to end.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct SpringRows {
+    stiffnesses: Vec<f32>,
+    /// Where each spring's entries end.
+    ends: Vec<u32>,
+    columns: Vec<u32>,
+    weights: Vec<f32>,
+}
+
+impl SpringRows {
+    /// Removes every spring, keeping the storage.
+    pub fn clear(&mut self) {
+        self.stiffnesses.clear();
+        self.ends.clear();
+        self.columns.clear();
+        self.weights.clear();
+    }
+
+    /// Adds a spring with the given `(column, weight)` entries.
+    ///
+    /// A stiffness that is not positive and finite makes
+    /// [`SchurUpdate::factor`](super::SchurUpdate::factor) fail.
+    pub fn push(&mut self, stiffness: f32, entries: impl IntoIterator<Item = (u32, f32)>) {
+        for (column, weight) in entries {
+            self.columns.push(column);
+            self.weights.push(weight);
+        }
+        self.stiffnesses.push(stiffness);
+        self.ends.push(self.columns.len() as u32);
+    }
+
+    /// The number of springs.
+    pub fn len(&self) -> usize {
+        self.stiffnesses.len()
+    }
+
+    /// Whether there are no springs.
+    pub fn is_empty(&self) -> bool {
+        self.stiffnesses.is_empty()
+    }
+
+    pub(super) fn stiffnesses(&self) -> &[f32] {
+        &self.stiffnesses
+    }
+
+    pub(super) fn columns(&self) -> &[u32] {
+        &self.columns
+    }
+
+    pub(super) fn weights(&self) -> &[f32] {
+        &self.weights
+    }
+
+    /// One spring's part of [`Self::columns`] and [`Self::weights`].
+    #[inline]
+    pub(super) fn span(&self, spring: usize) -> Range<usize> {
+        let start = if spring == 0 { 0 } else { self.ends[spring - 1] };
+        start as usize..self.ends[spring] as usize
+    }
+
+    #[inline]
+    pub(super) fn entries(&self, spring: usize) -> impl Iterator<Item = (usize, f32)> + Clone {
+        let span = self.span(spring);
+        let entries = self.columns[span.clone()].iter().zip(&self.weights[span]);
+        entries.map(|(&column, &weight)| (column as usize, weight))
+    }
+
+    /// Becomes a copy of `source` in which entry `e` has the column `renumber(e)`.
+    pub(super) fn copy_renumbered(&mut self, source: &Self, renumber: impl Fn(usize) -> usize) {
+        self.stiffnesses.clone_from(&source.stiffnesses);
+        self.ends.clone_from(&source.ends);
+        self.weights.clone_from(&source.weights);
+        self.columns.clear();
+        self.columns.extend((0..source.columns.len()).map(|entry| renumber(entry) as u32));
+    }
+
+    /// The first spring that no positive definite system can contain.
+    pub(super) fn first_invalid(&self) -> Option<usize> {
+        (0..self.len()).find(|&spring| {
+            let stiffness = self.stiffnesses[spring];
+            let finite = self.entries(spring).all(|(_, weight)| weight.is_finite());
+            !(finite && stiffness.is_normal() && stiffness > 0.0)
+        })
+    }
+}

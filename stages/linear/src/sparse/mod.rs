@@ -1,0 +1,22 @@
+//! The sparse partial Cholesky factor.
+//!
+//! ```text
+//! matrix → ordering → elimination → supernodes → tasks → multifrontal → sweep
+//!          (METIS)    (tree, counts)  (fronts)   (threads)  (values)    (solves)
+//! ```
+//!
+//! A *node* is a row in the caller's numbering, and a *position* is its place in the order of
+//! elimination. Prone nodes take the last positions.
+
+mod elimination;
+mod factor;
+mod matrix;
+mod multifrontal;
+mod ordering;
+mod supernodes;
+mod sweep;
+mod tasks;
+
+pub use factor::PartialCholesky;
+pub use matrix::SymmetricMatrix;
+pub use sweep::SweepScratch;

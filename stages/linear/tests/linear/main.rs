@@ -1,0 +1,7 @@
+//! The crate's public behaviour, against answers that are found without it.
+
+mod dense;
+mod fixtures;
+mod schur;
+mod sparse;
+mod threads;

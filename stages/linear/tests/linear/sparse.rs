@@ -1,0 +1,163 @@
+//! The partial factor and its sweeps.
+
+use sinew_linear::{LinearError, PartialCholesky, SweepScratch, SymmetricMatrix};
+
+use crate::fixtures::*;
+
+#[track_caller]
+fn assert_small_residual(matrix: &SymmetricMatrix, prone: &[u32]) {
+    let factor = PartialCholesky::new(matrix, prone).unwrap();
+    assert_eq!((factor.size(), factor.prone()), (matrix.size(), prone));
+    let rhs = random_triples(matrix.size(), 2);
+    assert_close(&multiply(matrix, &widen(&solve(&factor, &rhs))), &widen(&rhs), 2e-5);
+}
+
+#[test]
+fn tiny_matrices_solve_with_no_some_or_all_nodes_prone() {
+    for nodes in [[0, 0, 0], [1, 1, 1], [2, 1, 1], [2, 2, 2], [9, 1, 1], [3, 3, 2], [7, 5, 4]] {
+        let matrix = lattice(nodes, 0.1);
+        for prone in [Vec::new(), every(3, matrix.size()), every(1, matrix.size())] {
+            assert_small_residual(&matrix, &prone);
+        }
+    }
+}
+
+#[test]
+fn a_lattice_of_many_tasks_solves() {
+    let matrix = lattice([30, 22, 20], 0.1);
+    assert_small_residual(&matrix, &[]);
+    assert_small_residual(&matrix, &every(20, matrix.size()));
+}
+
+#[test]
+fn components_isolated_nodes_chains_and_stars_solve() {
+    let mut edges = lattice_edges([12, 12, 12], 100);
+    for piece in 0..500 {
+        edges.extend(lattice_edges([2, 2, 2], 2_000 + 10 * piece));
+    }
+    edges.extend(lattice_edges([20_000, 1, 1], 7_000));
+    edges.extend((27_001..27_500).map(|leaf| (27_000, leaf)));
+    let matrix = laplacian(40_000, &edges, 0.5, 1.0);
+    assert_small_residual(&matrix, &[]);
+    assert_small_residual(&matrix, &every(211, matrix.size()));
+    assert_small_residual(&laplacian(5_000, &[], 2.0, 1.0), &[7]);
+}
+
+#[test]
+fn random_graphs_solve() {
+    let mut random = fastrand::Rng::with_seed(3);
+    for _ in 0..60 {
+        let size = random.usize(2..400);
+        let mut edges: Vec<_> = (0..random.usize(..4 * size))
+            .map(|_| (random.usize(..size), random.usize(..size)))
+            .collect();
+        edges.retain(|(a, b)| a != b);
+        let share = random.f32().powi(2);
+        let prone: Vec<u32> = (0..size as u32).filter(|_| random.f32() < share).collect();
+        assert_small_residual(&laplacian(size, &edges, 0.2, 1.0), &prone);
+    }
+}
+
+#[test]
+fn ill_conditioned_matrices_of_any_scale_match_a_direct_solve() {
+    for scale in [1e-6, 1.0, 1e12] {
+        let matrix = laplacian(336, &lattice_edges([8, 7, 6], 0), 1e-6, scale);
+        let rhs = random_triples(336, 4);
+        let expected = solve_dense(to_dense(&matrix), widen(&rhs));
+        for prone in [Vec::new(), every(6, 336)] {
+            let factor = PartialCholesky::new(&matrix, &prone).unwrap();
+            assert_close(&widen(&solve(&factor, &rhs)), &expected, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn the_schur_complement_is_what_gaussian_elimination_leaves() {
+    let matrix = lattice([7, 6, 5], 0.1);
+    let prone = every(5, matrix.size());
+    let mut dense = to_dense(&matrix);
+    for pivot in (0..matrix.size()).filter(|node| node % 5 != 0) {
+        let pivot_row = dense[pivot].clone();
+        for row in &mut dense {
+            let ratio = row[pivot] / pivot_row[pivot];
+            row.iter_mut().zip(&pivot_row).for_each(|(to, by)| *to -= ratio * by);
+        }
+    }
+    let factor = PartialCholesky::new(&matrix, &prone).unwrap();
+    for (i, &row) in prone.iter().enumerate() {
+        for (j, &column) in prone.iter().enumerate() {
+            let expected = dense[row as usize][column as usize];
+            let found = f64::from(factor.schur().matrix().get(i, j));
+            assert!((found - expected).abs() <= 1e-7 * expected.abs());
+        }
+    }
+}
+
+#[test]
+fn backward_is_the_transpose_of_forward() {
+    let matrix = lattice([20, 18, 16], 0.1);
+    let size = matrix.size();
+    let factor = PartialCholesky::new(&matrix, &every(16, size)).unwrap();
+    let (left, right) = (random_triples(size, 5), random_triples(size, 6));
+    let (mut forward, mut backward) = (left.clone(), left.clone());
+    let mut scratch = SweepScratch::default();
+    factor.forward(&right, &mut forward, &mut scratch);
+    factor.backward(&left, &mut backward, &mut scratch);
+    let one = dot(&widen(&left), &widen(&forward));
+    let other = dot(&widen(&backward), &widen(&right));
+    assert!((one - other).abs() < 1e-5 * one.abs(), "{one} and {other}");
+}
+
+#[test]
+fn reusing_the_ordering_or_the_analysis_gives_the_bits_of_a_fresh_factor() {
+    let mut matrix = lattice([14, 10, 9], 0.1);
+    let rhs = random_triples(matrix.size(), 7);
+    let prone = every(9, matrix.size());
+    let fresh = |matrix: &_| solve(&PartialCholesky::new(matrix, &prone).unwrap(), &rhs);
+    let first = PartialCholesky::new(&matrix, &[3]).unwrap();
+    let mut factor = first.with_prone(&matrix, &prone).unwrap();
+    let before = solve(&factor, &rhs);
+    assert_eq!(before, fresh(&matrix));
+
+    for (row, column, value) in [(0, 0, 50.0), (1, 1, 50.0), (0, 1, -50.0), (1, 0, -50.0)] {
+        matrix.add(row, column, value);
+    }
+    factor.refactor(&matrix).unwrap();
+    assert_ne!(solve(&factor, &rhs), before);
+    assert_eq!(solve(&factor, &rhs), fresh(&matrix));
+}
+
+#[test]
+fn a_bad_diagonal_entry_is_named_whether_prone_or_not() {
+    for value in [-100.0, f64::NAN, f64::INFINITY] {
+        let mut matrix = lattice([8, 8, 8], 0.1);
+        matrix.add(77, 77, value);
+        for prone in [&[][..], &[5, 77, 300]] {
+            let error = PartialCholesky::new(&matrix, prone).err();
+            assert_eq!(error, Some(LinearError::NotPositiveDefinite { row: 77 }), "{value}");
+        }
+    }
+}
+
+#[test]
+fn a_body_that_nothing_holds_is_refused_whichever_way_rounding_falls() {
+    for length in 2..12 {
+        let matrix = lattice([length, 5, 4], 0.0);
+        for prone in [&[][..], &[0, 1, 2]] {
+            let error = PartialCholesky::new(&matrix, prone).err();
+            assert!(matches!(error, Some(LinearError::NotPositiveDefinite { .. })));
+        }
+    }
+}
+
+#[test]
+#[should_panic(expected = "has no mirror")]
+fn a_lone_triangle_is_refused() {
+    SymmetricMatrix::from_rows(vec![0, 1, 3], vec![0, 0, 1], vec![2.0, -1.0, 2.0]);
+}
+
+#[test]
+#[should_panic(expected = "not in the matrix's pattern")]
+fn adding_outside_the_pattern_is_refused() {
+    lattice([3, 1, 1], 0.1).add(0, 2, 1.0);
+}
