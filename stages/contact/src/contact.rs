@@ -126,6 +126,11 @@ impl Contact {
         self.spring.normal.dot(self.separation)
     }
 
+    /// How far the proxy, of `skin`, is behind the plane.
+    pub fn depth(&self, skin: &Skin) -> f64 {
+        skin.slack[self.proxy as usize] - self.gap()
+    }
+
     /// The solver's estimate of the normal force.
     pub fn push(&self) -> f64 {
         self.spring.normal.dot(self.force)

@@ -61,12 +61,6 @@ impl ContactSet {
         &mut self.contacts
     }
 
-    /// The depth of the deepest proxy.
-    pub fn penetration(&self, skins: &[Skin]) -> f64 {
-        let slack = |contact: &Contact| skins[contact.body as usize].slack[contact.proxy as usize];
-        self.contacts.iter().map(|contact| slack(contact) - contact.gap()).fold(0.0, f64::max)
-    }
-
     /// Starts a step from the contacts that a step ended with.
     pub fn begin_step(&mut self, previous: &[Contact]) {
         self.contacts.clear();

@@ -26,7 +26,6 @@ pub struct Skin {
     /// For each vertex, the triangles round it.
     pub(crate) fans: Vec<Vec<u32>>,
     pub(crate) slack: Vec<f64>,
-    /// The size of the smallest feature that contact resolves. Every threshold scales with it.
     pub(crate) length: f64,
     /// Of one proxy against a rigid obstacle.
     pub(crate) stiffness: f64,
@@ -65,6 +64,11 @@ impl Skin {
             Self { level_set, embedding, patches, fans, slack: Vec::new(), length, stiffness };
         skin.slack = skin.slack_of_followers();
         skin
+    }
+
+    /// The size of the smallest feature that contact resolves. Every threshold scales with it.
+    pub fn length(&self) -> f64 {
+        self.length
     }
 
     /// Each proxy's place in the tets.

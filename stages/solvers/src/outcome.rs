@@ -1,0 +1,52 @@
+//! What a method reports.
+
+use sinew_linear::LinearError;
+
+/// How one frame went.
+#[derive(Clone, Debug, Default)]
+pub struct FrameOutcome {
+    /// Summed over the frame's steps.
+    pub iterations: u32,
+    /// Whether every step met the tolerance.
+    pub converged: bool,
+    /// Proxies that press on something at the end of the frame.
+    pub contacts: usize,
+    /// The depth of the deepest of them, in metres.
+    pub penetration: f64,
+    /// Nodes in the contact-prone regions.
+    pub prone_nodes: usize,
+    /// Fallbacks that the user should know of. The same one has the same words in every frame.
+    pub notices: Vec<String>,
+}
+
+impl FrameOutcome {
+    pub(crate) fn notice(&mut self, notice: String) {
+        if !self.notices.contains(&notice) {
+            self.notices.push(notice);
+        }
+    }
+}
+
+/// Why a method could not start, or could not finish a frame.
+#[derive(Debug, thiserror::Error)]
+pub enum SolverError {
+    /// A bone touches no flesh.
+    #[error("bone {bone} of body {body} lies outside the body; move it inside or reduce its radius")]
+    BoneOutside {
+        /// The body's index.
+        body: usize,
+        /// The bone's index in that body.
+        bone: usize,
+    },
+    /// A body's matrix could not be factored.
+    #[error("cannot factor the matrix of body `{body}`: {cause}")]
+    Factor {
+        /// The body's name.
+        body: String,
+        /// What went wrong.
+        cause: LinearError,
+    },
+    /// A stage of the frame graph failed. The last good frame is intact.
+    #[error(transparent)]
+    Stage(#[from] sinew_engine::Error),
+}

@@ -1,0 +1,133 @@
+//! The second level of the preconditioner.
+//!
+//! The scalar matrix `A` resists rotation and bending as if they were stretching, and knows nothing
+//! of Poisson's effect. Within the space `U` of a few affine handles it is replaced by the true
+//! Hessian `K`:
+//!
+//! ```text
+//! H₀ = A⁻¹ + U D Uᵀ,    D = (UᵀKU)⁻¹ − (UᵀAU)⁻¹.
+//! ```
+//!
+//! Without the second term of `D`, every mode that `A` already has right would be corrected twice.
+
+use glam::DVec3;
+use rayon::prelude::*;
+use sinew_elastic::{CoarseStiffness, HandleBasis, RestShape};
+use sinew_linear::{LinearError, SymmetricMatrix, invert_positive_definite};
+
+use super::system::laplacian_weight;
+use crate::body::BodyModel;
+
+/// The matrix is assembled again once any part of the body has turned or stretched this much.
+const LARGEST_DRIFT: f64 = 0.05;
+/// Added to the diagonal, relatively, because blended affine functions can be linearly dependent.
+/// The first that gives a definite matrix is used.
+const DIAGONAL_SHIFTS: [f64; 4] = [1e-11, 1e-9, 1e-6, 1e-3];
+/// This much of `A` stays in a quasistatic `K`, which a body that is free to swing makes singular.
+const QUASISTATIC_FLOOR: f64 = 1e-6;
+
+/// The handles and the correction `D`, whose index is `3 * function + axis`.
+pub(super) struct CoarseLevel {
+    pub basis: HandleBasis,
+    stiffness: CoarseStiffness,
+    /// Scalar matrices in the coarse space: what `K` has besides elasticity, and `(UᵀAU)⁻¹`.
+    inelastic: Vec<f64>,
+    scalar_inverse: Vec<f64>,
+    correction: Vec<f64>,
+    largest_drift: f64,
+}
+
+impl CoarseLevel {
+    /// About `handles` handles. With none, the level does nothing.
+    pub fn new(
+        model: &BodyModel,
+        matrix: &SymmetricMatrix,
+        inelastic: &SymmetricMatrix,
+        handles: usize,
+    ) -> Result<Self, LinearError> {
+        let rest = RestShape::from(&*model.solid);
+        let basis = HandleBasis::new(rest.nodes, matrix, &model.fixed, handles);
+        let (stiffness, (scalar, mut inelastic)) = rayon::join(
+            || CoarseStiffness::new(rest, &basis),
+            || (basis.project(matrix), basis.project(inelastic)),
+        );
+        let inertia = model.material.density * model.stepping.inertia * model.diagonal.powi(2);
+        if inertia == 0.0 {
+            inelastic.iter_mut().zip(&scalar).for_each(|(sum, entry)| *sum += QUASISTATIC_FLOOR * entry);
+        }
+        let mut scalar_inverse = Vec::new();
+        invert(&mut scalar_inverse, basis.len(), |matrix| matrix.copy_from_slice(&scalar))?;
+        // A tangent that is off by an angle resists rigid rotation by that angle squared.
+        let rigid_drift = if inertia > 0.0 { (inertia / laplacian_weight(model)).sqrt() } else { 1.0 };
+        let largest_drift = crate::tune("DRIFT", LARGEST_DRIFT).min(0.1 * rigid_drift);
+        Ok(Self { basis, stiffness, inelastic, scalar_inverse, correction: Vec::new(), largest_drift })
+    }
+
+    /// Assembles `D` at `positions`, unless it is near enough already. Returns whether it did.
+    pub fn follow(&mut self, model: &BodyModel, positions: &[DVec3]) -> Result<bool, LinearError> {
+        let functions = self.basis.len();
+        let is_assembled = self.correction.len() == (3 * functions).pow(2);
+        if is_assembled && self.stiffness.drift(positions) <= self.largest_drift {
+            return Ok(false);
+        }
+        invert(&mut self.correction, 3 * functions, |matrix| {
+            add_on_each_axis(matrix, 1.0, &self.inelastic, functions);
+            self.stiffness.add_to(&model.material, positions, matrix);
+        })?;
+        add_on_each_axis(&mut self.correction, -crate::tune("SUB", 1.0), &self.scalar_inverse, functions);
+        Ok(true)
+    }
+
+    /// Makes the next [`Self::follow`] assemble.
+    pub fn forget(&mut self) {
+        self.correction.clear();
+    }
+
+    /// `output = D input`.
+    pub fn correct(&self, input: &[DVec3], output: &mut Vec<DVec3>) {
+        let size = 3 * input.len();
+        let flat: &[f64] = bytemuck::cast_slice(input);
+        let row = |row: &[f64]| {
+            let mut lanes = [0.0; 12];
+            for (row, flat) in row.as_chunks::<12>().0.iter().zip(flat.as_chunks::<12>().0) {
+                (0..12).for_each(|lane| lanes[lane] += row[lane] * flat[lane]);
+            }
+            lanes.into_iter().sum()
+        };
+        let function = |rows: &[f64]| DVec3::from([0, 1, 2].map(|axis| row(&rows[axis * size..][..size])));
+        self.correction.par_chunks(3 * size.max(1)).with_min_len(48).map(function).collect_into_vec(output);
+    }
+}
+
+/// `matrix += scale * scalar ⊗ I₃`.
+fn add_on_each_axis(matrix: &mut [f64], scale: f64, scalar: &[f64], functions: usize) {
+    for (row, entries) in matrix.chunks_mut(3 * functions.max(1)).enumerate() {
+        let scalars = &scalar[row / 3 * functions..][..functions];
+        let entries = entries[row % 3..].iter_mut().step_by(3);
+        entries.zip(scalars).for_each(|(entry, scalar)| *entry += scale * scalar);
+    }
+}
+
+/// Inverts the semidefinite matrix that `assemble` adds to a zero one.
+fn invert(
+    matrix: &mut Vec<f64>,
+    size: usize,
+    mut assemble: impl FnMut(&mut [f64]),
+) -> Result<(), LinearError> {
+    let mut result = Ok(());
+    for shift in DIAGONAL_SHIFTS {
+        matrix.clear();
+        matrix.resize(size * size, 0.0);
+        assemble(matrix);
+        let largest = matrix.iter().step_by(size + 1).fold(f64::MIN_POSITIVE, |a, &b| a.max(b));
+        for entry in matrix.iter_mut().step_by(size + 1) {
+            // A function that is zero at every free node takes no part.
+            *entry = if *entry > 0.0 { *entry * (1.0 + shift) } else { largest };
+        }
+        result = invert_positive_definite(matrix, size);
+        if result.is_ok() {
+            break;
+        }
+    }
+    result
+}

@@ -1,0 +1,315 @@
+//! The nodes between the two substitutions, which settle the contact forces on the prone regions.
+
+use glam::DVec3;
+use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, Ref, Write};
+
+use super::buffers::{BodyBuffers, SceneBuffers};
+use super::coarse::CoarseLevel;
+use super::contact_problem::{Compliance, ContactProblem};
+use super::history::History;
+use super::region::Region;
+use super::response::{InverseHessian, Response};
+use super::rows::Rows;
+use super::{Minimiser, detection_graph, iteration_graph};
+use crate::vectors::{add, narrow, widen};
+
+/// The outer iteration carries on from an unfinished contact solve, so this cap loses nothing.
+const MOST_PASSES: u32 = 30;
+/// The fraction of its springs in which a Schur update may be out of date.
+const FORGIVEN: f64 = 0.1;
+/// A gap of this fraction of the tolerance is not worth closing.
+const NEGLIGIBLE_GAP: f64 = 1e-4;
+
+/// Finds the nodes that contact touches, and makes them prone.
+pub(super) fn locate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    contact_rows(graph, scene, false);
+    scene.per_body(graph, |graph, body| {
+        let index = body.index;
+        graph.stage(
+            "prone_region",
+            (Read(body.system), Read(scene.rows), Write(body.region), Write(body.history)),
+            move |(system, rows, mut region, mut history)| {
+                let version = region.version;
+                region.cover(&system.matrix, &rows.touched[index])?;
+                if region.version != version {
+                    history.clear();
+                }
+                Ok(())
+            },
+        );
+        restrict(graph, scene, body);
+    });
+}
+
+fn contact_rows(graph: &mut GraphBuilder, scene: &SceneBuffers, only_prone: bool) {
+    graph.stage(
+        "contact_rows",
+        (
+            (Read(scene.contact_scene), Read(scene.contacts), Write(scene.rows)),
+            (scene.read_each(|body| body.model), scene.read_each(|body| body.region)),
+            scene.read_each(|body| body.load),
+        ),
+        move |((world, contacts, mut rows), (models, regions), loads)| {
+            let bodies: Vec<_> = models.iter().zip(regions.iter()).collect();
+            let moves = |body: u32, node: u32| match &bodies[body as usize] {
+                (_, region) if only_prone => region.place(node).is_some(),
+                (model, _) => !model.fixed[node as usize],
+            };
+            let loads: Vec<_> = loads.iter().collect();
+            let loaded = (0..).zip(&loads).flat_map(|(body, load)| load.iter().map(move |entry| (body, entry.0)));
+            rows.build(contacts.contacts(), &world.skins, moves, loaded);
+            Ok(())
+        },
+    );
+}
+
+fn restrict(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
+    let index = body.index;
+    graph.stage(
+        "schur_restriction",
+        (Read(body.region), Read(scene.rows), Write(body.response)),
+        move |(region, rows, mut response)| {
+            response.restrict(&region, &rows.touched[index]);
+            Ok(())
+        },
+    );
+}
+
+/// Solves for the contact forces and puts them into the lifted residuals, if anything touches.
+pub(super) fn resolve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    if !scene.can_collide {
+        return;
+    }
+    let mut solve = GraphBuilder::new();
+    solve_and_load(&mut solve, scene);
+    if let Minimiser::LocalGlobal { inner_iterations: passes @ 2.. } = scene.minimiser {
+        inner_loop(&mut solve, scene, passes - 1);
+    }
+    let is_free = |(rows, contacts): (Ref<'_, Rows>, Ref<'_, sinew_contact::ContactSet>)| {
+        rows.column_count() == 0 && contacts.contacts().is_empty()
+    };
+    graph.repeat("contact", Loop::until((Read(scene.rows), Read(scene.contacts)), is_free, solve).cap(1));
+}
+
+/// Steps 4.1 to 4.7 of the paper's Algorithm 1, again and again. A contact that appears outside
+/// the region meanwhile acts on its prone nodes only, until the next outer iteration.
+fn inner_loop(graph: &mut GraphBuilder, scene: &SceneBuffers, passes: u32) {
+    let mut pass = GraphBuilder::new();
+    scene.per_body(&mut pass, |graph, body| {
+        let prone = || (Read(body.model), Read(body.region), Write(body.prone_elements));
+        graph.stage(
+            "prone_advance",
+            (prone(), Read(body.fine), Write(body.positions)),
+            |((model, region, mut elements), fine, mut positions)| {
+                elements.advance(&model, &region, &fine.solved, &mut positions);
+                Ok(())
+            },
+        );
+        graph.stage(
+            "prone_rotation_update",
+            (prone(), Write(body.fine)),
+            |((model, region, mut elements), mut fine)| {
+                elements.rotate(&model, &mut fine.half[region.safe_count()..]);
+                Ok(())
+            },
+        );
+        iteration_graph::schur_solve(graph, body);
+    });
+    detection_graph::detect(&mut pass, scene);
+    contact_rows(&mut pass, scene, true);
+    scene.per_body(&mut pass, |graph, body| restrict(graph, scene, body));
+    solve_and_load(&mut pass, scene);
+
+    let lacks_region = |responses: Each<'_, Response>| responses.iter().any(|response| !response.is_local);
+    let inner = Loop::until(scene.read_each(|body| body.response), lacks_region, pass);
+    graph.repeat("inner_iterations", inner.cap(passes));
+    scene.per_body(graph, |graph, body| {
+        graph.stage(
+            "prone_restore",
+            (Read(body.region), Write(body.prone_elements), Write(body.positions)),
+            |(region, mut elements, mut positions)| {
+                elements.restore(&region, &mut positions);
+                Ok(())
+            },
+        );
+    });
+}
+
+type HessianBuffers<'a> = (Each<'a, Region>, Each<'a, CoarseLevel>, Each<'a, History>, Each<'a, Response, true>);
+
+fn hessians(scene: &SceneBuffers) -> impl for<'a> Access<Borrowed<'a> = HessianBuffers<'a>> {
+    (
+        scene.read_each(|body| body.region),
+        scene.read_each(|body| body.level),
+        scene.read_each(|body| body.history),
+        scene.write_each(|body| body.response),
+    )
+}
+
+fn compliance(hessians: &mut HessianBuffers<'_>, rows: &Rows) -> impl Compliance {
+    let (regions, levels, histories, responses) = hessians;
+    move |forces: &[_], displacements: &mut [_]| {
+        for (body, mut response) in responses.iter_mut().enumerate() {
+            let (region, level, history) = (&*regions.get(body), &*levels.get(body), &*histories.get(body));
+            let columns = rows.columns_of(body);
+            let hessian = InverseHessian { region, level, history };
+            response.apply(hessian, &forces[columns.clone()], &mut displacements[columns]);
+        }
+    }
+}
+
+fn solve_and_load(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    scene.per_body(graph, |graph, body| {
+        graph.stage(
+            "free_motion",
+            (
+                (Read(body.region), Read(body.level), Read(body.history)),
+                (Read(body.fine), Read(body.coarse), Read(body.products), Write(body.response)),
+            ),
+            |((region, level, history), (fine, coarse, products, mut response))| {
+                let hessian = InverseHessian { region: &region, level: &level, history: &history };
+                response.answer_residual(hessian, (&fine, &coarse), &products);
+                Ok(())
+            },
+        );
+    });
+    begin_problem(graph, scene);
+    match scene.minimiser {
+        Minimiser::LocalGlobal { .. } => pass(graph, scene),
+        Minimiser::QuasiNewton => {
+            let mut body = GraphBuilder::new();
+            pass(&mut body, scene);
+            let passes = Loop::until(Read(scene.problem), |problem| problem.is_solved, body);
+            graph.repeat("active_set", passes.cap(MOST_PASSES));
+        }
+    }
+    graph.stage("contact_forces", (Read(scene.problem), Write(scene.contacts)), |(problem, mut contacts)| {
+        contacts.contacts_mut().iter_mut().zip(problem.forces()).for_each(|(contact, &force)| contact.force = force);
+        Ok(())
+    });
+    scene.per_body(graph, |graph, body| load(graph, scene, body));
+}
+
+fn begin_problem(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "begin_contact_solve",
+        (
+            (Read(scene.contacts), Read(scene.rows), Write(scene.problem), hessians(scene)),
+            (scene.read_each(|body| body.model), scene.read_each(|body| body.system)),
+            (scene.read_each(|body| body.load), scene.read_each(|body| body.prone_elements)),
+        ),
+        |((contacts, rows, mut problem, mut hessians), (models, systems), (loads, prone_elements))| {
+            let ContactProblem { free, compliances, .. } = &mut *problem;
+            free.energy = 0.0;
+            free.displacements.clear();
+            free.loads.clear();
+            free.loads.resize(rows.column_count(), DVec3::ZERO);
+            compliances.clear();
+            compliances.resize(contacts.contacts().len(), f64::MIN_POSITIVE);
+            for (body, response) in hessians.3.iter().enumerate() {
+                // Inside the paper's inner loop, the prone nodes have gone part of the way.
+                let gone = &prone_elements.get(body).displacements;
+                let gone = |index: usize| response.places.get(index).and_then(|&place| gone.get(place as usize));
+                free.displacements.extend(response.to_residual.iter().enumerate().map(|(index, &answer)| {
+                    narrow(-widen(answer) - gone(index).copied().unwrap_or_default())
+                }));
+                free.energy += response.residual_energy;
+                loads.get(body).iter().for_each(|&(node, force)| free.loads[rows.column(body, node)] = force);
+                rows.add_diagonal(body, &systems.get(body).compliances, compliances);
+            }
+            let tolerance = models.iter().map(|model| model.tolerance).fold(f64::INFINITY, f64::min);
+            problem.begin(contacts.contacts(), &rows, NEGLIGIBLE_GAP * tolerance, compliance(&mut hessians, &rows));
+            Ok(())
+        },
+    );
+}
+
+/// One linear solve for the contact forces.
+fn pass(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    let is_quasi_newton = scene.minimiser == Minimiser::QuasiNewton;
+    graph.stage(
+        "contact_springs",
+        (Read(scene.contacts), Write(scene.problem)),
+        move |(contacts, mut problem)| {
+            match is_quasi_newton {
+                true => problem.choose_branches(contacts.contacts()),
+                false => problem.choose_isotropic_springs(contacts.contacts()),
+            }
+            Ok(())
+        },
+    );
+    let forgiven = if is_quasi_newton { crate::tune("FORGIVEN", FORGIVEN) } else { 0.0 };
+    graph.stage(
+        "schur_update",
+        (
+            (scene.read_each(|body| body.region), Read(scene.rows), Read(scene.problem)),
+            (Write(scene.contacts), Write(scene.preconditioner)),
+        ),
+        move |((regions, rows, problem), (mut contacts, mut preconditioner))| {
+            let regions: Vec<_> = regions.iter().collect();
+            let regions: Vec<_> = regions.iter().map(|region| &**region).collect();
+            preconditioner.update(&regions, &rows, &problem.linear, contacts.contacts_mut(), forgiven);
+            Ok(())
+        },
+    );
+    graph.stage("dense_cholesky", Write(scene.preconditioner), |mut preconditioner| Ok(preconditioner.factor()?));
+    graph.stage(
+        "dense_solve",
+        (Read(scene.contacts), Read(scene.rows), hessians(scene), Write(scene.preconditioner), Write(scene.problem)),
+        |(contacts, rows, mut hessians, mut preconditioner, mut problem)| {
+            problem.solve(contacts.contacts(), &rows, &mut preconditioner, compliance(&mut hessians, &rows));
+            Ok(())
+        },
+    );
+    graph.stage(
+        "friction_update",
+        (Read(scene.contact_scene), Read(scene.progress), Write(scene.contacts), Write(scene.problem)),
+        |(world, progress, mut contacts, mut problem)| {
+            problem.update_friction(contacts.contacts_mut(), world.settings.friction, progress.friction_rate());
+            problem.judge(contacts.contacts());
+            Ok(())
+        },
+    );
+}
+
+/// Takes the change of one body's load off its residual, both plain and lifted.
+fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
+    let index = body.index;
+    graph.stage(
+        "contact_load",
+        (
+            (Read(scene.problem), Read(scene.rows), Read(body.response)),
+            (Write(body.load), Write(body.evaluation), Write(body.fine)),
+        ),
+        move |((problem, rows, response), (mut load, mut evaluation, mut fine))| {
+            let columns = rows.columns_of(index);
+            let (old, changes) = (&problem.free.loads[columns.clone()], &problem.load_changes()[columns]);
+            load.clear();
+            for ((&node, old), &change) in response.nodes.iter().zip(old).zip(changes) {
+                add(&mut evaluation.residual[node as usize], -change);
+                // What is left of a load that has been taken off is rounding.
+                let new = old + change;
+                load.extend((new.length() > 1e-9 * old.length()).then_some((node, new)));
+            }
+            for (&entry, &change) in response.entries.iter().zip(changes) {
+                add(&mut fine.half[entry as usize], -change);
+            }
+            Ok(())
+        },
+    );
+    let mut again = GraphBuilder::new();
+    again.instance(&body.name, |graph| iteration_graph::forward_substitution(graph, body));
+    graph.repeat("without_region", Loop::until(Read(body.response), |response| response.is_local, again).cap(1));
+    iteration_graph::schur_solve(graph, body);
+    if scene.minimiser == Minimiser::QuasiNewton {
+        iteration_graph::coarse_solve(graph, body);
+        graph.stage(
+            "history_products",
+            (Read(body.history), Read(body.evaluation), Read(body.fine), Write(body.products)),
+            |(history, evaluation, fine, mut products)| {
+                *products = history.products(&evaluation.residual, &fine.half);
+                Ok(())
+            },
+        );
+    }
+}

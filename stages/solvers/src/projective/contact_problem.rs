@@ -1,0 +1,310 @@
+//! The inner problem of an iteration: the contact forces, given a quadratic model of each body.
+//!
+//! The direction `d` minimises `gᵀd + ½ dᵀH⁻¹d + contact(x + d)`, with the contact energy exact: a
+//! proximal quasi-Newton step. So contacts open, close, stick and slip here, at the cost of small
+//! dense products, and the outer iteration converges as if there were none.
+//!
+//! The unknowns are the forces `f`, with `d = −H (g − Wᵀf)`. Each pass picks a branch of every
+//! spring's law and solves the linear system that results by conjugate gradients. Such an active
+//! set method is fast but can cycle, so later passes are Newton's method with a line search.
+
+use glam::DVec3;
+use sinew_contact::{Contact, LinearSpring};
+use sinew_linear::Triple;
+
+use super::rows::Rows;
+use super::schur::ContactPreconditioner;
+use crate::vectors::{narrow, wide_dot, widen};
+
+/// Passes before the line search takes over.
+const ACTIVE_SET_PASSES: u32 = 8;
+/// The stiffness with which the active set rule expects bodies to give way, over their stiffness
+/// at a single point. Neighbouring contacts move together, which is much softer.
+const TRUST: f64 = 0.1;
+/// The solve may lose this fraction of the energy that the direction gains.
+const INEXACTNESS: f64 = 0.1;
+/// The same for the paper's springs, whose preconditioner is exact.
+const DIRECT: f64 = 1e-5;
+const MOST_CONJUGATE_GRADIENTS: usize = 200;
+
+/// `displacement = H force` on the touched nodes of all bodies.
+pub(super) trait Compliance: FnMut(&[Triple], &mut [Triple]) {}
+impl<F: FnMut(&[Triple], &mut [Triple])> Compliance for F {}
+
+/// Contact forces and all that is linear in them.
+#[derive(Default)]
+struct Estimate {
+    /// Per contact.
+    forces: Vec<DVec3>,
+    separations: Vec<DVec3>,
+    /// Per touched node: the force less its old load, and the displacement.
+    load_changes: Vec<DVec3>,
+    displacements: Vec<DVec3>,
+}
+
+impl Estimate {
+    fn parts(&self) -> [&Vec<DVec3>; 4] {
+        [&self.forces, &self.separations, &self.load_changes, &self.displacements]
+    }
+
+    fn parts_mut(&mut self) -> [&mut Vec<DVec3>; 4] {
+        [&mut self.forces, &mut self.separations, &mut self.load_changes, &mut self.displacements]
+    }
+
+    fn reset(&mut self, contacts: usize, nodes: usize) {
+        for (part, length) in self.parts_mut().into_iter().zip([contacts, contacts, nodes, nodes]) {
+            part.clear();
+            part.resize(length, DVec3::ZERO);
+        }
+    }
+
+    fn add(&mut self, scale: f64, other: &Self) {
+        for (part, other) in self.parts_mut().into_iter().zip(other.parts()) {
+            part.iter_mut().zip(other).for_each(|(sum, term)| *sum += scale * term);
+        }
+    }
+
+    /// Fills in what follows from `forces`, on top of the `load_changes` that are there.
+    fn respond(&mut self, rows: &Rows, nodal: &mut [Vec<Triple>; 2], compliance: &mut impl Compliance) {
+        for (index, &force) in self.forces.iter().enumerate().filter(|force| *force.1 != DVec3::ZERO) {
+            rows.scatter(index, force, &mut self.load_changes);
+        }
+        let [forces, displacements] = nodal;
+        forces.clear();
+        forces.extend(self.load_changes.iter().copied().map(narrow));
+        displacements.resize(forces.len(), [0.0; 3]);
+        compliance(forces, displacements);
+        self.displacements.iter_mut().zip(&*displacements).for_each(|(to, &from)| *to = widen(from));
+        for (index, separation) in self.separations.iter_mut().enumerate() {
+            *separation = rows.gather(index, displacements);
+        }
+    }
+}
+
+/// What the bodies would do if their loads stayed.
+#[derive(Default)]
+pub(super) struct FreeMotion {
+    /// Per touched node.
+    pub displacements: Vec<Triple>,
+    pub loads: Vec<DVec3>,
+    /// `dᵀH⁻¹d` of that motion.
+    pub energy: f64,
+}
+
+#[derive(Default)]
+pub(super) struct ContactProblem {
+    /// Each spring's branch in this pass.
+    pub linear: Vec<LinearSpring>,
+    /// Per contact, how far it gives way under its own force alone, roughly.
+    pub compliances: Vec<f64>,
+    pub free: FreeMotion,
+    pub is_solved: bool,
+    passes: u32,
+    estimate: Estimate,
+    free_displacements: Vec<DVec3>,
+    /// A gap that is too small to matter.
+    negligible_gap: f64,
+    inexactness: f64,
+    /// The change of the estimate in this pass, and in one conjugate gradient.
+    progress: Estimate,
+    step: Estimate,
+    /// Along each spring's own axes: the residual, its preconditioned form and the direction.
+    gaps: Vec<DVec3>,
+    guesses: Vec<DVec3>,
+    directions: Vec<DVec3>,
+    nodal: [Vec<Triple>; 2],
+}
+
+impl ContactProblem {
+    /// Starts from the forces that the contacts have, once [`Self::free`] is set.
+    pub fn begin(
+        &mut self,
+        contacts: &[Contact],
+        rows: &Rows,
+        negligible_gap: f64,
+        mut compliance: impl Compliance,
+    ) {
+        let (estimate, free) = (&mut self.estimate, &self.free);
+        estimate.reset(contacts.len(), rows.column_count());
+        estimate.forces.iter_mut().zip(contacts).for_each(|(force, contact)| *force = contact.force);
+        estimate.load_changes.iter_mut().zip(&free.loads).for_each(|(change, load)| *change = -load);
+        estimate.respond(rows, &mut self.nodal, &mut compliance);
+        for (index, contact) in contacts.iter().enumerate() {
+            estimate.separations[index] += contact.separation + rows.gather(index, &free.displacements);
+        }
+        self.free_displacements.clear();
+        self.free_displacements.extend(free.displacements.iter().copied().map(widen));
+        estimate.displacements.iter_mut().zip(&self.free_displacements).for_each(|(sum, free)| *sum += free);
+        (self.negligible_gap, self.passes) = (negligible_gap, 0);
+        self.inexactness = crate::tune("INEXACT", INEXACTNESS);
+        self.is_solved = contacts.is_empty();
+    }
+
+    pub fn forces(&self) -> &[DVec3] {
+        &self.estimate.forces
+    }
+
+    /// Per touched node, the new load less the old.
+    pub fn load_changes(&self) -> &[DVec3] {
+        &self.estimate.load_changes
+    }
+
+    fn trust(&self, contact: usize) -> f64 {
+        if self.passes < ACTIVE_SET_PASSES { crate::tune("TRUST", TRUST) / self.compliances[contact] } else { f64::INFINITY }
+    }
+
+    /// Moves each friction limit the fraction `rate` of the way to Coulomb's.
+    pub fn update_friction(&self, contacts: &mut [Contact], friction: f64, rate: f64) {
+        // The line search needs one fixed energy.
+        if friction > 0.0 && self.passes < ACTIVE_SET_PASSES {
+            for (contact, force) in contacts.iter_mut().zip(&self.estimate.forces) {
+                let coulomb = friction * contact.spring.normal.dot(*force).max(0.0);
+                contact.spring.friction_limit += rate * (coulomb - contact.spring.friction_limit);
+            }
+        }
+    }
+
+    /// Picks the branch of each spring's law that the estimate points to.
+    pub fn choose_branches(&mut self, contacts: &[Contact]) {
+        let mut linear = std::mem::take(&mut self.linear);
+        linear.clear();
+        linear.extend(contacts.iter().enumerate().map(|(index, contact)| {
+            let Estimate { separations, forces, .. } = &self.estimate;
+            contact.spring.linearise(separations[index], forces[index], self.trust(index))
+        }));
+        self.linear = linear;
+    }
+
+    /// The paper's springs instead: isotropic, on each proxy that is inside, and pulling it to
+    /// where the contact's force would vanish.
+    pub fn choose_isotropic_springs(&mut self, contacts: &[Contact]) {
+        self.inexactness = DIRECT;
+        self.linear.clear();
+        for (contact, separation) in contacts.iter().zip(&mut self.estimate.separations) {
+            let spring = contact.spring;
+            *separation -= contact.separation + spring.force(contact.separation) / spring.stiffness;
+            let stiffness = [if contact.gap() < 0.0 { spring.stiffness } else { 0.0 }; 3];
+            self.linear.push(LinearSpring { preload: DVec3::ZERO, axes: DVec3::AXES, stiffness });
+        }
+    }
+
+    /// The energy that may be lost to an inexact solve.
+    fn allowance(&self) -> f64 {
+        let Estimate { load_changes, displacements, .. } = &self.estimate;
+        let gain = self.free.energy
+            + wide_dot(load_changes, &self.free_displacements)
+            + wide_dot(load_changes, displacements);
+        let stiffness: f64 = self.linear.iter().map(|linear| linear.stiffness[0]).sum();
+        // The gain is a difference of single-precision terms.
+        self.inexactness * gain.max(1e-6 * self.free.energy) + stiffness * self.negligible_gap.powi(2)
+    }
+
+    /// Solves for the forces on the chosen branches.
+    pub fn solve(
+        &mut self,
+        contacts: &[Contact],
+        rows: &Rows,
+        preconditioner: &mut ContactPreconditioner,
+        mut compliance: impl Compliance,
+    ) {
+        self.progress.reset(contacts.len(), rows.column_count());
+        self.step.reset(contacts.len(), rows.column_count());
+        // Along a free axis the force is known.
+        for ((change, linear), &force) in self.step.forces.iter_mut().zip(&self.linear).zip(&self.estimate.forces) {
+            if linear.stiffness.contains(&0.0) {
+                let free = (0..3).filter(|&axis| linear.stiffness[axis] == 0.0);
+                let along: DVec3 = free.map(|axis| linear.axes[axis] * linear.axes[axis].dot(force)).sum();
+                let rounding = 1e-9 * force.length();
+                *change = Some(linear.preload - along).filter(|change| change.length() > rounding).unwrap_or_default();
+            }
+        }
+        self.step.respond(rows, &mut self.nodal, &mut compliance);
+        self.take_step(1.0);
+
+        for vector in [&mut self.gaps, &mut self.guesses, &mut self.directions] {
+            vector.clear();
+            vector.resize(contacts.len(), DVec3::ZERO);
+        }
+        let mut last_product = f64::INFINITY;
+        for _ in 0..MOST_CONJUGATE_GRADIENTS {
+            let mut loss = 0.0;
+            for (index, (gap, linear)) in self.gaps.iter_mut().zip(&self.linear).enumerate() {
+                *gap = -self.estimate.violation(index, linear);
+                loss += (*gap * *gap).dot(linear.stiffness.into());
+            }
+            if loss <= 0.5 * self.allowance() {
+                break;
+            }
+            crate::count(0);
+            preconditioner.apply(contacts, &self.linear, &self.compliances, &self.gaps, &mut self.guesses);
+            let product = wide_dot(&self.gaps, &self.guesses);
+            self.step.load_changes.fill(DVec3::ZERO);
+            for (index, direction) in self.directions.iter_mut().enumerate() {
+                *direction = self.guesses[index] + product / last_product * *direction;
+                let [x, y, z] = self.linear[index].axes;
+                self.step.forces[index] = x * direction.x + y * direction.y + z * direction.z;
+            }
+            self.step.respond(rows, &mut self.nodal, &mut compliance);
+            let curvature: f64 = (self.directions.iter().zip(&self.linear).enumerate())
+                .map(|(index, (direction, linear))| direction.dot(self.step.violation(index, linear)))
+                .sum();
+            if !(product > 0.0 && curvature > 0.0) {
+                break;
+            }
+            self.take_step(product / curvature);
+            last_product = product;
+        }
+        if self.passes >= ACTIVE_SET_PASSES {
+            self.search_line(contacts);
+        }
+        crate::count(1);
+        self.passes += 1;
+    }
+
+    fn take_step(&mut self, length: f64) {
+        self.estimate.add(length, &self.step);
+        self.progress.add(length, &self.step);
+    }
+
+    /// Goes back along this pass's progress to the lowest energy. It is convex, so bisection on its
+    /// slope finds that.
+    fn search_line(&mut self, contacts: &[Contact]) {
+        let (estimate, progress) = (&self.estimate, &self.progress);
+        let slope = |back: f64| {
+            let term = |(index, contact): (usize, &Contact)| {
+                let separation = estimate.separations[index] - back * progress.separations[index];
+                let force = estimate.forces[index] - back * progress.forces[index];
+                (force - contact.spring.force(separation)).dot(progress.separations[index])
+            };
+            contacts.iter().enumerate().map(term).sum::<f64>()
+        };
+        if slope(0.0) > 0.0 {
+            let (mut beyond, mut short) = (0.0, 1.0);
+            for _ in 0..12 {
+                let middle = 0.5 * (beyond + short);
+                *if slope(middle) > 0.0 { &mut beyond } else { &mut short } = middle;
+            }
+            self.estimate.add(-beyond, &self.progress);
+        }
+    }
+
+    /// Sets [`Self::is_solved`] if the forces obey the springs' laws well enough.
+    pub fn judge(&mut self, contacts: &[Contact]) {
+        let mismatch = |(index, contact): (usize, &Contact)| {
+            let Estimate { separations, forces, .. } = &self.estimate;
+            contact.spring.mismatch(separations[index], forces[index], TRUST / self.compliances[index])
+        };
+        self.is_solved = contacts.iter().enumerate().map(mismatch).sum::<f64>() <= self.allowance();
+    }
+}
+
+impl Estimate {
+    /// `separation + force / stiffness` along each axis of a spring that is not free.
+    fn violation(&self, contact: usize, linear: &LinearSpring) -> DVec3 {
+        let (separation, force) = (self.separations[contact], self.forces[contact]);
+        DVec3::from([0, 1, 2].map(|axis| match linear.stiffness[axis] {
+            0.0 => 0.0,
+            stiffness => linear.axes[axis].dot(separation + force / stiffness),
+        }))
+    }
+}

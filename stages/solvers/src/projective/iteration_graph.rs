@@ -1,0 +1,273 @@
+//! The graph of one iteration: up through the factor, contact at the top, down, and a line search.
+
+use glam::DVec3;
+use sinew_engine::{GraphBuilder, Loop, Read, Write};
+use sinew_linear::Triple;
+
+use super::buffers::{BodyBuffers, Direction, SceneBuffers};
+use super::convergence::relative_size;
+use super::history::Taken;
+use super::line_search::{Sample, Verdict};
+use super::rows::Load;
+use super::{Minimiser, contact_graph, detection_graph};
+use crate::body::BodyModel;
+use crate::vectors::{add, dot, fold_pieces, for_pieces, widen};
+
+/// A step below this fraction of the tolerance changes the gradient by little more than rounding.
+const TOO_SHORT_TO_LEARN: f64 = 1e-4;
+
+pub(super) fn iteration(scene: &SceneBuffers) -> GraphBuilder {
+    let mut graph = GraphBuilder::new();
+    let is_quasi_newton = scene.minimiser == Minimiser::QuasiNewton;
+    contact_graph::locate(&mut graph, scene);
+    scene.per_body(&mut graph, |graph, body| {
+        forward_substitution(graph, body);
+        schur_solve(graph, body);
+        if is_quasi_newton {
+            coarse_stiffness(graph, body);
+            coarse_solve(graph, body);
+            learn(graph, scene, body);
+        }
+    });
+    contact_graph::resolve(&mut graph, scene);
+    scene.per_body(&mut graph, |graph, body| {
+        descent(graph, body, is_quasi_newton);
+        backward_substitution(graph, body);
+        direction(graph, body);
+    });
+    line_search(&mut graph, scene);
+    detection_graph::detect(&mut graph, scene);
+    detection_graph::verify(&mut graph, scene);
+    graph
+}
+
+/// The local step, and the residual that follows from it.
+pub(super) fn evaluate(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
+    graph.stage(
+        "rotation_update",
+        (Read(body.model), Read(body.positions), Write(body.elastic)),
+        |(model, positions, mut elastic)| {
+            model.elements.evaluate(model.kernel, &model.material, &positions, &mut elastic);
+            Ok(())
+        },
+    );
+    graph.stage(
+        "gradient",
+        (
+            (Read(body.model), Read(scene.clock), Read(body.positions), Read(body.coasting)),
+            (Read(body.elastic), Read(body.load), Read(body.direction), Write(body.evaluation)),
+        ),
+        |((model, clock, positions, coasting), (elastic, load, direction, mut evaluation))| {
+            let gradient = &mut evaluation.residual;
+            let energy = model.energy_and_gradient(clock.end(), &positions, &coasting, &elastic, gradient);
+            load.iter().for_each(|&(node, force)| add(&mut gradient[node as usize], -force));
+            let slope = dot(gradient, &direction.values) + work(&load, &direction.values);
+            evaluation.sample = Sample { energy, slope };
+            Ok(())
+        },
+    );
+}
+
+fn work(load: &Load, displacements: &[Triple]) -> f64 {
+    load.iter().map(|&(node, force)| force.dot(widen(displacements[node as usize]))).sum()
+}
+
+pub(super) fn forward_substitution(graph: &mut GraphBuilder, body: &BodyBuffers) {
+    graph.stage(
+        "forward_substitution",
+        (Read(body.region), Read(body.evaluation), Write(body.fine)),
+        |(region, evaluation, mut fine)| {
+            fine.forward(&region, &evaluation.residual);
+            Ok(())
+        },
+    );
+}
+
+pub(super) fn schur_solve(graph: &mut GraphBuilder, body: &BodyBuffers) {
+    graph.stage("schur_solve", (Read(body.region), Write(body.fine)), |(region, mut fine)| {
+        fine.solve(&region);
+        Ok(())
+    });
+}
+
+fn coarse_stiffness(graph: &mut GraphBuilder, body: &BodyBuffers) {
+    graph.stage(
+        "coarse_stiffness",
+        (Read(body.model), Read(body.positions), Write(body.level), Write(body.history)),
+        |(model, positions, mut level, mut history)| {
+            if level.follow(&model, &positions)? {
+                crate::count(2);
+                history.follow_coarse_level(&level);
+            }
+            Ok(())
+        },
+    );
+}
+
+pub(super) fn coarse_solve(graph: &mut GraphBuilder, body: &BodyBuffers) {
+    graph.stage(
+        "coarse_solve",
+        (Read(body.level), Read(body.evaluation), Write(body.coarse)),
+        |(level, evaluation, mut coarse)| {
+            coarse.lift(&level, &evaluation.residual, |node| node as u32);
+            Ok(())
+        },
+    );
+}
+
+fn learn(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
+    graph.stage(
+        "history_update",
+        (
+            (Read(body.model), Read(scene.search), Read(body.direction), Read(body.evaluation)),
+            (Read(body.fine), Read(body.coarse), Read(body.level)),
+            (Write(body.history), Write(body.products)),
+        ),
+        |((model, search, direction, evaluation), (fine, coarse, level), (mut history, mut products))| {
+            if search.verdict == Verdict::Failed {
+                history.clear();
+            }
+            let Direction { ref values, size, curvature, .. } = *direction;
+            let taken = Taken { direction: values, length: search.length, curvature };
+            let taken = (search.length * size > TOO_SHORT_TO_LEARN * model.tolerance).then_some(taken);
+            *products = history.learn(taken, &evaluation.residual, (&fine, &coarse), &level);
+            Ok(())
+        },
+    );
+}
+
+/// Applies the history at the top, to the residual with the new contact forces in it.
+fn descent(graph: &mut GraphBuilder, body: &BodyBuffers, learns: bool) {
+    graph.stage(
+        "descent",
+        (
+            (Read(body.fine), Read(body.coarse), Read(body.products)),
+            (Write(body.history), Write(body.weights), Write(body.descent)),
+        ),
+        move |((fine, coarse, products), (mut history, mut weights, mut descent))| {
+            descent.start(&fine, &coarse.solved);
+            if learns {
+                *weights = history.weights(&products, &coarse.restricted);
+                history.correct_lifted(&weights, &mut descent);
+                history.set_origin(&fine, &coarse.restricted, *products);
+            }
+            Ok(())
+        },
+    );
+}
+
+pub(super) fn backward_substitution(graph: &mut GraphBuilder, body: &BodyBuffers) {
+    graph.stage(
+        "backward_substitution",
+        (Read(body.region), Write(body.descent), Write(body.direction)),
+        |(region, mut descent, mut direction)| {
+            descent.backward(&region, &mut direction.values);
+            Ok(())
+        },
+    );
+}
+
+/// Completes `d = −H residual`, and measures it.
+fn direction(graph: &mut GraphBuilder, body: &BodyBuffers) {
+    graph.stage(
+        "direction",
+        (
+            (Read(body.level), Read(body.descent), Read(body.history), Read(body.weights)),
+            (Read(body.evaluation), Read(body.load), Write(body.direction)),
+        ),
+        |((level, descent, history, weights), (evaluation, load, mut direction))| {
+            let Direction { values, size, largest_size, curvature, slope } = &mut *direction;
+            level.basis.prolong(&descent.coarse, |node| node as u32, values);
+            history.add_steps(&weights, values);
+            let negate = |_, values: &mut [Triple]| {
+                values.as_flattened_mut().iter_mut().for_each(|component| *component = -*component);
+                values.iter().map(|&value| widen(value).length_squared()).fold(0.0, f64::max)
+            };
+            *size = fold_pieces(values, negate, f64::max).sqrt();
+            *largest_size = largest_size.max(*size);
+            *curvature = -dot(&evaluation.residual, values);
+            *slope = work(&load, values) - *curvature;
+            if !(slope.is_finite() && evaluation.sample.energy.is_finite()) {
+                return Err("the forces overflowed; look for an extreme size, speed or stiffness".into());
+            }
+            Ok(())
+        },
+    );
+}
+
+pub(super) fn advance(positions: &mut [DVec3], length: f64, direction: &[Triple]) {
+    for_pieces(positions, |nodes, positions| {
+        for (position, &step) in positions.iter_mut().zip(&direction[nodes]) {
+            *position += length * widen(step);
+        }
+    });
+}
+
+fn size_of(direction: &Direction, model: &BodyModel) -> f64 {
+    let corrected = (model.stepping.inertia > 0.0).then_some(direction.largest_size);
+    relative_size(direction.size, model.tolerance, corrected)
+}
+
+fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    let takes_whole_steps = scene.minimiser != Minimiser::QuasiNewton;
+    let bodies = || (scene.read_each(|body| body.model), scene.read_each(|body| body.direction));
+    graph.stage(
+        "begin_line_search",
+        (bodies(), scene.read_each(|body| body.evaluation), Read(scene.contacts), Read(scene.rows), Write(scene.search)),
+        move |((models, directions), evaluations, contacts, rows, mut search)| {
+            search.closings.clear();
+            search.closings.resize(contacts.contacts().len(), DVec3::ZERO);
+            let (mut start, mut noise, mut is_negligible) = (Sample::default(), 0.0, true);
+            for (body, (model, direction)) in models.iter().zip(directions.iter()).enumerate() {
+                rows.add_motion(body, &direction.values, &mut search.closings);
+                start.energy += evaluations.get(body).sample.energy;
+                start.slope += direction.slope;
+                noise += model.energy_noise;
+                is_negligible &= size_of(&direction, &model) <= 1.0;
+            }
+            search.begin(contacts.contacts(), start, noise, takes_whole_steps || is_negligible);
+            Ok(())
+        },
+    );
+
+    let mut trial = GraphBuilder::new();
+    scene.per_body(&mut trial, |graph, body| {
+        graph.stage(
+            "advance",
+            (Read(scene.search), Read(body.direction), Write(body.positions)),
+            |(search, direction, mut positions)| {
+                advance(&mut positions, search.stride, &direction.values);
+                Ok(())
+            },
+        );
+        evaluate(graph, scene, body);
+    });
+    trial.stage(
+        "judge_step",
+        (scene.read_each(|body| body.evaluation), Read(scene.contacts), Write(scene.search)),
+        |(evaluations, contacts, mut search)| {
+            let energy = evaluations.iter().map(|body| body.sample.energy).sum();
+            let slope = evaluations.iter().map(|body| body.sample.slope).sum();
+            search.judge(contacts.contacts(), Sample { energy, slope });
+            Ok(())
+        },
+    );
+    let trials = Loop::until(Read(scene.search), |search| search.verdict != Verdict::Searching, trial);
+    graph.repeat("line_search", trials);
+
+    graph.stage(
+        "convergence",
+        (bodies(), Read(scene.search), Read(scene.contacts), Write(scene.progress)),
+        |((models, directions), search, contacts, mut progress)| {
+            let sizes = models.iter().zip(directions.iter()).map(|(model, direction)| size_of(&direction, &model));
+            let size = sizes.fold(0.0, f64::max);
+            if crate::tune("LOG", 0.0) > 0.0 {
+                let counts = crate::COUNTS.each_ref().map(|count| count.swap(0, std::sync::atomic::Ordering::Relaxed));
+                let active = contacts.contacts().iter().filter(|c| c.push() > 0.0).count();
+                eprintln!("  it {} size {size:.3} t {:.3} curv {:.2e} contacts {active}/{} changed {} cg/pass/coarse/schur {counts:?}", progress.iterations, search.length, directions.get(0).curvature, contacts.contacts().len(), progress.contacts_changed);
+            }
+            progress.record(size, search.verdict == Verdict::Failed);
+            Ok(())
+        },
+    );
+}

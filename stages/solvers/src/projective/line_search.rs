@@ -1,0 +1,83 @@
+//! A backtracking line search that keeps working below the rounding error of the energy.
+
+use glam::DVec3;
+use sinew_contact::Contact;
+
+/// Armijo's fraction of the predicted decrease.
+const SUFFICIENT: f64 = 1e-4;
+/// Shorter steps than this fraction of the direction are not tried.
+const SHORTEST: f64 = 1e-7;
+
+/// The smooth energy of all bodies at one point of the line.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sample {
+    pub energy: f64,
+    /// Along the direction.
+    pub slope: f64,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Searching,
+    #[default]
+    Accepted,
+    /// No step lowers the energy; the bodies are back where they were.
+    Failed,
+}
+
+#[derive(Default)]
+pub(super) struct LineSearch {
+    /// The step to try, as a fraction of the direction; in the end, the step taken.
+    pub length: f64,
+    /// How far the bodies have to move to get there.
+    pub stride: f64,
+    pub verdict: Verdict,
+    /// Per contact, the change of its separation over the whole direction.
+    pub closings: Vec<DVec3>,
+    start: Sample,
+    noise: f64,
+    /// The change of energy that the linear model predicts for the whole direction.
+    predicted: f64,
+    is_forced: bool,
+}
+
+impl LineSearch {
+    /// Starts a search, once [`Self::closings`] is set. A forced one takes the whole direction.
+    pub fn begin(&mut self, contacts: &[Contact], start: Sample, noise: f64, is_forced: bool) {
+        (self.length, self.stride, self.verdict) = (1.0, 1.0, Verdict::Searching);
+        (self.start, self.noise, self.is_forced) = (start, noise, is_forced);
+        self.predicted = (start.slope + self.contact_change(contacts)).min(0.0);
+    }
+
+    fn contact_change(&self, contacts: &[Contact]) -> f64 {
+        let change = |(contact, closing): (&Contact, &DVec3)| {
+            let energy = |length: f64| contact.spring.energy(contact.separation + length * closing);
+            energy(self.length) - energy(0.0)
+        };
+        contacts.iter().zip(&self.closings).map(change).sum()
+    }
+
+    /// Accepts the step that gave `sample`, or chooses a shorter one.
+    pub fn judge(&mut self, contacts: &[Contact], sample: Sample) {
+        if self.length == 0.0 {
+            self.verdict = Verdict::Failed;
+            return;
+        }
+        // Slopes are far more accurate than a difference of energies (Hager and Zhang 2005), so
+        // the trapezoidal rule stands in for it whenever the two agree to within rounding.
+        let measured = sample.energy - self.start.energy;
+        let integrated = 0.5 * self.length * (self.start.slope + sample.slope);
+        let noise = self.noise + 1e-14 * sample.energy.abs();
+        let smooth = if (measured - integrated).abs() <= noise { integrated } else { measured };
+        let change = smooth + self.contact_change(contacts);
+        let expected = self.length * self.predicted;
+        if change <= SUFFICIENT * expected || (self.is_forced && change.is_finite()) {
+            self.verdict = Verdict::Accepted;
+            return;
+        }
+        let parabola_minimum = 0.5 * expected / (expected - change);
+        let shorter = self.length * parabola_minimum.max(0.1).min(0.5);
+        let shorter = if shorter < SHORTEST { 0.0 } else { shorter };
+        (self.stride, self.length) = (shorter - self.length, shorter);
+    }
+}

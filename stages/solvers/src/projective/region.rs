@@ -1,0 +1,129 @@
+//! The contact-prone region: the nodes that the factor leaves for last.
+//!
+//! Contact inside the region costs dense products of the region's size. When contact appears
+//! elsewhere, the region grows over the skin from there and the matrix is factored again. It grows
+//! by a generous piece at a time, so that this is rare. If contact is too widespread for any
+//! region, there is none, and every product is a pair of sparse sweeps: slower, and as right.
+
+use std::collections::VecDeque;
+
+use sinew_contact::Skin;
+use sinew_linear::{LinearError, PartialCholesky, SymmetricMatrix};
+
+use crate::body::BodyModel;
+
+/// The dense matrices of a larger region would take too much time and memory to make.
+pub(super) const LARGEST_REGION: usize = 6000;
+/// A region of `√nonzeros` nodes costs as much as the sparse factor does. In that unit, these are
+/// the size of a new piece, and the size beyond which old pieces are given up.
+const PIECE: f64 = 0.5;
+const BUDGET: f64 = 1.0;
+/// Any region of this size is cheap.
+const SMALL_REGION: usize = 400;
+
+/// The region, and the factor that goes with it.
+pub(super) struct Region {
+    pub factor: PartialCholesky,
+    /// Per node, its place in the region.
+    places: Vec<Option<u32>>,
+    /// Per node, whether it carries a proxy.
+    is_near_skin: Vec<bool>,
+    /// The user's choice, which is never given up while it fits.
+    marked: Vec<u32>,
+    /// Counts the factors made, so that what was derived from an old one can tell.
+    pub version: u32,
+}
+
+impl Region {
+    pub fn new(
+        model: &BodyModel,
+        matrix: &SymmetricMatrix,
+        skin: &Skin,
+        marked: &[u32],
+    ) -> Result<Self, LinearError> {
+        let mut is_near_skin = vec![false; model.node_count()];
+        for embedded in skin.embedding() {
+            for (node, weight) in embedded.nodes.into_iter().zip(embedded.weights) {
+                is_near_skin[node as usize] |= weight != 0.0;
+            }
+        }
+        let free = marked.iter().copied().filter(|&node| !model.fixed[node as usize]);
+        let marked = Some(sorted(free.collect())).filter(|marked| marked.len() <= LARGEST_REGION);
+        let marked = marked.unwrap_or_default();
+        let factor = PartialCholesky::new(matrix, &marked)?;
+        let mut region = Self { factor, places: Vec::new(), is_near_skin, marked, version: 0 };
+        region.index();
+        Ok(region)
+    }
+
+    fn index(&mut self) {
+        self.places.clear();
+        self.places.resize(self.factor.size(), None);
+        (0..).zip(self.factor.prone()).for_each(|(place, &node)| self.places[node as usize] = Some(place));
+    }
+
+    pub fn nodes(&self) -> &[u32] {
+        self.factor.prone()
+    }
+
+    /// How many entries of a half-solved vector come before the region's.
+    pub fn safe_count(&self) -> usize {
+        self.factor.size() - self.nodes().len()
+    }
+
+    pub fn place(&self, node: u32) -> Option<u32> {
+        self.places[node as usize]
+    }
+
+    pub fn holds(&self, nodes: &[u32]) -> bool {
+        nodes.iter().all(|&node| self.place(node).is_some())
+    }
+
+    /// Makes the region hold `touched`, or makes it empty if none can.
+    pub fn cover(&mut self, matrix: &SymmetricMatrix, touched: &[u32]) -> Result<(), LinearError> {
+        let is_hopeless = touched.len() > LARGEST_REGION;
+        if self.holds(touched) || (is_hopeless && self.nodes().is_empty()) {
+            return Ok(());
+        }
+        let nodes = if is_hopeless { Vec::new() } else { self.grown(matrix, touched) };
+        self.factor = self.factor.with_prone(matrix, &nodes)?;
+        self.version += 1;
+        self.index();
+        Ok(())
+    }
+
+    fn grown(&self, matrix: &SymmetricMatrix, touched: &[u32]) -> Vec<u32> {
+        let dense_nonzeros = self.nodes().len().pow(2) / 2;
+        let unit = (self.factor.nonzeros().saturating_sub(dense_nonzeros).max(matrix.size()) as f64).sqrt();
+        let piece = ((PIECE * unit) as usize).max(touched.len() / 2).max(SMALL_REGION);
+        let budget = ((BUDGET * unit) as usize).max(touched.len() + self.marked.len() + piece);
+        let fits = |kept: &&[u32]| {
+            let added = touched.iter().filter(|node| kept.binary_search(node).is_err());
+            kept.len() + added.count() + piece / 2 <= budget.min(LARGEST_REGION)
+        };
+        let kept = [self.nodes(), &self.marked].into_iter().find(fits).unwrap_or_default();
+
+        // Breadth first from the contact, through what is kept, until a piece has been added.
+        let size = (kept.len().max(touched.len()) + piece).min(LARGEST_REGION);
+        let mut nodes = sorted([kept, touched].concat());
+        let mut is_reached = vec![false; matrix.size()];
+        touched.iter().for_each(|&node| is_reached[node as usize] = true);
+        let mut frontier: VecDeque<u32> = touched.iter().copied().collect();
+        while let Some(node) = frontier.pop_front() {
+            for &next in matrix.row(node as usize).0 {
+                let is_new = !std::mem::replace(&mut is_reached[next as usize], true);
+                if is_new && self.is_near_skin[next as usize] && nodes.len() < size {
+                    frontier.push_back(next);
+                    nodes.extend(kept.binary_search(&next).is_err().then_some(next));
+                }
+            }
+        }
+        sorted(nodes)
+    }
+}
+
+fn sorted(mut nodes: Vec<u32>) -> Vec<u32> {
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
+}

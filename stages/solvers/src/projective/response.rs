@@ -1,0 +1,150 @@
+//! How a body gives way at the nodes that contact touches: `H`, restricted to them.
+
+use glam::DVec3;
+use sinew_linear::{DenseScratch, DenseSymmetric, Triple};
+
+use super::coarse::CoarseLevel;
+use super::history::{History, Products};
+use super::lifted::{CoarseLift, Descent, FineLift};
+use super::region::Region;
+use crate::vectors::{copy, dot, wide_dot};
+
+/// The parts of a body's approximate inverse Hessian `H`.
+#[derive(Clone, Copy)]
+pub(super) struct InverseHessian<'a> {
+    pub region: &'a Region,
+    pub level: &'a CoarseLevel,
+    pub history: &'a History,
+}
+
+/// `H` on the touched nodes, and what the body would do there if the contact forces stayed.
+#[derive(Default)]
+pub(super) struct Response {
+    /// The touched nodes, sorted.
+    pub nodes: Vec<u32>,
+    /// Whether they are all prone. If not, every product takes both sweeps.
+    pub is_local: bool,
+    region_version: Option<u32>,
+    /// Where they are in the region, and in a lifted vector.
+    pub places: Vec<u32>,
+    pub entries: Vec<u32>,
+    inverse: DenseSymmetric,
+    /// `H residual` on the touched nodes. The body would move by minus this.
+    pub to_residual: Vec<Triple>,
+    /// `residualᵀ H residual`.
+    pub residual_energy: f64,
+    scratch: Scratch,
+}
+
+#[derive(Default)]
+struct Scratch {
+    dense: DenseScratch,
+    coarse: CoarseLift,
+    coefficients: Vec<DVec3>,
+    fine: FineLift,
+    descent: Descent,
+    whole: Vec<Triple>,
+}
+
+impl Response {
+    /// Restricts to `touched`.
+    pub fn restrict(&mut self, region: &Region, touched: &[u32]) {
+        if self.nodes == touched && self.region_version == Some(region.version) {
+            return;
+        }
+        copy(&mut self.nodes, touched);
+        self.region_version = Some(region.version);
+        self.is_local = region.holds(touched);
+        self.places.clear();
+        self.places.extend(touched.iter().filter_map(|&node| region.place(node)));
+        self.entries.clear();
+        self.entries.extend(self.places.iter().map(|place| place + region.safe_count() as u32));
+        region.factor.schur().inverse().restrict(&self.places, &mut self.inverse);
+    }
+
+    /// Answers the residual, given lifted and with its products.
+    pub fn answer_residual(
+        &mut self,
+        hessian: InverseHessian<'_>,
+        (fine, coarse): (&FineLift, &CoarseLift),
+        products: &Products,
+    ) {
+        self.to_residual.resize(self.nodes.len(), [0.0; 3]);
+        if self.nodes.is_empty() {
+            self.residual_energy = 0.0;
+            return;
+        }
+        let (safe, prone) = fine.scaled();
+        self.residual_energy = dot(safe, safe)
+            + dot(prone, &fine.half[safe.len()..])
+            + wide_dot(&coarse.restricted, &coarse.solved)
+            + hessian.history.weights(products, &coarse.restricted).energy;
+        let mut answer = std::mem::take(&mut self.to_residual);
+        if self.is_local {
+            answer.iter_mut().zip(&self.places).for_each(|(to, &place)| *to = prone[place as usize]);
+            self.finish_locally(hessian, coarse, products, &mut answer);
+        } else {
+            self.finish_by_sweep(hessian, (fine, coarse), products, &mut answer);
+        }
+        self.to_residual = answer;
+    }
+
+    /// `displacement = H force`, both on the touched nodes.
+    pub fn apply(&mut self, hessian: InverseHessian<'_>, force: &[Triple], displacement: &mut [Triple]) {
+        if force.as_flattened().iter().all(|&component| component == 0.0) {
+            return displacement.fill([0.0; 3]);
+        }
+        let mut coarse = std::mem::take(&mut self.scratch.coarse);
+        coarse.lift(hessian.level, force, |index| self.nodes[index]);
+        if self.is_local {
+            self.inverse.apply(force, displacement, &mut self.scratch.dense);
+            let products = hessian.history.local_products(&self.nodes, &self.entries, force);
+            self.finish_locally(hessian, &coarse, &products, displacement);
+        } else {
+            let (mut fine, whole) = (std::mem::take(&mut self.scratch.fine), &mut self.scratch.whole);
+            whole.clear();
+            whole.resize(hessian.region.factor.size(), [0.0; 3]);
+            self.nodes.iter().zip(force).for_each(|(&node, &force)| whole[node as usize] = force);
+            fine.forward(hessian.region, whole);
+            fine.solve(hessian.region);
+            let products = hessian.history.products(whole, &fine.half);
+            self.finish_by_sweep(hessian, (&fine, &coarse), &products, displacement);
+            self.scratch.fine = fine;
+        }
+        self.scratch.coarse = coarse;
+    }
+
+    /// Adds the coarse level and the history to `answer`, which holds the scalar matrix's part.
+    fn finish_locally(
+        &mut self,
+        InverseHessian { level, history, .. }: InverseHessian<'_>,
+        coarse: &CoarseLift,
+        products: &Products,
+        answer: &mut [Triple],
+    ) {
+        let weights = history.weights(products, &coarse.restricted);
+        let coefficients = &mut self.scratch.coefficients;
+        copy(coefficients, &coarse.solved);
+        history.correct_coarse(&weights, coefficients);
+        level.basis.prolong(coefficients, |index| self.nodes[index], answer);
+        history.correct_locally(&weights, &self.nodes, &self.entries, answer);
+    }
+
+    fn finish_by_sweep(
+        &mut self,
+        InverseHessian { region, level, history }: InverseHessian<'_>,
+        (fine, coarse): (&FineLift, &CoarseLift),
+        products: &Products,
+        answer: &mut [Triple],
+    ) {
+        let Scratch { descent, whole, .. } = &mut self.scratch;
+        let weights = history.weights(products, &coarse.restricted);
+        descent.start(fine, &coarse.solved);
+        history.correct_lifted(&weights, descent);
+        whole.resize(region.factor.size(), [0.0; 3]);
+        descent.backward(region, whole);
+        history.add_steps(&weights, whole);
+        answer.iter_mut().zip(&self.nodes).for_each(|(to, &node)| *to = whole[node as usize]);
+        level.basis.prolong(&descent.coarse, |index| self.nodes[index], answer);
+    }
+}

@@ -1,0 +1,117 @@
+//! The paper's rank-k Schur update, as the preconditioner of the contact solve.
+//!
+//! It inverts `C⁻¹ + W Σ⁻¹ Wᵀ` for isotropic springs. In the paper's iteration that is the contact
+//! system itself. Otherwise the springs act along their own axes and the bodies have more to them
+//! than `Σ`, but as a system for *forces* it stays a close match, and does not make sliding drag.
+//! A few missing or spare rows cost less than a new factor, so one factor serves many solves.
+
+use glam::DVec3;
+use sinew_contact::{Contact, LinearSpring};
+use sinew_linear::{LinearError, SchurUpdate, SpringRows, Triple};
+
+use super::region::Region;
+use super::rows::Rows;
+use crate::vectors::{narrow, widen};
+
+/// A spring softer than this, relative to the body under it, is nearly its own inverse.
+const WEAK: f64 = 0.3;
+
+#[derive(Default)]
+pub(super) struct ContactPreconditioner {
+    springs: SpringRows,
+    update: SchurUpdate,
+    /// Whether it is from an earlier step, whose contacts have all moved since.
+    pub is_outdated: bool,
+    needs_factor: bool,
+    values: Vec<Triple>,
+}
+
+impl ContactPreconditioner {
+    /// Assembles the update for the springs that are engaged, unless the last one is wrong in no
+    /// more than the fraction `forgiven` of them.
+    pub fn update(
+        &mut self,
+        regions: &[&Region],
+        rows: &Rows,
+        linear: &[LinearSpring],
+        contacts: &mut [Contact],
+        forgiven: f64,
+    ) {
+        let is_wanted = |index: usize| {
+            let row = rows.row(index);
+            let is_prone = row.iter().all(|entry| regions[entry.body as usize].place(entry.node).is_some());
+            linear[index].stiffness[0] > 0.0 && !row.is_empty() && is_prone
+        };
+        let (mut wanted, mut present) = (0, 0);
+        for (_, contact) in contacts.iter().enumerate().filter(|contact| is_wanted(contact.0)) {
+            wanted += 1;
+            present += usize::from(self.row_of(contact).is_some());
+        }
+        let wrong = (wanted - present) + self.springs.len().saturating_sub(present);
+        if !self.is_outdated && (wrong as f64) < forgiven * wanted as f64 {
+            return;
+        }
+
+        let first_columns: Vec<u32> = (regions.iter())
+            .scan(0, |next, region| Some(std::mem::replace(next, *next + region.nodes().len() as u32)))
+            .collect();
+        crate::count(3);
+        self.springs.clear();
+        for (index, contact) in contacts.iter_mut().enumerate() {
+            contact.row = is_wanted(index).then_some(self.springs.len() as u32);
+            if contact.row.is_some() {
+                let entries = rows.row(index).iter().filter_map(|entry| {
+                    let place = regions[entry.body as usize].place(entry.node)?;
+                    Some((first_columns[entry.body as usize] + place, entry.weight as f32))
+                });
+                self.springs.push(contact.spring.stiffness as f32, entries);
+            }
+        }
+        let blocks: Vec<_> = regions.iter().map(|region| region.factor.schur()).collect();
+        self.update.assemble(&blocks, &self.springs);
+        (self.is_outdated, self.needs_factor) = (false, true);
+    }
+
+    /// The dense Cholesky factor of what [`Self::update`] assembled, if anything.
+    pub fn factor(&mut self) -> Result<(), LinearError> {
+        if std::mem::take(&mut self.needs_factor) {
+            self.update.factor().inspect_err(|_| self.springs.clear())?;
+        }
+        Ok(())
+    }
+
+    fn row_of(&self, contact: &Contact) -> Option<usize> {
+        contact.row.map(|row| row as usize).filter(|&row| row < self.springs.len())
+    }
+
+    /// Estimates the forces that would close the `gaps`, both along each spring's own axes.
+    /// `compliances` is how far each contact gives way under its own force alone.
+    pub fn apply(
+        &mut self,
+        contacts: &[Contact],
+        linear: &[LinearSpring],
+        compliances: &[f64],
+        gaps: &[DVec3],
+        forces: &mut [DVec3],
+    ) {
+        let is_strong = |index: usize, axis: usize| linear[index].stiffness[axis] * compliances[index] > WEAK;
+        self.values.clear();
+        self.values.resize(self.springs.len(), [0.0; 3]);
+        for (index, contact) in contacts.iter().enumerate() {
+            if let Some(row) = self.row_of(contact) {
+                let strong = (0..3).filter(|&axis| is_strong(index, axis));
+                self.values[row] = narrow(strong.map(|axis| gaps[index][axis] * linear[index].axes[axis]).sum());
+            }
+        }
+        if !self.values.is_empty() {
+            self.update.solve(&mut self.values);
+        }
+        for (index, contact) in contacts.iter().enumerate() {
+            let LinearSpring { axes, stiffness, .. } = linear[index];
+            forces[index] = DVec3::from([0, 1, 2].map(|axis| match self.row_of(contact) {
+                Some(row) if is_strong(index, axis) => axes[axis].dot(widen(self.values[row])),
+                _ => gaps[index][axis] * stiffness[axis] / (1.0 + stiffness[axis] * compliances[index]),
+            }));
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! The constant scalar matrix of projective dynamics, `A = k L + inertia M + bones`.
+
+use sinew_elastic::{Model, RestShape};
+use sinew_linear::SymmetricMatrix;
+
+use super::Minimiser;
+use crate::body::BodyModel;
+
+/// One body's matrix. A fixed node keeps its row, cut off from all others.
+pub(super) struct System {
+    pub matrix: SymmetricMatrix,
+    /// The entries that were cut, as `(free node, fixed node, value)`.
+    pub pin_couplings: Vec<(u32, u32, f64)>,
+    /// The reciprocal of the diagonal.
+    pub compliances: Vec<f32>,
+}
+
+/// The Laplacian's weight `k`. For `arap` it makes `A` the exact Hessian at fixed rotations. For
+/// the other models it lies between their stiffness in shear and in compression.
+pub(super) fn laplacian_weight(model: &BodyModel) -> f64 {
+    let (mu, lambda) = (model.material.shear_modulus(), model.material.lambda());
+    match model.material.model {
+        Model::Arap => 2.0 * mu,
+        _ => crate::tune("KMU", 1.5) * mu + crate::tune("KLAMBDA", 0.5) * lambda.max(0.0),
+    }
+}
+
+impl System {
+    /// The system, and its part that is not elastic: inertia and bones.
+    pub fn new(model: &BodyModel, minimiser: Minimiser) -> (Self, SymmetricMatrix) {
+        let laplacian = RestShape::from(&*model.solid).laplacian();
+        let weight = laplacian_weight(model);
+        // A stiff body's rigid motion would swamp all else in the single-precision inverse. Extra
+        // inertia, too little to matter to any other mode, tames it; the coarse solve takes it back.
+        let extra = match minimiser {
+            Minimiser::QuasiNewton => weight / (model.material.density * model.diagonal.powi(2)),
+            Minimiser::LocalGlobal { .. } => 0.0,
+        };
+        let inertia = model.stepping.inertia;
+        let mut pin_couplings = Vec::new();
+        let matrix = assemble(model, &laplacian, weight, inertia + extra, |free, fixed, value| {
+            pin_couplings.push((free, fixed, value));
+        });
+        let diagonal = |node: usize| {
+            let (columns, values) = matrix.row(node);
+            values[columns.partition_point(|&column| (column as usize) < node)]
+        };
+        let compliances = (0..matrix.size()).map(|node| diagonal(node).recip() as f32).collect();
+        let inelastic = assemble(model, &laplacian, 0.0, inertia, |_, _, _| {});
+        (Self { matrix, pin_couplings, compliances }, inelastic)
+    }
+}
+
+fn assemble(
+    model: &BodyModel,
+    laplacian: &SymmetricMatrix,
+    weight: f64,
+    inertia: f64,
+    mut cut: impl FnMut(u32, u32, f64),
+) -> SymmetricMatrix {
+    let is_fixed = |node: u32| model.fixed[node as usize];
+    let (mut offsets, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    for row in 0..laplacian.size() as u32 {
+        let entries = laplacian.row(row as usize);
+        for (&column, &value) in entries.0.iter().zip(entries.1) {
+            let value = match (is_fixed(row), is_fixed(column)) {
+                (true, _) if row == column => weight * model.solid.cell_size,
+                (false, _) if row == column => weight * value + inertia * model.masses[row as usize],
+                (false, false) => weight * value,
+                (false, true) => {
+                    cut(row, column, weight * value);
+                    continue;
+                }
+                (true, _) => continue,
+            };
+            columns.push(column);
+            values.push(value);
+        }
+        offsets.push(columns.len());
+    }
+    let mut matrix = SymmetricMatrix::from_rows(offsets, columns, values);
+    for bone in &model.bones {
+        bone.hessian(|row, column, value| match (is_fixed(row), is_fixed(column)) {
+            (false, false) => matrix.add(row, column, value),
+            (false, true) => cut(row, column, value),
+            (true, _) => {}
+        });
+    }
+    matrix
+}
