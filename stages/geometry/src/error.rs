@@ -42,6 +42,9 @@ pub enum GeometryError {
     /// The shape has no inside.
     #[error("the shape has no volume; give it a part with a finite, positive radius or size")]
     EmptyShape,
+    /// The lattice's nodes would be lost in the rounding of their coordinates.
+    #[error("the body is too small for its distance from the origin; move it nearer the origin")]
+    TooFarFromOrigin,
     /// The number of tets asked for is zero or too large.
     #[error("cannot fill a solid with {requested} tets; set `tets` between 1 and {limit}")]
     TetCount {

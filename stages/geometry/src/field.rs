@@ -79,8 +79,8 @@ impl SurfaceField {
         Closest { triangle, weights, point, distance: distance_squared.sqrt() }
     }
 
-    /// How many times the surface wraps the point, to about 0.02: 1 inside an outward-wound closed
-    /// surface and 0 outside.
+    /// How many times the surface wraps the point, to about 0.05: 1 inside an outward-wound
+    /// closed surface and 0 outside.
     pub fn winding_number(&self, point: DVec3) -> f64 {
         let mut angle = 0.0;
         let mut index = 0;

@@ -13,6 +13,7 @@ mod field;
 mod fill;
 mod locate;
 mod motion;
+mod polygon;
 mod primitive;
 mod refine;
 mod shape;

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::clean::{distinct, weld};
+use crate::clean::{cap, distinct, repair, weld};
 use crate::disjoint_sets::components_and_unused;
 use crate::error::is_sound;
 use crate::simplex::{area_vector, is_degenerate};
@@ -22,8 +22,7 @@ pub struct TriangleMesh {
 /// vertices at exactly equal positions.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SurfaceFacts {
-    /// The volume enclosed once the winding is repaired. Overlaps count twice, and for a surface
-    /// with holes it is an estimate.
+    /// The volume enclosed once the winding is repaired and holes are capped. Overlaps count twice.
     pub volume: f64,
     /// The area.
     pub area: f64,
@@ -77,10 +76,12 @@ impl TriangleMesh {
         let sides = sides(&welded.triangles);
         let edges = || sides.chunk_by(|a, b| a.edge == b.edge);
         let with_area = welded.all_corners().filter(|&corners| !is_degenerate(corners)).count();
-        let cleaned = self.cleaned();
+        let mut repaired = repair(self, &mut Vec::new());
+        let area = repaired.area();
+        cap::close(&mut repaired, &mut Vec::new());
         SurfaceFacts {
-            volume: cleaned.signed_volume().abs(),
-            area: cleaned.area(),
+            volume: repaired.signed_volume().abs(),
+            area,
             closed: !sides.is_empty() && edges().all(|edge| edge.len() == 2),
             components: components_and_unused(welded.vertices.len(), &welded.triangles).0,
             boundary_edges: edges().filter(|edge| edge.len() == 1).count(),

@@ -1,5 +1,6 @@
 //! Repairs a triangle mesh without changing its shape.
 
+pub(crate) mod cap;
 mod orient;
 mod walls;
 
@@ -8,12 +9,15 @@ use rayon::prelude::*;
 
 use crate::error::{is_sound, report};
 use crate::simplex::is_degenerate;
-use crate::triangle_mesh::sides;
+use crate::triangle_mesh::{directed_edges, sides};
 use crate::{Aabb, Tree, TriangleMesh};
 
 /// Vertices on open edges are one if they are closer than this fraction of the diagonal, which
 /// covers coordinates rounded to six digits.
 pub(crate) const SEAM_WIDTH: f64 = 4e-6;
+
+/// An edge is a point if it is shorter than this fraction of the diagonal: an `f32`'s precision.
+const POINT_WIDTH: f64 = 1e-7;
 
 impl TriangleMesh {
     /// The same surface welded, without degenerate or repeated triangles or unused vertices, and
@@ -37,6 +41,7 @@ pub(crate) fn repair(given: &TriangleMesh, repairs: &mut Vec<String>) -> Triangl
     mesh.triangles.retain(|triangle| is_sound(&given.vertices, triangle));
     let (mut mesh, _) = weld(&mesh);
     mesh.compact();
+    collapse_points(&mut mesh);
     close_seams(&mut mesh);
     report(repairs, "degenerate triangles ignored", given.triangles.len() - mesh.triangles.len());
 
@@ -73,6 +78,15 @@ pub(crate) fn weld(mesh: &TriangleMesh) -> (TriangleMesh, usize) {
     (welded, repeats)
 }
 
+/// Merges the ends of edges whose length is only rounding, as at the pole of a revolved surface.
+fn collapse_points(mesh: &mut TriangleMesh) {
+    let width = POINT_WIDTH * mesh.bounds().diagonal();
+    let at = |vertex: u32| mesh.vertices[vertex as usize];
+    let edges = mesh.triangles.iter().copied().flat_map(directed_edges);
+    let ends = edges.filter(|&[from, to]| at(from).distance(at(to)) <= width).flatten().collect();
+    merge_vertices(&mut mesh.triangles, &gather(&mesh.vertices, ends, width));
+}
+
 /// Merges vertices of open edges that differ only by rounding.
 fn close_seams(mesh: &mut TriangleMesh) {
     let sides = sides(&mesh.triangles);
@@ -107,7 +121,7 @@ pub(crate) fn gather(vertices: &[DVec3], mut movable: Vec<u32>, radius: f64) -> 
 }
 
 /// Replaces each corner by its target, and drops the triangles that collapse.
-pub(crate) fn merge_vertices(triangles: &mut Vec<[u32; 3]>, targets: &[u32]) {
+fn merge_vertices(triangles: &mut Vec<[u32; 3]>, targets: &[u32]) {
     for vertex in triangles.as_flattened_mut() {
         *vertex = targets[*vertex as usize];
     }
@@ -115,9 +129,7 @@ pub(crate) fn merge_vertices(triangles: &mut Vec<[u32; 3]>, targets: &[u32]) {
 }
 
 /// Each element's corners in ascending order, with its index, sorted so that repeats are adjacent.
-pub(crate) fn by_corners<const CORNERS: usize>(
-    elements: &[[u32; CORNERS]],
-) -> Vec<([u32; CORNERS], u32)> {
+fn by_corners<const CORNERS: usize>(elements: &[[u32; CORNERS]]) -> Vec<([u32; CORNERS], u32)> {
     let mut sorted: Vec<([u32; CORNERS], u32)> = elements.iter().copied().zip(0..).collect();
     sorted.par_iter_mut().for_each(|(corners, _)| corners.sort_unstable());
     sorted.par_sort_unstable();
@@ -133,6 +145,6 @@ pub(crate) fn distinct<const CORNERS: usize>(elements: &[[u32; CORNERS]]) -> Vec
 }
 
 /// Tells apart the two windings of a triangle's corners, whichever comes first.
-pub(crate) fn is_even([a, b, c]: [u32; 3]) -> bool {
+fn is_even([a, b, c]: [u32; 3]) -> bool {
     (a < b) ^ (b < c) ^ (c < a)
 }

@@ -9,9 +9,9 @@
 use glam::{DVec3, Vec3Swizzles};
 use rayon::prelude::*;
 
-use super::cap;
-use super::polygon::{area_vector, chord, clip, pierce};
+use crate::clean::cap;
 use crate::error::report;
+use crate::polygon::{area_vector, chord, clip, pierce};
 use crate::{Aabb, GeometryError, Tree, TriangleMesh, tet_volume};
 
 /// The outward nudge, as a fraction of the diagonal: about the precision of an `f32`.
@@ -88,12 +88,14 @@ impl Boundary {
         Ok(boundary)
     }
 
-    /// Whether a visible share of the triangle has material on both sides.
+    /// Whether a visible share of the triangle has material on both sides, or on the other side
+    /// from the rest.
     pub fn is_buried(&self, triangle: u32) -> bool {
         let [a, b, c] = self.nudged.corners(triangle);
-        let exposed = self.exposed[triangle as usize].iter().map(|part| area_vector(part).length());
+        let exposed: DVec3 =
+            self.exposed[triangle as usize].iter().map(|part| area_vector(part)).sum();
         let perimeter = a.distance(b) + b.distance(c) + c.distance(a);
-        area_vector(&[a, b, c]).length() - exposed.sum::<f64>() > 10.0 * GROWTH * perimeter
+        area_vector(&[a, b, c]).length() - exposed.length() > 10.0 * GROWTH * perimeter
     }
 }
 

@@ -14,9 +14,9 @@
 use glam::{DMat3, DVec3, DVec4, Vec4Swizzles};
 
 use super::grid::{Grid, GridTet};
-use super::polygon::{clip, pierce, sides};
 use crate::disjoint_sets::DisjointSets;
 use crate::locate::WEIGHT_ROUNDING;
+use crate::polygon::{clip, pierce, sides};
 use crate::tet_mesh::is_mirrored;
 
 /// How many of a group's fragments are probed.

@@ -7,8 +7,8 @@ use glam::{DVec3, DVec4, IVec3};
 use rayon::prelude::*;
 
 use super::boundary::{Boundary, GROWTH};
-use super::polygon::{clip, pierce};
 use crate::Aabb;
+use crate::polygon::{clip, pierce};
 use crate::tet_mesh::AXIS_ORDERS;
 
 /// Covers the rounding of clipped polygons when they are sorted into cells.

@@ -4,7 +4,7 @@
 //! lose whatever is thinner than the grid, gaps and features alike, so the lattice is cut by the
 //! triangles themselves:
 //!
-//! 1. [`cap`] closes holes and cracks, which makes the winding number an integer.
+//! 1. [`cap`](crate::clean::cap) closes holes and cracks, so the winding number is an integer.
 //! 2. [`boundary`] nudges the surface into general position, splits triangles where they cross,
 //!    and marks what separates material from void.
 //! 3. [`grid`] finds the cells that hold material, and the winding number at their nodes.
@@ -23,12 +23,10 @@
 //! for any number of threads.
 
 mod boundary;
-mod cap;
 mod cut;
 mod grid;
 mod lattice;
 mod pieces;
-mod polygon;
 mod prune;
 mod sizing;
 mod skin;
@@ -49,9 +47,13 @@ use lattice::Lattice;
 /// More tets than this would need tens of gigabytes before any solver saw them.
 const MOST_TETS: usize = 50_000_000;
 
-/// The edge length, in units of volume over area, at which inscribed triangles miss about 0.7% of
-/// a ball's volume.
-const FAITHFUL_SPACING: f64 = 0.4;
+/// The smallest cell, as a fraction of its distance from the origin, whose shape survives rounding
+/// to four digits.
+const LEAST_CELL: f64 = 1e4 * f64::EPSILON;
+
+/// However coarse the lattice, a shape's surface gets about this many vertices: enough for a ball
+/// to keep its volume to 0.7%.
+const LEAST_VERTICES: f64 = 900.0;
 
 impl Solid {
     /// Embeds a surface in a lattice of about `tets` tets. Also returns the repairs made, to tell
@@ -68,6 +70,9 @@ impl Solid {
         let mut repairs = Vec::new();
         let boundary = Boundary::new(repair(surface, &mut repairs), &mut repairs)?;
         let lattice = sizing::lattice_of_about(&boundary, tets)?;
+        if lattice.cell_size < LEAST_CELL * boundary.centre.abs().max_element() {
+            return Err(GeometryError::TooFarFromOrigin);
+        }
         report(&mut repairs, "loose sheets and specks without volume, left out", lattice.specks);
         if lattice.mesh.tets.len().abs_diff(tets) > tets / 8 {
             let count = lattice.mesh.tets.len();
@@ -80,7 +85,8 @@ impl Solid {
         Ok((Solid { mesh, fill, cell_size, surface, skin, passages }, repairs))
     }
 
-    /// Meshes a shape's surface, with edges about one cell long, and fills that.
+    /// Meshes a shape's surface, with edges about one cell long, or shorter if the lattice is very
+    /// coarse, and fills that.
     pub fn from_shape(
         shape: &SmoothUnion,
         tets: usize,
@@ -92,8 +98,7 @@ impl Solid {
             return Err(GeometryError::EmptyShape);
         }
         let cell = sizing::spacing_for(volume, area, tets as f64);
-        let spacing = (FAITHFUL_SPACING * volume / area).max(cell / 4.0).min(cell);
-        let surface = shape.surface(spacing);
+        let surface = shape.surface(cell.min((area / LEAST_VERTICES).sqrt()));
         let (solid, mut repairs) = Self::from_surface(&surface, tets)?;
         report(&mut repairs, "parts too thin to mesh, left out", shape.parts_missing(&surface));
         Ok((solid, repairs))

@@ -28,7 +28,7 @@ impl Pieces {
         let all: Vec<Piece> = grid.cells().into_par_iter().flat_map_iter(pieces_in_cell).collect();
         let keys: Vec<u64> = all.par_iter().map(|piece| piece.tet.key()).collect();
 
-        // Each face is looked through from one side only, so links are mutual whatever the rounding.
+        // Each face is looked through from one side only, so rounding cannot make a link one-way.
         let links_of = |(index, piece): (usize, &Piece)| {
             let (all, keys, tet) = (&all, &keys, piece.tet);
             let is_looked_through =
@@ -70,7 +70,7 @@ impl Pieces {
 /// Whether material passes from a piece through one of its faces 0 to 2 to a piece beyond. Any
 /// region of material on a face holds a corner of it or is bounded by a triangle.
 fn meet(piece: &Piece, face: usize, beyond: &Piece) -> bool {
-    // Across face 0, corners 1 to 3 become corners 0 to 2. Across the others they keep their numbers.
+    // Across face 0, corners 1 to 3 become corners 0 to 2. Across the others none changes.
     let shared = if face == 0 { piece.corners >> 1 } else { piece.corners & !(1 << face) };
     shared & beyond.corners != 0
         || piece.triangles.iter().any(|&(triangle, faces)| {

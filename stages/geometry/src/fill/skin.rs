@@ -4,9 +4,9 @@ use glam::DVec3;
 
 use super::boundary::{Boundary, GROWTH};
 use super::lattice::Lattice;
-use super::polygon::{area_vector, sides};
 use crate::clean::gather;
 use crate::locate::Passage;
+use crate::polygon::{area_vector, sides};
 use crate::simplex::{is_degenerate, point_on_triangle};
 use crate::{Aabb, TriangleMesh, closest_on_triangle};
 

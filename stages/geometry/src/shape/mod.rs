@@ -96,10 +96,13 @@ impl SmoothUnion {
                 }
             }
         }
-        // A blend that dwarfs the parts gives the shape an area of its own.
+        // Two cases cost more cells than the parts' area says: a blend that dwarfs them, and a part
+        // that is all but a line.
         let swollen = self.parts.len().saturating_sub(1) as f64 * self.blend * self.blend;
+        let lines = self.parts.iter().map(|part| 1e-4 * part.bounds().size().length_squared());
+        let area = area + swollen + lines.sum::<f64>();
         // The grid's longest edges are √3 steps.
-        Some(((0.4 * narrowest).max(((area + swollen) / DETAIL_BUDGET).sqrt()), area + swollen))
+        Some(((0.4 * narrowest).max((area / DETAIL_BUDGET).sqrt()), area))
     }
 
     /// The signed distance and its gradient, which is shorter than one within a fillet.

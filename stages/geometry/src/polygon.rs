@@ -5,13 +5,13 @@ use std::ops::{Add, Mul, Sub};
 use glam::{DVec3, Vec3Swizzles};
 
 /// A polygon's sides, each as its start and end.
-pub(super) fn sides<Point: Copy>(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
+pub(crate) fn sides<Point: Copy>(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
     polygon.iter().copied().zip(polygon.iter().copied().cycle().skip(1))
 }
 
 /// The part of a convex polygon where the affine function `height` is not negative. New corners go
 /// through `settle`, which may put them on the plane exactly.
-pub(super) fn clip<Point>(
+pub(crate) fn clip<Point>(
     polygon: &[Point],
     height: impl Fn(Point) -> f64,
     settle: impl Fn(Point) -> Point,
@@ -34,7 +34,7 @@ where
 
 /// The ends of the segment in which a plane divides a convex polygon, given a corner's height
 /// above the plane from its index. A corner of height zero is an end exactly.
-pub(super) fn chord(polygon: &[DVec3], height: impl Fn(usize) -> f64) -> Option<[DVec3; 2]> {
+pub(crate) fn chord(polygon: &[DVec3], height: impl Fn(usize) -> f64) -> Option<[DVec3; 2]> {
     let (mut falling, mut rising) = (None, None);
     let (mut above, mut below) = (false, false);
     let mut previous = (*polygon.last()?, height(polygon.len() - 1));
@@ -54,7 +54,7 @@ pub(super) fn chord(polygon: &[DVec3], height: impl Fn(usize) -> f64) -> Option<
 }
 
 /// The normal by the right-hand rule, as long as the polygon's area.
-pub(super) fn area_vector(polygon: &[DVec3]) -> DVec3 {
+pub(crate) fn area_vector(polygon: &[DVec3]) -> DVec3 {
     0.5 * sides(polygon).map(|(a, b)| (a - polygon[0]).cross(b - polygon[0])).sum::<DVec3>()
 }
 
@@ -62,7 +62,7 @@ pub(super) fn area_vector(polygon: &[DVec3]) -> DVec3 {
 ///
 /// Two triangles with a common edge compute exactly opposite values for it, so a line never slips
 /// between them or meets both.
-pub(super) fn pierce([a, b, c]: [DVec3; 3]) -> Option<(f64, i32)> {
+pub(crate) fn pierce([a, b, c]: [DVec3; 3]) -> Option<(f64, i32)> {
     let side = |from: DVec3, to: DVec3| {
         let turn = from.yz().perp_dot(to.yz());
         // The tie-break moves the line by (ε², ε) in y and z.

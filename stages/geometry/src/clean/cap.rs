@@ -7,21 +7,21 @@
 
 use glam::DVec3;
 
-use super::polygon::{area_vector, sides};
-use crate::clean::{SEAM_WIDTH, by_corners, gather, is_even};
+use super::{SEAM_WIDTH, by_corners, gather, is_even};
 use crate::error::report;
+use crate::polygon::{area_vector, sides};
 use crate::simplex::closest_on_segment;
 use crate::triangle_mesh::{rim, uncancelled};
 use crate::{Aabb, Tree, TriangleMesh};
 
-/// A crack is narrower than this fraction of its loop's length: for a circle, a third of its radius.
+/// A crack is narrower than this fraction of its loop's length: a third of a circle's radius.
 const CRACK_WIDTH: f64 = 0.05;
 
 /// How many edges of a loop are tested for lying beside another.
 const CRACK_SAMPLES: usize = 64;
 
 /// Adds triangles until every edge is used as often in one direction as in the other.
-pub(super) fn close(mesh: &mut TriangleMesh, repairs: &mut Vec<String>) {
+pub(crate) fn close(mesh: &mut TriangleMesh, repairs: &mut Vec<String>) {
     let edges = rim(mesh.triangles.iter().copied());
     if edges.is_empty() {
         return;

@@ -1,0 +1,8 @@
+//! The crate against independent answers: closed forms, brute force and topology.
+
+mod filling;
+mod fixtures;
+mod meshes;
+mod queries;
+mod separation;
+mod shapes;
