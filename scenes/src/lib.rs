@@ -1,1 +1,45 @@
 //! Large soft bodies that collide with themselves.
+//!
+//! Load a [`Scene`] from a script, a mesh or the gallery, then step a [`Simulation`] of it. A
+//! [`Recorder`] writes the frames to files. Nothing here prints, and all parallel work is done on
+//! the rayon pool that it is called from.
+//!
+//! ```
+//! use sinew::{Options, Scene, Simulation};
+//!
+//! let script = r#"
+//!     [[body]]
+//!     name = "block"
+//!     shape = { box = [0.2, 0.2, 0.2], cells = [2, 2, 2] }
+//! "#;
+//! let scene = Scene::from_text(script, &Options::new().set("time.frames=3"))?;
+//! let mut simulation = Simulation::new(&scene)?;
+//! for _ in 0..scene.frames() {
+//!     simulation.step()?;
+//! }
+//! let block = simulation.body("block").expect("the script names it");
+//! assert!(block.positions()[0][1] < 0.0, "it has fallen");
+//! # Ok::<(), sinew::Error>(())
+//! ```
+
+mod bare_mesh;
+mod error;
+mod gallery;
+mod limits;
+mod mesh;
+mod output;
+mod prepare;
+mod render;
+mod report;
+mod scene;
+mod script;
+mod simulation;
+mod text;
+
+pub use error::{Error, ErrorKind, Result};
+pub use gallery::GalleryScene;
+pub use mesh::MeshInfo;
+pub use output::{Format, Recorder};
+pub use report::{BodyReport, FrameReport, Report, StageReport};
+pub use scene::{Options, Scene, Size};
+pub use simulation::{Body, Simulation};

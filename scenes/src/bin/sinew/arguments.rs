@@ -1,0 +1,137 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use sinew::{Format, Options, Scene, Size};
+
+use crate::console::{Failure, warn};
+
+/// Large soft bodies that collide with themselves.
+#[derive(Parser)]
+#[command(name = "sinew", version, after_help = "To see it work: sinew run elbow")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Print the result of `run` or `info` as one JSON document
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a scene script, a gallery scene, or a bare mesh dropped on a floor
+    Run(RunArguments),
+    /// Write a gallery scene's script to start from; without a name, list the gallery
+    New {
+        /// The scene, which is written to NAME.toml
+        name: Option<String>,
+    },
+    /// Say what a mesh holds and what is wrong with it
+    Info {
+        /// An OBJ, Gmsh or TetGen file
+        file: PathBuf,
+    },
+    /// Print a scene's frame graph as DOT
+    Graph(SceneArguments),
+    #[command(hide = true)]
+    Check(Reserved),
+    #[command(hide = true)]
+    Medial(Reserved),
+    #[command(hide = true)]
+    Train(Reserved),
+    #[command(hide = true)]
+    Compare(Reserved),
+    #[command(hide = true)]
+    Devices(Reserved),
+}
+
+// Takes any arguments, so that a reserved command is refused for its name and not for them.
+#[derive(Args)]
+#[command(disable_help_flag = true)]
+pub struct Reserved {
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct SceneArguments {
+    /// A script, a mesh, or the name of a gallery scene
+    target: PathBuf,
+    /// Override a value of the script, as in body.beam.material.young=1e6
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// How large a gallery scene is
+    #[arg(long, value_enum, default_value_t = SizeName::Default)]
+    size: SizeName,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Where stages run
+    #[arg(long, value_enum, default_value_t = Device::Auto)]
+    device: Device,
+}
+
+#[derive(Args)]
+pub struct RunArguments {
+    #[command(flatten)]
+    pub scene: SceneArguments,
+    /// The folder to write to [default: out/NAME]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// What to write for each frame: any of vtu, obj and png, or none
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "vtu,obj,png")]
+    format: Vec<String>,
+    #[arg(long, hide = true)]
+    pub resume: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum SizeName {
+    Default,
+    Paper,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Device {
+    Auto,
+    Cpu,
+    #[value(hide = true)]
+    Vulkan,
+}
+
+impl SceneArguments {
+    /// Starts the threads, loads the scene and shows its warnings.
+    pub fn load(&self) -> Result<Scene, Failure> {
+        if self.device == Device::Vulkan {
+            let cause = "--device vulkan is not available in this version";
+            return Err(Failure::bad_input(cause, "use --device cpu"));
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        // This thread is one of the pool's, so that the count is exact and no call is handed over.
+        (pool.use_current_thread().build_global())
+            .map_err(|error| Failure::other(format!("cannot start the threads: {error}")))?;
+
+        let size = if self.size == SizeName::Paper { Size::Paper } else { Size::Default };
+        let options = self.set.iter().fold(Options::new().size(size), Options::set);
+        let scene = Scene::load(&self.target, &options)?;
+        scene.warnings().iter().for_each(warn);
+        Ok(scene)
+    }
+}
+
+impl RunArguments {
+    pub fn formats(&self) -> Result<Vec<Format>, Failure> {
+        if !self.format.iter().any(|word| word == "none") {
+            return Ok(self.format.iter().map(|word| word.parse()).collect::<Result<_, _>>()?);
+        }
+        if self.format.len() > 1 {
+            return Err(Failure::bad_input(
+                "--format has `none` among others",
+                "give `none` alone",
+            ));
+        }
+        Ok(Vec::new())
+    }
+}

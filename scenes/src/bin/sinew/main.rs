@@ -1,0 +1,101 @@
+//! The `sinew` command.
+
+mod arguments;
+mod console;
+mod progress;
+mod run;
+
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::Parser;
+use sinew::{GalleryScene, MeshInfo, Simulation};
+
+use self::arguments::{Arguments, Command};
+use self::console::{Failure, note, print};
+
+fn main() -> ExitCode {
+    let Arguments { command, json } = Arguments::parse();
+    match execute(command, json) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            note(format_args!("error: {}", failure.message));
+            ExitCode::from(failure.status)
+        }
+    }
+}
+
+fn execute(command: Command, json: bool) -> Result<(), Failure> {
+    match command {
+        Command::Run(arguments) => run::run(&arguments, json),
+        Command::Info { file } => info(&file, json),
+        Command::New { .. } | Command::Graph(_) if json => {
+            Err(Failure::bad_input("this command has no JSON form", "leave out --json"))
+        }
+        Command::New { name: None } => list_gallery(),
+        Command::New { name: Some(name) } => new(&name),
+        Command::Graph(scene) => print(Simulation::new(&scene.load()?)?.to_dot().trim_end()),
+        Command::Check(_) => unavailable("check"),
+        Command::Medial(_) => unavailable("medial"),
+        Command::Train(_) => unavailable("train"),
+        Command::Compare(_) => unavailable("compare"),
+        Command::Devices(_) => unavailable("devices"),
+    }
+}
+
+fn unavailable(command: &str) -> Result<(), Failure> {
+    let cause = format!("`sinew {command}` is not available in this version");
+    Err(Failure::bad_input(cause, "`sinew --help` lists the commands that are"))
+}
+
+fn list_gallery() -> Result<(), Failure> {
+    for scene in GalleryScene::all() {
+        print(format_args!("{:<8}{}", scene.name(), scene.summary()))?;
+    }
+    note("`sinew run NAME` runs one, and `sinew new NAME` writes its script.");
+    Ok(())
+}
+
+fn new(name: &str) -> Result<(), Failure> {
+    let scene = GalleryScene::named(name.strip_suffix(".toml").unwrap_or(name))?;
+    let path = format!("{}.toml", scene.name());
+    let failed = |error| Failure::other(format!("cannot write {path}: {error}"));
+    let mut file = File::create_new(&path).map_err(|error| match error.kind() {
+        ErrorKind::AlreadyExists => Failure::bad_input(
+            format!("{path} already exists"),
+            "move it, or work in another folder",
+        ),
+        _ => failed(error),
+    })?;
+    if let Err(error) = file.write_all(scene.script().as_bytes()) {
+        std::fs::remove_file(&path).ok();
+        return Err(failed(error));
+    }
+    note(format_args!("Wrote {path}. Edit it, then `sinew run {path}`."));
+    Ok(())
+}
+
+fn info(file: &Path, json: bool) -> Result<(), Failure> {
+    let info = MeshInfo::read(file)?;
+    if json {
+        return print(serde_json::to_string_pretty(&info).map_err(Failure::other)?);
+    }
+    // Single precision prints as many digits as a reader has use for.
+    let short = |point: [f64; 3]| format!("{:?}", point.map(|value| value as f32));
+    let estimate = if info.closed { "" } else { " (an estimate)" };
+    let defects =
+        if info.defects.is_empty() { "none".into() } else { info.defects.join("\n            ") };
+    let rows = [
+        ("vertices", info.vertices.to_string()),
+        ("triangles", info.triangles.to_string()),
+        ("tets", info.tets.to_string()),
+        ("bounds", format!("{} to {} m", short(info.min), short(info.max))),
+        ("volume", format!("{:.6e} m³{estimate}", info.volume)),
+        ("closed", if info.closed { "yes" } else { "no" }.to_owned()),
+        ("components", info.components.to_string()),
+        ("defects", defects),
+    ];
+    rows.iter().try_for_each(|(label, value)| print(format_args!("{label:<12}{value}")))
+}

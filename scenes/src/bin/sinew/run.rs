@@ -1,0 +1,140 @@
+//! `sinew run`.
+
+use std::path::Path;
+use std::time::Instant;
+
+use indicatif::HumanCount;
+use sinew::{ErrorKind, Format, Recorder, Report, Scene, Simulation};
+
+use crate::arguments::RunArguments;
+use crate::console::{Failure, note, print, warn};
+use crate::progress::Progress;
+
+pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
+    if arguments.resume {
+        let cause = "--resume is not available in this version";
+        return Err(Failure::bad_input(cause, "leave it out, to run from the start"));
+    }
+    let started = Instant::now();
+    let formats = arguments.formats()?;
+    let scene = arguments.scene.load()?;
+    let folder = arguments.out.clone().unwrap_or_else(|| Path::new("out").join(scene.name()));
+    let show = |report: &Report| if json { print(report.to_json()) } else { Ok(()) };
+
+    note(format_args!("Setting up {}.", scene.name()));
+    // Bad input must leave an earlier run's files alone, so the folder is claimed only after this.
+    let mut simulation = match Simulation::new(&scene) {
+        Ok(simulation) => simulation,
+        Err(error) if error.kind() == ErrorKind::BadInput => return Err(error.into()),
+        Err(error) => {
+            show(&Recorder::create(&folder, &formats, &scene)?.abandon(&error)?)?;
+            return Err(error.into());
+        }
+    };
+    let mut recorder = Recorder::create(&folder, &formats, &scene)?;
+    let tets: usize = simulation.bodies().map(|body| body.tets().len()).sum();
+    note(format_args!(
+        "Simulating {} of {} tets.",
+        frames(scene.frames() as usize),
+        HumanCount(tets as u64)
+    ));
+
+    let simulated = simulate(&scene, &mut simulation, &mut recorder);
+    let mut report = simulation.report();
+    if let Err(error) = &simulated {
+        report.fail(error);
+    }
+    if let Some(warning) = capped_frames(&report) {
+        warn(&warning);
+        report.warnings.push(warning);
+    }
+    let written = {
+        let mut progress = None;
+        recorder.finish(&mut report, || {
+            let total = simulation.frame() + 1;
+            progress.get_or_insert_with(|| Progress::new("picture", total)).advance(String::new());
+        })
+    };
+    show(&report)?;
+
+    if written.is_ok() {
+        let verb = if simulated.is_ok() { "Finished" } else { "Stopped after" };
+        let (count, seconds) = (frames(simulation.frame()), started.elapsed().as_secs_f64());
+        let files = whereabouts(&folder, &formats, simulation.frame());
+        note(format_args!("{verb} {count} in {seconds:.1} s. {files}"));
+    }
+    Ok(simulated.and(written)?)
+}
+
+fn simulate(
+    scene: &Scene,
+    simulation: &mut Simulation,
+    recorder: &mut Recorder,
+) -> sinew::Result<()> {
+    let mut progress = Progress::new("frame", scene.frames() as usize);
+    recorder.record(simulation)?;
+    for _ in 0..scene.frames() {
+        let shown = simulation.warnings().len();
+        let frame = simulation.step()?;
+        let detail = format!("iterations: {}, contacts: {}", frame.iterations, frame.contacts);
+        simulation.warnings()[shown..].iter().for_each(|warning| progress.warn(warning));
+        recorder.record(simulation)?;
+        progress.advance(detail);
+    }
+    Ok(())
+}
+
+fn frames(count: usize) -> String {
+    format!("{count} frame{}", if count == 1 { "" } else { "s" })
+}
+
+fn whereabouts(folder: &Path, formats: &[Format], last: usize) -> String {
+    if formats.contains(&Format::Png) && last == 0 {
+        format!("The picture is {}", folder.join("0000.png").display())
+    } else if formats.contains(&Format::Png) {
+        format!("The pictures are {} to {last:04}.png", folder.join("0000.png").display())
+    } else if formats.is_empty() {
+        format!("The report is {}", folder.join("report.json").display())
+    } else {
+        format!("The frames are in {}", folder.display())
+    }
+}
+
+fn capped_frames(report: &Report) -> Option<String> {
+    let frames = report.frames.iter().zip(1..);
+    let capped: Vec<usize> =
+        frames.filter(|(frame, _)| !frame.converged).map(|(_, number)| number).collect();
+    let noun = if capped.len() == 1 { "frame" } else { "frames" };
+    (!capped.is_empty()).then(|| {
+        format!(
+            "{noun} {} hit the iteration cap before converging; raise `solver.iterations` or \
+             `time.substeps`",
+            ranges(&capped)
+        )
+    })
+}
+
+/// Ascending numbers, as in "1-3, 7".
+fn ranges(numbers: &[usize]) -> String {
+    const MOST: usize = 12;
+    let runs = numbers.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    let mut runs: Vec<String> = runs.collect();
+    if runs.len() > MOST {
+        runs.truncate(MOST);
+        runs.push(format!("… ({} in all)", numbers.len()));
+    }
+    runs.join(", ")
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn consecutive_frames_are_named_as_ranges() {
+        assert_eq!(super::ranges(&[1, 2, 3, 7, 9, 10]), "1-3, 7, 9-10");
+        let odd: Vec<usize> = (1..100).step_by(2).collect();
+        assert!(super::ranges(&odd).ends_with("21, 23, … (50 in all)"));
+    }
+}

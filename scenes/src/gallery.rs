@@ -1,0 +1,76 @@
+//! The scenes that are built in.
+
+use crate::error::{Error, Result, abridged, either, suggestion};
+
+const SCENES: &[GalleryScene] = &[
+    GalleryScene {
+        name: "elbow",
+        script: include_str!("../gallery/elbow.toml"),
+        paper_size: &["body.arm.tets=600_000"],
+    },
+    GalleryScene {
+        name: "press",
+        script: include_str!("../gallery/press.toml"),
+        paper_size: &["body.jack.tets=300_000"],
+    },
+    GalleryScene {
+        name: "pile",
+        script: include_str!("../gallery/pile.toml"),
+        paper_size: &[
+            "body.slab.tets=60_000",
+            "body.ring.tets=60_000",
+            "body.sausage.tets=40_000",
+            "body.ball.tets=40_000",
+        ],
+    },
+];
+
+/// Names that are reserved, so that they can be refused as such.
+const UNAVAILABLE: &[&str] = &[
+    "face", "surgery", "ship", "cacti", "puffer", "cactus", "cards", "ships", "rods", "cylinder",
+    "finger", "arm", "hand",
+];
+
+/// A built-in scene, which needs no other file.
+#[derive(Debug)]
+pub struct GalleryScene {
+    name: &'static str,
+    script: &'static str,
+    pub(crate) paper_size: &'static [&'static str],
+}
+
+impl GalleryScene {
+    /// Every scene of the gallery.
+    pub fn all() -> &'static [Self] {
+        SCENES
+    }
+
+    /// The scene of that name.
+    pub fn named(name: &str) -> Result<&'static Self> {
+        SCENES.iter().find(|scene| scene.name == name).ok_or_else(|| {
+            let names: Vec<&str> = SCENES.iter().map(Self::name).collect();
+            if UNAVAILABLE.contains(&name) {
+                Error::bad_input(format!("the scene `{name}` is not available in this version"))
+                    .cure(format!("use {}", either(&names)))
+            } else {
+                Error::bad_input(format!("the gallery has no scene `{}`", abridged(name, 64)))
+                    .cure(suggestion(name, &names))
+            }
+        })
+    }
+
+    /// What the scene is called.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// One line on what happens in it.
+    pub fn summary(&self) -> &'static str {
+        self.script.lines().next().unwrap_or_default().trim_start_matches("# ")
+    }
+
+    /// Its script, with comments.
+    pub fn script(&self) -> &'static str {
+        self.script
+    }
+}

@@ -1,0 +1,132 @@
+//! The output folder, and the ledger by which Sinew knows its own files there.
+//!
+//! A file is entered in the ledger, with its length and checksum, before it gets its name. So
+//! wherever a run is killed, the next can tell what it wrote from what the user has put there.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Read, Write};
+use std::path::{Component, Path, PathBuf};
+use std::sync::Mutex;
+
+use crate::error::{Error, Result};
+
+const LEDGER: &str = ".sinew-files";
+
+/// Ends the name of a file that is still being written.
+const PARTIAL: &str = ".sinew-partial";
+
+pub(super) struct Folder {
+    path: PathBuf,
+    /// Locked against other runs for as long as it is open.
+    ledger: Mutex<File>,
+}
+
+impl Folder {
+    /// Takes the folder over from any earlier run. If it has a file of somebody else's whose name
+    /// is `wanted`, nothing is changed.
+    pub fn claim(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Self> {
+        let unusable = |why: String| {
+            Error::bad_input(format!("cannot write to {}: {why}", path.display()))
+                .cure("choose another folder with --out")
+        };
+        let failed = |error: io::Error| unusable(error.to_string());
+        fs::create_dir_all(path).map_err(failed)?;
+        let mut options = File::options();
+        let mut ledger =
+            options.read(true).append(true).create(true).open(path.join(LEDGER)).map_err(failed)?;
+        // Some network file systems have no locks, which is no reason not to run.
+        if let Err(TryLockError::WouldBlock) = ledger.try_lock() {
+            return Err(unusable("another run is writing there".into()));
+        }
+
+        let mut entries = Vec::new();
+        ledger.read_to_end(&mut entries).map_err(failed)?;
+        let entries = String::from_utf8_lossy(&entries);
+        let ours = own_files(path, &entries);
+        let present = files_in(path).map_err(failed)?;
+        if let Some(name) =
+            present.iter().find(|name| wanted(name) && !ours.contains(name.as_str()))
+        {
+            return Err(unusable(format!("{name} is in the way, and is not as Sinew wrote it"))
+                .cure("move that file, or choose another folder with --out"));
+        }
+
+        let partial = present.iter().map(String::as_str).filter(|name| name.ends_with(PARTIAL));
+        for name in ours.iter().copied().chain(partial) {
+            fs::remove_file(path.join(name)).map_err(failed)?;
+        }
+        let subfolders: BTreeSet<_> =
+            ours.iter().filter_map(|name| Some(name.split_once('/')?.0)).collect();
+        for subfolder in subfolders {
+            // This fails, as it should, where the user keeps something in it.
+            fs::remove_dir(path.join(subfolder)).ok();
+        }
+        ledger.set_len(0).map_err(failed)?;
+        Ok(Self { path: path.to_owned(), ledger: Mutex::new(ledger) })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Writes a file whole or not at all. `name` has at most one `/`.
+    pub fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        let (path, partial) = (self.path.join(name), self.path.join(format!("{name}{PARTIAL}")));
+        let write = || {
+            fs::create_dir_all(path.parent().unwrap_or(&self.path))?;
+            fs::write(&partial, bytes)?;
+            let entry = format!("{}\t{name}\n", fingerprint(bytes));
+            self.ledger
+                .lock()
+                .unwrap_or_else(|poisoned| poisoned.into_inner())
+                .write_all(entry.as_bytes())?;
+            fs::rename(&partial, &path)
+        };
+        write().map_err(|error| {
+            fs::remove_file(&partial).ok();
+            cannot_write(&path, error)
+        })
+    }
+}
+
+pub(super) fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Error {
+    Error::failure(format!("cannot write {}: {error}", path.display()))
+        .cure("make room on the disk, or choose another folder with --out")
+}
+
+fn fingerprint(bytes: &[u8]) -> String {
+    format!("{}-{:08x}", bytes.len(), crc32fast::hash(bytes))
+}
+
+/// The files that are still as the ledger says they were written.
+fn own_files<'a>(folder: &Path, ledger: &'a str) -> BTreeSet<&'a str> {
+    let mut versions: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    for (fingerprint, name) in ledger.lines().filter_map(|line| line.split_once('\t')) {
+        versions.entry(name).or_default().push(fingerprint);
+    }
+    versions.retain(|name, fingerprints| {
+        let path = folder.join(name);
+        Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
+            && path.is_file()
+            && fs::read(path)
+                .is_ok_and(|bytes| fingerprints.contains(&fingerprint(&bytes).as_str()))
+    });
+    versions.into_keys().collect()
+}
+
+/// The names of everything in a folder and its immediate subfolders, sorted.
+fn files_in(folder: &Path) -> io::Result<BTreeSet<String>> {
+    let names = |folder: &Path| -> io::Result<Vec<String>> {
+        fs::read_dir(folder)?
+            .map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()))
+            .collect()
+    };
+    let mut all = BTreeSet::new();
+    for name in names(folder)? {
+        let within = names(&folder.join(&name)).unwrap_or_default();
+        all.extend(within.iter().map(|inner| format!("{name}/{inner}")));
+        all.insert(name);
+    }
+    Ok(all)
+}

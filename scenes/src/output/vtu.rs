@@ -1,0 +1,93 @@
+//! A body's tets as VTK's XML unstructured grid, and a run of them as a ParaView collection.
+
+use std::io::Write;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
+
+const VTK_TETRA: u8 = 10;
+
+/// The bytes of an array that are compressed together.
+const BLOCK: usize = 1 << 20;
+
+/// Holds the part of the file that is the same in every frame.
+pub(super) struct VtuWriter {
+    tets: usize,
+    cells: String,
+}
+
+impl VtuWriter {
+    pub fn new(tets: &[[u32; 4]]) -> Self {
+        let corners = tets.as_flattened().iter().flat_map(|corner| corner.to_le_bytes());
+        let offsets = (1..=tets.len() as u32).flat_map(|count| (4 * count).to_le_bytes());
+        let arrays = [
+            (r#"type="Int32" Name="connectivity""#, corners.collect()),
+            (r#"type="Int32" Name="offsets""#, offsets.collect()),
+            (r#"type="UInt8" Name="types""#, vec![VTK_TETRA; tets.len()]),
+        ];
+        let cells =
+            arrays.map(|(attributes, bytes)| data_array(attributes, &bytes, Compression::fast()));
+        Self { tets: tets.len(), cells: cells.join("\n") }
+    }
+
+    pub fn frame(&self, nodes: &[[f64; 3]]) -> String {
+        let bytes: Vec<u8> =
+            nodes.as_flattened().iter().flat_map(|value| value.to_le_bytes()).collect();
+        // Positions hardly compress, so no time is spent trying.
+        let attributes = r#"type="Float64" Name="Points" NumberOfComponents="3""#;
+        let points = data_array(attributes, &bytes, Compression::none());
+        let (nodes, Self { tets, cells }) = (nodes.len(), self);
+        format!(
+            r#"<?xml version="1.0"?>
+<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">
+<UnstructuredGrid>
+<Piece NumberOfPoints="{nodes}" NumberOfCells="{tets}">
+<Points>
+{points}
+</Points>
+<Cells>
+{cells}
+</Cells>
+</Piece>
+</UnstructuredGrid>
+</VTKFile>
+"#
+        )
+    }
+}
+
+/// An array is a header and then its blocks, each of the two in base64 of its own. The header has
+/// the number of blocks, the plain size of a full one and of the last, and each compressed size.
+fn data_array(attributes: &str, bytes: &[u8], level: Compression) -> String {
+    let compress = |block| {
+        let mut encoder = ZlibEncoder::new(Vec::new(), level);
+        encoder.write_all(block).and_then(|()| encoder.finish()).expect("a vector takes any bytes")
+    };
+    let blocks: Vec<Vec<u8>> = bytes.chunks(BLOCK).map(compress).collect();
+    let last = bytes.chunks(BLOCK).last().map_or(0, <[u8]>::len);
+    let sizes = [blocks.len(), BLOCK, last].into_iter().chain(blocks.iter().map(Vec::len));
+    let header: Vec<u8> = sizes.flat_map(|size| (size as u64).to_le_bytes()).collect();
+    let (header, data) = (BASE64_STANDARD.encode(header), BASE64_STANDARD.encode(blocks.concat()));
+    format!(r#"<DataArray {attributes} format="binary">{header}{data}</DataArray>"#)
+}
+
+/// The PVD file that lists each time and its file.
+pub(super) fn collection(files: impl Iterator<Item = (f64, String)>) -> String {
+    let entry = |(time, file): (f64, String)| {
+        // A body's name can hold no other character that XML reserves.
+        format!(
+            "<DataSet timestep=\"{time:?}\" part=\"0\" file=\"{}\"/>\n",
+            file.replace('&', "&amp;")
+        )
+    };
+    let entries: String = files.map(entry).collect();
+    format!(
+        r#"<?xml version="1.0"?>
+<VTKFile type="Collection" version="1.0">
+<Collection>
+{entries}</Collection>
+</VTKFile>
+"#
+    )
+}

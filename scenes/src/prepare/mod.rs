@@ -1,0 +1,117 @@
+//! From a checked script to what a method is given: meshes read, filled and placed, and regions
+//! turned into nodes.
+
+mod collider;
+mod nodes;
+mod solid;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use sinew_solvers::{Body, Integrator, Scene};
+
+pub(crate) use self::collider::box_surface;
+use self::solid::Recipe;
+use crate::error::{Place, Result};
+use crate::limits;
+use crate::mesh::{MeshFile, Polygons};
+use crate::script::{BodyScript, Script};
+
+pub(crate) struct Prepared {
+    pub scene: Scene,
+    /// For each body whose surface came from a file, the faces as they were there.
+    pub given_polygons: Vec<Option<Polygons>>,
+    pub warnings: Vec<String>,
+}
+
+/// Paths in the script are relative to `folder`.
+pub(crate) fn prepare(script: &Script, folder: &Path) -> Result<Prepared> {
+    let settings = &script.settings;
+    let recipes = in_order(script.bodies.par_iter().map(|body| Recipe::new(body, folder)))?;
+    check_memory(&script.bodies, &recipes)?;
+    let bodies = script.bodies.par_iter().zip(recipes);
+    let bodies =
+        in_order(bodies.map(|(script, recipe)| body(script, recipe, settings.integrator, folder)))?;
+    let colliders =
+        in_order(script.colliders.par_iter().map(|script| collider::prepare(script, folder)))?;
+
+    let (bodies, given_polygons, warnings): (_, _, Vec<_>) = bodies.into_iter().collect();
+    let scene = Scene {
+        frame_rate: settings.frame_rate,
+        substeps: settings.substeps,
+        integrator: settings.integrator,
+        gravity: settings.gravity,
+        solver: settings.solver,
+        contact: settings.contact,
+        bodies,
+        colliders,
+    };
+    Ok(Prepared { scene, given_polygons, warnings: warnings.concat() })
+}
+
+/// Collects results so that the error returned is the script's first, whichever came up first.
+fn in_order<T: Send>(results: impl ParallelIterator<Item = Result<T>>) -> Result<Vec<T>> {
+    results.collect::<Vec<_>>().into_iter().collect()
+}
+
+fn check_memory(bodies: &[BodyScript], recipes: &[Recipe]) -> Result<()> {
+    let counts = || recipes.iter().map(Recipe::tets);
+    let (tets, needed): (f64, f64) = (counts().sum(), counts().map(limits::memory_needed).sum());
+    let available = limits::machine_memory() as f64;
+    let largest = bodies.iter().zip(recipes).max_by(|a, b| a.1.tets().total_cmp(&b.1.tets()));
+    match largest {
+        Some((body, recipe)) if needed > available || tets > limits::MOST_TETS => {
+            let count = body.tets.as_ref().filter(|_| recipe.heeds_tets());
+            Err(count
+                .map_or(&body.form.place, |count| &count.place)
+                .error(format!(
+                    "the scene's {tets:.3e} tets need over {:.0} GB of memory, and there are {:.1}",
+                    needed / 1e9,
+                    available / 1e9
+                ))
+                .cure("ask for fewer `tets` or `cells`, or use a coarser mesh"))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn body(
+    script: &BodyScript,
+    recipe: Recipe,
+    integrator: Integrator,
+    folder: &Path,
+) -> Result<(Body, Option<Polygons>, Vec<String>)> {
+    let mut warnings = Vec::new();
+    if let Some(tets) = script.tets.as_ref().filter(|_| !recipe.heeds_tets()) {
+        let text = format!("`body.{}.tets` has no effect: its tets are given already", script.name);
+        warnings.push(tets.place.warning(text));
+    }
+    let (solid, polygons) = recipe.make(script, &mut warnings)?;
+    let pins = nodes::pins(script, &solid.mesh)?;
+    if integrator == Integrator::Quasistatic {
+        nodes::check_every_part_is_held(script, &solid, &pins)?;
+    }
+    let body = Body {
+        name: script.name.clone(),
+        material: script.material,
+        damping: script.damping,
+        velocity: script.velocity,
+        start: nodes::start(script, &solid.mesh, folder)?,
+        pins,
+        bones: script.bones.iter().map(|bone| bone.value.clone()).collect(),
+        prone: nodes::prone(script, &solid, &mut warnings),
+        solid: Arc::new(solid),
+    };
+    Ok((body, polygons, warnings))
+}
+
+/// Reads the mesh that was named at `place`.
+fn read_mesh(path: &Path, place: &Place, folder: &Path) -> Result<MeshFile> {
+    let beside_script = folder.join(path);
+    // A path on the command line may well have been completed by the shell.
+    let from_shell =
+        matches!(place, Place::Override(_)) && !beside_script.exists() && path.exists();
+    MeshFile::read(if from_shell { path } else { &beside_script })
+        .map_err(|error| error.or_at(place))
+}

@@ -1,0 +1,166 @@
+//! Loading a scene: finding its script, checking it and preparing its bodies.
+
+use std::path::Path;
+use std::time::Instant;
+
+use crate::error::{Error, Place, Result, Source};
+use crate::gallery::GalleryScene;
+use crate::mesh::{MeshFile, Polygons};
+use crate::prepare::{Prepared, prepare};
+use crate::render::Viewpoint;
+use crate::script::{Script, name_from};
+use crate::{bare_mesh, text};
+
+/// How large a gallery scene is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Size {
+    /// Small enough to end in about a minute.
+    #[default]
+    Default,
+    /// As large as the scenes that its method was published with.
+    Paper,
+}
+
+/// Changes to make to a scene as it is loaded.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    overrides: Vec<String>,
+    size: Size,
+}
+
+impl Options {
+    /// No changes.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Overrides one value of the script, as in `"body.beam.material.young=1e6"`. The key is a
+    /// dotted path, and the value is TOML or a bare word. Later overrides win.
+    #[must_use]
+    pub fn set(mut self, assignment: impl Into<String>) -> Self {
+        self.overrides.push(assignment.into());
+        self
+    }
+
+    /// Chooses the size of a gallery scene. Overrides apply on top of it.
+    #[must_use]
+    pub fn size(self, size: Size) -> Self {
+        Self { size, ..self }
+    }
+
+    /// The overrides for a scene that has only one size.
+    fn outside_gallery(&self) -> Result<&[String]> {
+        match self.size {
+            Size::Default => Ok(&self.overrides),
+            Size::Paper => Err(Error::bad_input("only a gallery scene has a paper size")
+                .cure("choose the size with --set body.NAME.tets=600000")),
+        }
+    }
+}
+
+/// A checked scene whose bodies are ready to simulate.
+///
+/// Loading reads and fills meshes, on the current rayon pool.
+#[derive(Clone)]
+pub struct Scene {
+    name: String,
+    frames: u32,
+    warnings: Vec<String>,
+    pub(crate) prepared: sinew_solvers::Scene,
+    pub(crate) given_polygons: Vec<Option<Polygons>>,
+    pub(crate) viewpoint: Viewpoint,
+    /// Where each bone of each body was declared.
+    pub(crate) bone_places: Vec<Vec<Place>>,
+    pub(crate) load_seconds: f64,
+}
+
+impl Scene {
+    /// Loads a script, a mesh (to be dropped on a floor), or a gallery scene by name.
+    pub fn load(target: impl AsRef<Path>, options: &Options) -> Result<Self> {
+        let (path, started) = (target.as_ref(), Instant::now());
+        let is_word = path.file_stem() == Some(path.as_os_str());
+        if is_word && !path.is_file() {
+            return Self::gallery(&path.to_string_lossy(), options);
+        }
+        if MeshFile::is_named(path) {
+            let script = bare_mesh::script(path, options.outside_gallery()?)?;
+            return Self::new(name_from(path), script, Path::new(""), started);
+        }
+        let text = text::decode(&text::read_bytes(path)?);
+        if text.contains('\0') {
+            return Err(Place::file(path)
+                .error("this is neither a script nor a kind of mesh that can be read")
+                .cure("export a mesh as OBJ, Gmsh or TetGen"));
+        }
+        let source = Source { name: path.display().to_string(), text };
+        let script = Script::new(source, options.outside_gallery()?.iter().map(String::as_str))?;
+        Self::new(name_from(path), script, path.parent().unwrap_or(Path::new("")), started)
+    }
+
+    /// Loads a gallery scene, even if a file has the same name.
+    pub fn gallery(name: &str, options: &Options) -> Result<Self> {
+        let (scene, started) = (GalleryScene::named(name)?, Instant::now());
+        let size = if options.size == Size::Paper { scene.paper_size } else { &[] };
+        let overrides = size.iter().copied().chain(options.overrides.iter().map(String::as_str));
+        let source = Source { name: name.to_owned(), text: scene.script().to_owned() };
+        Self::new(name.to_owned(), Script::new(source, overrides)?, Path::new(""), started)
+    }
+
+    /// Loads a script from its text. Its paths are relative to the working directory.
+    pub fn from_text(script: &str, options: &Options) -> Result<Self> {
+        let started = Instant::now();
+        let source = Source { name: "script".to_owned(), text: text::decode(script.as_bytes()) };
+        let script = Script::new(source, options.outside_gallery()?.iter().map(String::as_str))?;
+        Self::new("scene".to_owned(), script, Path::new(""), started)
+    }
+
+    fn new(name: String, script: Script, folder: &Path, started: Instant) -> Result<Self> {
+        let Prepared { scene, given_polygons, warnings } = prepare(&script, folder)?;
+        let bones = script.bodies.into_iter().map(|body| body.bones);
+        Ok(Self {
+            name,
+            frames: script.settings.frames,
+            warnings: [script.warnings, warnings].concat(),
+            prepared: scene,
+            given_polygons,
+            viewpoint: script.settings.viewpoint,
+            bone_places: bones
+                .map(|bones| bones.into_iter().map(|bone| bone.place).collect())
+                .collect(),
+            load_seconds: started.elapsed().as_secs_f64(),
+        })
+    }
+
+    /// The scene's name, which is safe to use as a folder's.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How many frames the script asks for.
+    pub fn frames(&self) -> u32 {
+        self.frames
+    }
+
+    /// Frames per second.
+    pub fn frame_rate(&self) -> f64 {
+        self.prepared.frame_rate
+    }
+
+    /// Settings that have no effect, and repairs made to meshes.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// What a method is given. This is for Sinew's own tests and benchmarks, and may change.
+    #[doc(hidden)]
+    pub fn prepared(&self) -> &sinew_solvers::Scene {
+        &self.prepared
+    }
+}
+
+impl std::fmt::Debug for Scene {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Scene").field("name", &self.name).finish_non_exhaustive()
+    }
+}

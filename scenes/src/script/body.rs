@@ -1,0 +1,280 @@
+//! `[[body]]`, and the tables within it.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use glam::DVec3;
+use sinew_geometry::{Aabb, Motion, Primitive};
+use sinew_solvers::{Bone, Integrator, Material, Model};
+
+use super::field::{Field, Table};
+use super::settings::{UNDER_PROJECTIVE, WHEN_QUASISTATIC};
+use super::tree::{Node, Value};
+use super::{Located, Placement, spatial};
+use crate::error::{Place, Result};
+
+const KEYS: &[&str] = &[
+    "name",
+    "shape",
+    "mesh",
+    "tets",
+    "handles",
+    "scale",
+    "rotate",
+    "translate",
+    "velocity",
+    "damping",
+    "material",
+    "start",
+    "pin",
+    "bone",
+    "prone",
+];
+const UNAVAILABLE: &[&str] = &["clip", "region", "pressure", "target"];
+
+/// In characters. At four bytes each, a name and its extension still fit every file system.
+const LONGEST_NAME: usize = 56;
+
+pub(crate) struct BodyScript {
+    pub name: String,
+    pub place: Place,
+    pub form: Located<Form>,
+    pub tets: Option<Located<u32>>,
+    pub placement: Placement,
+    pub velocity: DVec3,
+    pub damping: f64,
+    pub material: Material,
+    pub start: Option<Start>,
+    pub pins: Vec<Located<(Aabb, Motion)>>,
+    pub bones: Vec<Located<Bone>>,
+    pub prone: Vec<Located<Primitive>>,
+}
+
+/// A body's rest shape, before placement.
+pub(crate) enum Form {
+    Mesh(PathBuf),
+    Lattice { bounds: Aabb, cells: Option<[u32; 3]> },
+    Union { parts: Vec<Primitive>, blend: f64 },
+}
+
+/// How a body is deformed at time 0.
+pub(crate) enum Start {
+    /// Along the world's axes, about the body's centre.
+    Stretch(DVec3),
+    /// Each node moves at random, up to `reach` times the body's diagonal along each axis.
+    Scatter { reach: f64, seed: u32 },
+    /// The nodes of another mesh, placed as the body is.
+    Mesh(Located<PathBuf>),
+}
+
+fn is_allowed_in_name(character: char) -> bool {
+    !character.is_control() && !r#"./\:*?"<>|=[]"#.contains(character)
+}
+
+/// A name for a body or a scene, made from that of its file.
+pub(crate) fn name_from(path: &Path) -> String {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let characters = stem.chars().map(|c| if is_allowed_in_name(c) { c } else { '_' });
+    // Room is left for a number.
+    match characters.take(LONGEST_NAME - 8).collect::<String>().trim() {
+        "" => "body".to_owned(),
+        name => name.to_owned(),
+    }
+}
+
+/// Writes default names into the tree, so that overrides and messages can use them.
+pub(super) fn name_the_unnamed(root: &mut Node) {
+    let Value::Table(entries) = &mut root.value else { return };
+    let bodies = entries.iter_mut().find(|(key, _)| key == "body");
+    let Some((_, Node { value: Value::List(bodies), .. })) = bodies else { return };
+    let mut taken: HashSet<String> =
+        bodies.iter().filter_map(|body| body.text("name")).map(str::to_lowercase).collect();
+    for body in bodies.iter_mut().filter(|body| body.get("name").is_none()) {
+        let stem = name_from(Path::new(body.text("mesh").unwrap_or_default()));
+        let mut name = stem.clone();
+        for number in 2.. {
+            if taken.insert(name.to_lowercase()) {
+                break;
+            }
+            name = format!("{stem}-{number}");
+        }
+        if let Value::Table(entries) = &mut body.value {
+            entries.push((
+                "name".into(),
+                Node { value: Value::Text(name), place: body.place.clone() },
+            ));
+        }
+    }
+}
+
+pub(super) fn read_all(
+    script: &Table,
+    integrator: Integrator,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<BodyScript>> {
+    let mut taken = HashSet::new();
+    script.each("body", |field| {
+        let table = field.table_without(KEYS, UNAVAILABLE)?;
+        let name = table.required("name", |field| name(field, &mut taken))?;
+        let body = read(&table, name, field.place().clone(), warnings)?;
+        if integrator == Integrator::Quasistatic {
+            if body.pins.is_empty() && body.bones.is_empty() {
+                return Err(field
+                    .error("is quasistatic, but nothing holds it, so it has no one equilibrium")
+                    .cure(
+                        "add a [[body.pin]] or a [[body.bone]], or make `time.mode` \"dynamic\"",
+                    ));
+            }
+            let moving =
+                [("velocity", body.velocity != DVec3::ZERO), ("damping", body.damping > 0.0)];
+            for (key, _) in moving.into_iter().filter(|&(_, set)| set) {
+                table.warn_of(key, WHEN_QUASISTATIC, warnings);
+            }
+        }
+        Ok(body)
+    })
+}
+
+/// A name is also a folder's, so it must be one on every system, and differ by more than case.
+fn name(field: &Field, taken: &mut HashSet<String>) -> Result<String> {
+    let name = field.text()?;
+    let fits = (1..=LONGEST_NAME).contains(&name.chars().count());
+    if !fits || name.trim() != name || !name.chars().all(is_allowed_in_name) {
+        return Err(field.must_be("usable as a folder's name and in a dotted key").cure(format!(
+            "use 1 to {LONGEST_NAME} letters, digits, `-` and `_`, with no dots or slashes"
+        )));
+    }
+    if !taken.insert(name.to_lowercase()) {
+        return Err(field
+            .place()
+            .error(format!("a second body is named \"{name}\""))
+            .cure("give each body its own name; capitals do not tell two apart"));
+    }
+    Ok(name.to_owned())
+}
+
+fn read(
+    body: &Table,
+    name: String,
+    place: Place,
+    warnings: &mut Vec<String>,
+) -> Result<BodyScript> {
+    let count = |field: &Field| Ok(field.located(field.whole(1..=u32::MAX)?));
+    body.optional("handles", count)?;
+    body.warn_of("handles", UNDER_PROJECTIVE, warnings);
+    Ok(BodyScript {
+        name,
+        place,
+        form: match body.one_of(&["shape", "mesh"])? {
+            ("mesh", field) => field.located(Form::Mesh(field.path()?.value)),
+            (_, field) => shape(&field, warnings)?,
+        },
+        tets: body.optional("tets", count)?,
+        placement: Placement::read(body)?,
+        velocity: body.or("velocity", DVec3::ZERO, Field::vector)?,
+        damping: body.or("damping", 0.0, Field::non_negative)?,
+        material: material(body, warnings)?,
+        start: body.optional("start", |field| start(field, warnings))?,
+        pins: body.each("pin", pin)?,
+        bones: body.each("bone", bone)?,
+        prone: body.each("prone", |field| Ok(field.located(spatial::lone_primitive(field)?)))?,
+    })
+}
+
+fn shape(field: &Field, warnings: &mut Vec<String>) -> Result<Located<Form>> {
+    let shape = field.table(&["box", "sphere", "capsule", "union", "cells", "blend"])?;
+    let (kind, given) = shape.one_of(&["box", "sphere", "capsule", "union"])?;
+    let cells = shape.optional("cells", |field| field.triple(|count| count.whole(1..=u32::MAX)))?;
+    let blend = shape.or("blend", 0.0, Field::non_negative)?;
+    if kind != "union" {
+        shape.warn_of("blend", "on a shape that is not a `union`", warnings);
+    }
+    if kind != "box" {
+        shape.warn_of("cells", "on a shape that is not a `box`; `tets` sets its size", warnings);
+    }
+    let form = match kind {
+        "box" => Form::Lattice { bounds: spatial::bounds(&given, true)?, cells },
+        "union" => match shape.each("union", spatial::lone_primitive)? {
+            parts if parts.is_empty() => {
+                return Err(given
+                    .error("is empty")
+                    .cure("add a part: { sphere = { radius = 1 } }"));
+            }
+            parts => Form::Union { parts, blend },
+        },
+        _ => Form::Union { parts: vec![spatial::primitive(kind, &given)?], blend: 0.0 },
+    };
+    Ok(shape.get("cells").filter(|_| kind == "box").unwrap_or(given).located(form))
+}
+
+fn material(body: &Table, warnings: &mut Vec<String>) -> Result<Material> {
+    let known = ["model", "young", "poisson", "density", "c01_share", "locking_stretch"];
+    let material = body.section("material", &known, &[])?;
+    let c01_share = material.or("c01_share", 0.5, |field| {
+        field.number_that(|share| (0.0..=1.0).contains(&share), "from 0 to 1")
+    })?;
+    let locking_stretch = material.or("locking_stretch", 3.0, |field| {
+        field.number_that(|stretch| stretch > 1.0, "greater than 1")
+    })?;
+    let models = [
+        ("neo-hookean", Model::NeoHookean),
+        ("corotated", Model::Corotated),
+        ("stvk", Model::StVenantKirchhoff),
+        ("mooney-rivlin", Model::MooneyRivlin { c01_share }),
+        ("arruda-boyce", Model::ArrudaBoyce { locking_stretch }),
+        ("arap", Model::Arap),
+    ];
+    let model = material.or("model", Model::NeoHookean, |field| field.choice(&models))?;
+    if !matches!(model, Model::MooneyRivlin { .. }) {
+        material.warn_of("c01_share", "unless the model is `mooney-rivlin`", warnings);
+    }
+    if !matches!(model, Model::ArrudaBoyce { .. }) {
+        material.warn_of("locking_stretch", "unless the model is `arruda-boyce`", warnings);
+    }
+    let young = |field: &Field| {
+        field.number()?;
+        field.positive().map_err(|error| {
+            error.cure("give a positive number of pascals: flesh is about 1e5, and rubber 1e7")
+        })
+    };
+    let poisson = |field: &Field| {
+        field.number()?;
+        field.number_that(|ratio| ratio > -1.0 && ratio < 0.5, "above -1 and below 0.5").map_err(
+            |error| error.cure("use 0.3 for most solids, or 0.49 for a nearly incompressible one"),
+        )
+    };
+    Ok(Material {
+        model,
+        young: material.or("young", 1e6, young)?,
+        poisson: material.or("poisson", 0.3, poisson)?,
+        density: material.or("density", 1000.0, Field::positive)?,
+    })
+}
+
+fn start(field: &Field, warnings: &mut Vec<String>) -> Result<Start> {
+    let start = field.table(&["stretch", "scatter", "mesh", "seed"])?;
+    let seed = start.or("seed", 0, |field| field.whole(0..=u32::MAX))?;
+    let (kind, given) = start.one_of(&["stretch", "scatter", "mesh"])?;
+    if kind != "scatter" {
+        start.warn_of("seed", "without `scatter`", warnings);
+    }
+    Ok(match kind {
+        "stretch" => Start::Stretch(given.vector()?),
+        "scatter" => Start::Scatter { reach: given.non_negative()?, seed },
+        _ => Start::Mesh(given.path()?),
+    })
+}
+
+fn pin(field: &Field) -> Result<Located<(Aabb, Motion)>> {
+    let pin = field.table(&["box", "keys", "name"])?;
+    pin.optional("name", Field::text)?;
+    let motion = spatial::motion(&pin)?;
+    pin.required("box", |field| Ok(field.located((spatial::bounds(field, false)?, motion))))
+}
+
+fn bone(field: &Field) -> Result<Located<Bone>> {
+    let bone = field.table(&["from", "to", "radius", "keys", "name"])?;
+    bone.optional("name", Field::text)?;
+    let (from, to, radius) = spatial::capsule(&bone)?;
+    Ok(field.located(Bone { from, to, radius, motion: spatial::motion(&bone)? }))
+}

@@ -1,0 +1,126 @@
+//! The tables that concern the whole scene.
+
+use glam::DVec3;
+use sinew_solvers::{ContactSettings, Integrator, Model, SolverSettings};
+
+use super::BodyScript;
+use super::field::{Field, Table};
+use crate::error::Result;
+use crate::render::Viewpoint;
+
+/// Each method, and whether it is available.
+const METHODS: &[(&str, bool)] = &[
+    ("projective", true),
+    ("medial", false),
+    ("subspace", false),
+    ("ipc", false),
+    ("medial-ipc", false),
+];
+
+pub(super) const UNDER_PROJECTIVE: &str = "under the `projective` method";
+pub(super) const WHEN_QUASISTATIC: &str = "in a quasistatic scene";
+
+pub(crate) struct Settings {
+    pub frames: u32,
+    pub frame_rate: f64,
+    pub substeps: u32,
+    pub integrator: Integrator,
+    pub gravity: DVec3,
+    pub solver: SolverSettings,
+    pub contact: ContactSettings,
+    pub viewpoint: Viewpoint,
+}
+
+impl Settings {
+    pub(super) fn read(script: &Table, warnings: &mut Vec<String>) -> Result<Self> {
+        let time =
+            script.section("time", &["frames", "fps", "substeps", "mode", "integrator"], &[])?;
+        let world = script.section("world", &["gravity"], &["wind"])?;
+        let frame_rate = |field: &Field| {
+            field.number_that(|rate| (1e-6..=1e9).contains(&rate), "from 1e-6 to 1e9")
+        };
+        Ok(Self {
+            frames: time.or("frames", 60, |field| field.whole(0..=1_000_000))?,
+            frame_rate: time.or("fps", 30.0, frame_rate)?,
+            substeps: time.or("substeps", 1, |field| field.whole(1..=100_000))?,
+            integrator: integrator(&time, warnings)?,
+            gravity: world.or("gravity", DVec3::new(0.0, -9.81, 0.0), Field::vector)?,
+            solver: solver(script)?,
+            contact: contact(script, warnings)?,
+            viewpoint: viewpoint(script)?,
+        })
+    }
+
+    /// Only the fixed-count iteration of `arap` has an inner loop.
+    pub(super) fn warn_of_idle_inner_loop(
+        &self,
+        script: &Table,
+        bodies: &[BodyScript],
+        warnings: &mut Vec<String>,
+    ) {
+        let all_arap = bodies.iter().all(|body| body.material.model == Model::Arap);
+        if let Some(solver) = script.get("solver")
+            && !(all_arap && self.solver.iterations.is_some())
+        {
+            let when = "unless `solver.iterations` is set and every body is `arap`";
+            warnings.extend(solver.get("inner_iterations").map(|field| field.no_effect(when)));
+        }
+    }
+}
+
+fn integrator(time: &Table, warnings: &mut Vec<String>) -> Result<Integrator> {
+    let integrators = [("euler", Integrator::Euler), ("newmark", Integrator::Newmark)];
+    let integrator =
+        time.or("integrator", Integrator::Euler, |field| field.choice(&integrators))?;
+    if time.or("mode", true, |field| field.choice(&[("dynamic", true), ("quasistatic", false)]))? {
+        return Ok(integrator);
+    }
+    if integrator != Integrator::Euler {
+        time.warn_of("integrator", WHEN_QUASISTATIC, warnings);
+    }
+    Ok(Integrator::Quasistatic)
+}
+
+fn solver(script: &Table) -> Result<SolverSettings> {
+    let known = ["method", "iterations", "inner_iterations", "tolerance"];
+    let solver = script.section("solver", &known, &[])?;
+    if let Some(method) = solver.get("method")
+        && !method.choice(METHODS)?
+    {
+        return Err(method
+            .error(format!("is \"{}\", which is not available in this version", method.text()?))
+            .cure("use \"projective\", as with --set solver.method=projective"));
+    }
+    let defaults = SolverSettings::default();
+    let count = |field: &Field| field.whole(1..=1_000_000);
+    let tolerance = |field: &Field| {
+        field.number_that(|share| (1e-12..=0.1).contains(&share), "from 1e-12 to 0.1")
+    };
+    Ok(SolverSettings {
+        iterations: solver.optional("iterations", count)?,
+        inner_iterations: solver.or("inner_iterations", defaults.inner_iterations, count)?,
+        tolerance: solver.or("tolerance", defaults.tolerance, tolerance)?,
+    })
+}
+
+fn contact(script: &Table, warnings: &mut Vec<String>) -> Result<ContactSettings> {
+    let contact = script.section("contact", &["self", "friction", "gap"], &[])?;
+    contact.optional("gap", Field::positive)?;
+    contact.warn_of("gap", UNDER_PROJECTIVE, warnings);
+    let defaults = ContactSettings::default();
+    Ok(ContactSettings {
+        self_contact: contact.or("self", defaults.self_contact, Field::boolean)?,
+        friction: contact.or("friction", defaults.friction, Field::non_negative)?,
+    })
+}
+
+fn viewpoint(script: &Table) -> Result<Viewpoint> {
+    let camera = script.section("camera", &["azimuth", "elevation"], &[])?;
+    let defaults = Viewpoint::default();
+    let elevation =
+        |field: &Field| field.number_that(|angle| angle.abs() <= 90.0, "from -90 to 90");
+    Ok(Viewpoint {
+        azimuth: camera.or("azimuth", defaults.azimuth, Field::number)?,
+        elevation: camera.or("elevation", defaults.elevation, elevation)?,
+    })
+}

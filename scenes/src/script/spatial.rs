@@ -1,0 +1,139 @@
+//! What bodies and colliders have in common: primitives, placement and keyed motion.
+
+use glam::{DAffine3, DQuat, DVec3};
+use sinew_geometry::{Aabb, Key, Motion, Primitive};
+
+use super::field::{Field, Table};
+use crate::error::Result;
+
+pub(super) const PRIMITIVES: &[&str] = &["box", "sphere", "capsule"];
+
+/// Scaling, rotation and translation, in that order and about the origin.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Placement {
+    pub scale: f64,
+    pub rotation: DQuat,
+    pub translation: DVec3,
+}
+
+impl Placement {
+    pub(super) fn read(table: &Table) -> Result<Self> {
+        let rotation = |field: &Field| rotation_vector(&field.table(&["axis", "degrees"])?);
+        Ok(Self {
+            scale: table.or("scale", 1.0, Field::positive)?,
+            rotation: DQuat::from_scaled_axis(table.or("rotate", DVec3::ZERO, rotation)?),
+            translation: table.or("translate", DVec3::ZERO, Field::vector)?,
+        })
+    }
+
+    pub fn affine(&self) -> DAffine3 {
+        let scale = DVec3::splat(self.scale);
+        DAffine3::from_scale_rotation_translation(scale, self.rotation, self.translation)
+    }
+
+    /// The primitive once placed; `None` for a box that would no longer follow the axes.
+    pub fn primitive(&self, primitive: Primitive) -> Option<Primitive> {
+        let affine = self.affine();
+        let place = |point| affine.transform_point3(point);
+        match primitive {
+            Primitive::Sphere { centre, radius } => {
+                Some(Primitive::Sphere { centre: place(centre), radius: radius * self.scale })
+            }
+            Primitive::Capsule { from, to, radius } => Some(Primitive::Capsule {
+                from: place(from),
+                to: place(to),
+                radius: radius * self.scale,
+            }),
+            Primitive::Box { bounds } => (self.rotation == DQuat::IDENTITY).then(|| {
+                Primitive::Box { bounds: Aabb { min: place(bounds.min), max: place(bounds.max) } }
+            }),
+        }
+    }
+}
+
+/// The axis times the angle in radians.
+fn rotation_vector(rotate: &Table) -> Result<DVec3> {
+    let axis = rotate.required("axis", Field::direction)?;
+    Ok(axis * rotate.required("degrees", Field::number)?.to_radians())
+}
+
+/// Reads the primitive that `kind`, one of [`PRIMITIVES`], names.
+pub(super) fn primitive(kind: &str, field: &Field) -> Result<Primitive> {
+    match kind {
+        "box" => Ok(Primitive::Box { bounds: bounds(field, true)? }),
+        "sphere" => {
+            let sphere = field.table(&["radius", "centre"])?;
+            Ok(Primitive::Sphere {
+                centre: sphere.or("centre", DVec3::ZERO, Field::vector)?,
+                radius: sphere.required("radius", Field::positive)?,
+            })
+        }
+        _ => {
+            let (from, to, radius) = capsule(&field.table(&["from", "to", "radius"])?)?;
+            Ok(Primitive::Capsule { from, to, radius })
+        }
+    }
+}
+
+/// Reads a table whose only key is one of [`PRIMITIVES`].
+pub(super) fn lone_primitive(field: &Field) -> Result<Primitive> {
+    let (kind, shape) = field.table(PRIMITIVES)?.one_of(PRIMITIVES)?;
+    primitive(kind, &shape)
+}
+
+pub(super) fn capsule(table: &Table) -> Result<(DVec3, DVec3, f64)> {
+    Ok((
+        table.required("from", Field::vector)?,
+        table.required("to", Field::vector)?,
+        table.required("radius", Field::positive)?,
+    ))
+}
+
+/// Reads two corners, or the size of a box at the origin. Unless it is `solid`, it may be flat.
+pub(super) fn bounds(field: &Field, solid: bool) -> Result<Aabb> {
+    if !field.is_table() {
+        return Ok(Aabb { min: DVec3::ZERO, max: field.triple(Field::positive)?.into() });
+    }
+    let corners = field.table(&["min", "max"])?;
+    let min = corners.required("min", Field::vector)?;
+    let max = corners.required("max", Field::vector)?;
+    match (0..3).find(|&axis| max[axis] < min[axis] || solid && max[axis] == min[axis]) {
+        None => Ok(Aabb { min, max }),
+        Some(axis) => Err(field
+            .error(format!("runs from {} to {} in {}", min[axis], max[axis], ["x", "y", "z"][axis]))
+            .cure("make each coordinate of `max` greater than that of `min`")),
+    }
+}
+
+/// Reads a table's `keys`. Without any, the motion is still.
+pub(super) fn motion(table: &Table) -> Result<Motion> {
+    let mut previous = None;
+    let mut keys = table.each("keys", |field| {
+        let key = key(field)?;
+        if let Some(earlier) = previous.replace(key.time).filter(|&earlier| key.time <= earlier) {
+            return Err(field
+                .error(format!("is at time {}, but follows a key at time {earlier}", key.time))
+                .cure("list the keys in order of time, each later than the last"));
+        }
+        if key.time == 0.0 && (key.translation != DVec3::ZERO || key.rotation != DVec3::ZERO) {
+            return Err(field.error("moves at time 0, where keys start from no motion").cure(
+                "give it a later time, or start from elsewhere with `translate` and `rotate`",
+            ));
+        }
+        Ok(key)
+    })?;
+    keys.retain(|key| key.time > 0.0);
+    Ok(Motion::new(keys))
+}
+
+fn key(field: &Field) -> Result<Key> {
+    let key = field.table(&["time", "translate", "rotate"])?;
+    let rotate = key.optional("rotate", |field| field.table(&["axis", "degrees", "about"]))?;
+    let about = |rotate: &Table| rotate.or("about", DVec3::ZERO, Field::vector);
+    Ok(Key {
+        time: key.required("time", Field::non_negative)?,
+        translation: key.or("translate", DVec3::ZERO, Field::vector)?,
+        rotation: rotate.as_ref().map_or(Ok(DVec3::ZERO), rotation_vector)?,
+        about: rotate.as_ref().map(about).transpose()?,
+    })
+}

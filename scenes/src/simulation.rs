@@ -1,0 +1,188 @@
+//! A scene in motion, stepped a frame at a time.
+
+use std::time::Instant;
+
+use glam::DVec3;
+use sinew_solvers::{Projective, SolverError};
+
+use crate::error::{Error, Result};
+use crate::report::{self, FrameReport, Report, StageReport};
+use crate::scene::Scene;
+
+/// A running scene. Its work is done on the rayon pool that it is called from.
+pub struct Simulation {
+    scene: Scene,
+    method: Projective,
+    /// The vertices of each body's surface, in the latest frame.
+    surfaces: Vec<Vec<DVec3>>,
+    frames: Vec<FrameReport>,
+    warnings: Vec<String>,
+    setup_seconds: f64,
+}
+
+/// One body in the latest frame.
+#[derive(Clone, Copy)]
+pub struct Body<'a> {
+    prepared: &'a sinew_solvers::Body,
+    nodes: &'a [DVec3],
+    surface: &'a [DVec3],
+}
+
+impl Simulation {
+    /// Sets the scene's method up, at frame 0.
+    pub fn new(scene: &Scene) -> Result<Self> {
+        let started = Instant::now();
+        let method =
+            Projective::new(scene.prepared.clone()).map_err(|error| explain(error, scene))?;
+        let mut simulation = Self {
+            scene: scene.clone(),
+            method,
+            surfaces: vec![Vec::new(); scene.prepared.bodies.len()],
+            frames: Vec::new(),
+            warnings: scene.warnings().to_vec(),
+            setup_seconds: scene.load_seconds + started.elapsed().as_secs_f64(),
+        };
+        simulation.move_surfaces();
+        Ok(simulation)
+    }
+
+    /// Advances by one frame, also past the script's last. After an error the simulation is still
+    /// at the last good frame.
+    pub fn step(&mut self) -> Result<&FrameReport> {
+        let (started, frame) = (Instant::now(), self.frames.len());
+        let outcome = (self.method.step())
+            .map_err(|error| Error::failure(format!("frame {} failed: {error}", frame + 1)))?;
+        self.move_surfaces();
+        for notice in outcome.notices {
+            if !self.warnings.contains(&notice) {
+                self.warnings.push(notice);
+            }
+        }
+        self.frames.push(FrameReport {
+            seconds: started.elapsed().as_secs_f64(),
+            iterations: outcome.iterations,
+            converged: outcome.converged,
+            contacts: outcome.contacts,
+            penetration: outcome.penetration,
+            prone_nodes: outcome.prone_nodes,
+            on_vulkan: Vec::new(),
+        });
+        Ok(&self.frames[frame])
+    }
+
+    fn move_surfaces(&mut self) {
+        let bodies = self.scene.prepared.bodies.iter().zip(&mut self.surfaces);
+        for (index, (body, surface)) in bodies.enumerate() {
+            body.solid.surface.deform(self.method.positions(index), surface);
+        }
+    }
+
+    /// How many frames have been stepped.
+    pub fn frame(&self) -> usize {
+        self.frames.len()
+    }
+
+    /// The time of the latest frame, in seconds.
+    pub fn time(&self) -> f64 {
+        self.frame() as f64 / self.scene.frame_rate()
+    }
+
+    /// The bodies, in the script's order.
+    pub fn bodies(&self) -> impl ExactSizeIterator<Item = Body<'_>> {
+        let bodies = self.scene.prepared.bodies.iter().zip(&self.surfaces).enumerate();
+        bodies.map(|(index, (prepared, surface))| Body {
+            prepared,
+            nodes: self.method.positions(index),
+            surface,
+        })
+    }
+
+    /// The body of that name.
+    pub fn body(&self, name: &str) -> Option<Body<'_>> {
+        self.bodies().find(|body| body.name() == name)
+    }
+
+    /// Where surfaces touch in the latest frame.
+    pub fn contact_points(&self) -> &[[f64; 3]] {
+        bytemuck::cast_slice(self.method.contact_points())
+    }
+
+    /// The scene's warnings, and then each fallback that the method has taken, once.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The record of the frames so far.
+    pub fn report(&self) -> Report {
+        let stages = self.method.stage_times().into_iter().map(|stage| StageReport {
+            name: stage.name,
+            device: "cpu",
+            calls: stage.calls,
+            seconds: stage.seconds,
+        });
+        let coordinates = self.bodies().flat_map(|body| body.positions().as_flattened());
+        Report {
+            complete: self.frame() >= self.scene.frames() as usize,
+            state_hash: report::state_hash(coordinates.copied()),
+            setup_seconds: self.setup_seconds,
+            frames: self.frames.clone(),
+            stages: stages.collect(),
+            warnings: self.warnings.clone(),
+            ..Report::new(&self.scene)
+        }
+    }
+
+    /// The graph of one frame's stages, in Graphviz's DOT language.
+    pub fn to_dot(&self) -> String {
+        self.method.to_dot()
+    }
+}
+
+fn explain(error: SolverError, scene: &Scene) -> Error {
+    match error {
+        SolverError::BoneOutside { body, bone } => scene.bone_places[body][bone]
+            .error(format!("this bone lies outside body `{}`", scene.prepared.bodies[body].name))
+            .cure("move it into the flesh; `from` and `to` are in the world, after placement"),
+        other => Error::failure(format!("setting up failed: {other}")),
+    }
+}
+
+impl<'a> Body<'a> {
+    /// As in the script.
+    pub fn name(&self) -> &'a str {
+        &self.prepared.name
+    }
+
+    /// The nodes' positions. Where tets were given, they are in the file's order.
+    pub fn positions(&self) -> &'a [[f64; 3]] {
+        bytemuck::cast_slice(self.nodes)
+    }
+
+    /// The tets, as indices into [`Self::positions`].
+    pub fn tets(&self) -> &'a [[u32; 4]] {
+        &self.prepared.solid.mesh.tets
+    }
+
+    /// The positions of the surface's vertices. Where a surface was given, they are its own.
+    pub fn surface_positions(&self) -> &'a [[f64; 3]] {
+        bytemuck::cast_slice(self.surface)
+    }
+
+    /// The surface's triangles, as indices into [`Self::surface_positions`].
+    pub fn surface_triangles(&self) -> &'a [[u32; 3]] {
+        &self.prepared.solid.surface.mesh.triangles
+    }
+}
+
+impl std::fmt::Debug for Simulation {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let mut fields = out.debug_struct("Simulation");
+        fields.field("scene", &self.scene).field("frame", &self.frame()).finish_non_exhaustive()
+    }
+}
+
+impl std::fmt::Debug for Body<'_> {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Body").field("name", &self.name()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,9 @@
+//! The library and the command, used from outside. One program, because each takes long to link.
+
+mod bad_input;
+mod commands;
+mod files;
+mod library;
+mod public_data;
+mod scripts;
+mod workshop;

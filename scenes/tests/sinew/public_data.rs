@@ -1,0 +1,52 @@
+//! The readers against meshes from other programs, whose licences keep them out of this repository.
+
+use std::collections::HashMap;
+use std::io::Write;
+use std::path::Path;
+
+use sinew::MeshInfo;
+
+#[test]
+fn every_public_mesh_has_the_facts_in_its_manifest() {
+    let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
+    let Ok(manifest) = std::fs::read_to_string(data.join("MANIFEST.tsv")) else {
+        let absent = format!("there are no public meshes in {}", data.display());
+        assert!(std::env::var("CI").as_deref() != Ok("true"), "{absent}");
+        // The test harness hides what the printing macros write.
+        writeln!(std::io::stderr(), "skipped: {absent}").unwrap();
+        return;
+    };
+
+    let mut checked = 0;
+    for row in manifest.lines().map(|line| line.split('\t').collect::<Vec<_>>()) {
+        let name = row[0];
+        if ![".obj", ".msh", ".node", ".ele"].iter().any(|extension| name.ends_with(extension)) {
+            continue;
+        }
+        let info = MeshInfo::read(data.join(name));
+        if row[7].contains("hexahedron") {
+            assert!(info.unwrap_err().to_string().contains("hexahedra"));
+            continue;
+        }
+        let info = info.unwrap();
+        let facts: HashMap<&str, &str> =
+            row[6].split("; ").filter_map(|fact| fact.split_once('=')).collect();
+        let counts = [
+            ("vertices", info.vertices),
+            ("triangles", info.triangles),
+            ("tets", info.tets),
+            ("components", info.components),
+        ];
+        for (key, count) in counts {
+            assert!(facts.get(key).is_none_or(|fact| *fact == count.to_string()), "{name}: {key}");
+        }
+        if let Some(&closed) = facts.get("closed_welded").or(facts.get("closed")) {
+            assert_eq!(info.closed, closed == "yes", "{name}");
+        }
+        if let Some(volume) = facts.get("abs_volume").and_then(|fact| fact.parse::<f64>().ok()) {
+            assert!((info.volume / volume - 1.0).abs() < 1e-7, "{name}: {}", info.volume);
+        }
+        checked += 1;
+    }
+    assert!(checked > 50, "only {checked} meshes are listed");
+}
