@@ -13,7 +13,7 @@ pub(super) const FOCAL_LENGTH: f32 = SUBJECT_DEPTH * HEIGHT as f32 / 2.0;
 pub(super) const PICTURE_CENTRE: Vec2 = Vec2::new(WIDTH as f32 / 2.0, HEIGHT as f32 / 2.0);
 
 /// The share of the picture's width and height that the bodies may reach.
-const FILLED: f64 = 0.84;
+const FILLED: f64 = 0.88;
 
 /// How far the bodies may travel, in their own diagonals, before the camera goes with them.
 const LONGEST_TRAVEL: f64 = 2.0;

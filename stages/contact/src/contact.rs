@@ -49,6 +49,8 @@ pub struct Contact {
     pub(crate) centred_slip: DVec3,
     /// The elastic slip that friction carried over from the last step.
     pub(crate) shear: DVec3,
+    /// The depth at which the spring is relaxed.
+    pub(crate) slack: f64,
 }
 
 /// A point of tangency, as a search reports it.
@@ -64,14 +66,31 @@ pub(crate) struct Touch {
 
 /// A proxy and its path through the step.
 #[derive(Clone, Copy)]
-pub(crate) struct Proxy {
+pub(crate) struct Proxy<'a> {
     pub body: u32,
     pub vertex: u32,
     pub start: DVec3,
     pub point: DVec3,
-    pub normal: DVec3,
+    /// The triangles round it, and the normals of all the skin's triangles.
+    pub fan: &'a [u32],
+    pub normals: &'a [DVec3],
     /// The depth that it is allowed before it counts as touching.
     pub slack: f64,
+}
+
+/// Two surfaces face each other when the product of their normals is below this.
+pub(crate) const FACING: f64 = -0.1;
+
+impl Proxy<'_> {
+    /// The normals of the triangles round the proxy.
+    pub fn fan_normals(&self) -> impl Iterator<Item = DVec3> {
+        self.fan.iter().map(|&triangle| self.normals[triangle as usize])
+    }
+
+    /// Whether any of them faces a surface with this normal.
+    pub fn faces(&self, normal: DVec3) -> bool {
+        self.fan_normals().any(|own| own.dot(normal) < FACING)
+    }
 }
 
 impl Obstacle {
@@ -118,6 +137,7 @@ impl Contact {
             },
             centred_slip: -stuck_at,
             shear,
+            slack: proxy.slack,
         }
     }
 
@@ -126,9 +146,9 @@ impl Contact {
         self.spring.normal.dot(self.separation)
     }
 
-    /// How far the proxy, of `skin`, is behind the plane.
-    pub fn depth(&self, skin: &Skin) -> f64 {
-        skin.slack[self.proxy as usize] - self.gap()
+    /// How far the proxy is behind the plane.
+    pub fn depth(&self) -> f64 {
+        self.slack - self.gap()
     }
 
     /// The solver's estimate of the normal force.

@@ -9,8 +9,8 @@ use glam::DVec3;
 use rayon::prelude::*;
 use sinew_geometry::{Aabb, Embedded, Solid, Tree, barycentric_in_tet, tet_volume};
 
-use crate::contact::{Proxy, Touch};
-use crate::sweep::{FACING, Target};
+use crate::contact::{FACING, Proxy, Touch};
+use crate::sweep::Target;
 
 /// Tets per leaf of the tree.
 const LEAF_TETS: usize = 8;
@@ -110,7 +110,7 @@ fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Touch
         behind && home.distance(rest) < 2.0 * target.length
     });
     let touch = target.pose.touch(skin, target.body, closest.triangle, closest.weights);
-    let has_entered = touch.normal.dot(proxy.normal) < FACING
+    let has_entered = touch.normal.dot(proxy.fan_normals().sum::<DVec3>().normalize_or_zero()) < FACING
         && touch.normal.dot(touch.point - proxy.point) > least_depth;
     (has_entered && !is_far_side && skin.level_set.contains(rest)).then_some(touch)
 }

@@ -51,7 +51,7 @@ pub(crate) struct PatchBounds {
     pub now: Aabb,
     /// Of the way back from each vertex to its start.
     pub back: Aabb,
-    /// Of the normals of its triangles and proxies.
+    /// Of the normals of its triangles, and of those round its proxies.
     pub normals: Aabb,
 }
 
@@ -59,7 +59,6 @@ pub(crate) struct PatchBounds {
 pub struct SkinPose {
     pub(crate) start: Snapshot,
     pub(crate) now: Snapshot,
-    vertex_normals: Vec<DVec3>,
     pub(crate) bounds: Vec<PatchBounds>,
     /// Each patch's box over the whole step, and a tree of them.
     pub(crate) swept: Vec<Aabb>,
@@ -72,7 +71,6 @@ impl SkinPose {
         let mut pose = Self {
             start: Snapshot::default(),
             now: Snapshot::default(),
-            vertex_normals: Vec::new(),
             bounds: Vec::new(),
             swept: Vec::new(),
             tree: Tree::new(&[]),
@@ -97,15 +95,6 @@ impl SkinPose {
     fn bound_patches(&mut self, skin: &Skin, nodes: &[DVec3]) {
         self.now.take(skin, nodes);
         let (start, now) = (&self.start, &self.now);
-        let vertex_normal = |fan: &Vec<u32>| {
-            fan.iter()
-                .map(|&triangle| now.normals[triangle as usize])
-                .sum::<DVec3>()
-                .normalize_or_zero()
-        };
-        let fans = skin.fans.par_iter().with_min_len(GRAIN);
-        fans.map(vertex_normal).collect_into_vec(&mut self.vertex_normals);
-
         let bound = |patch: &Patch| {
             let (mut extent, mut back) = (Aabb::EMPTY, Aabb::EMPTY);
             for &vertex in skin.triangles()[patch.triangles.clone()].as_flattened() {
@@ -114,7 +103,8 @@ impl SkinPose {
                 back = back.including(start.vertices[vertex as usize] - point);
             }
             let normals = now.normals[patch.triangles.clone()].iter();
-            let normals = normals.chain(&self.vertex_normals[patch.proxies.clone()]).copied();
+            let fans = skin.fans[patch.proxies.clone()].iter().flatten();
+let normals = normals.chain(fans.map(|&triangle| &now.normals[triangle as usize])).copied();
             let bounds = PatchBounds { now: extent, back, normals: Aabb::from_points(normals) };
             (bounds, stretched(extent, back))
         };
@@ -122,13 +112,14 @@ impl SkinPose {
         patches.map(bound).unzip_into_vecs(&mut self.bounds, &mut self.swept);
     }
 
-    pub(crate) fn proxy(&self, skin: &Skin, body: u32, vertex: usize) -> Proxy {
+    pub(crate) fn proxy<'a>(&'a self, skin: &'a Skin, body: u32, vertex: usize) -> Proxy<'a> {
         Proxy {
             body,
             vertex: vertex as u32,
             start: self.start.vertices[vertex],
             point: self.now.vertices[vertex],
-            normal: self.vertex_normals[vertex],
+            fan: &skin.fans[vertex],
+normals: &self.now.normals,
             slack: skin.slack[vertex],
         }
     }

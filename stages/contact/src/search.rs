@@ -24,7 +24,7 @@ const FOLLOWER_DEPTH: f64 = 0.25;
 const DEPTH_LIMITS: (f64, f64) = (0.05, 0.035);
 /// The most that a spring is stiffened. Beyond it, pins or colliders leave the proxy no room.
 const MOST_STIFFENING: f64 = 100.0;
-/// Two walls of a mesh collider get a contact each if their normals agree less than this.
+/// Two walls of one object get a contact each if their normals agree less than this.
 const CORNER: f64 = 0.9;
 
 /// The contacts that one patch owns.
@@ -50,7 +50,7 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn proxies(&self) -> impl Iterator<Item = Proxy> + use<'a> {
+    fn proxies(&self) -> impl Iterator<Item = Proxy<'a>> + use<'a> {
         let (skin, pose, body) = (self.skin, self.pose, self.found.body as u32);
         let vertices = skin.patches[self.found.patch].proxies.clone();
         vertices.map(move |vertex| pose.proxy(skin, body, vertex))
@@ -67,7 +67,7 @@ impl<'a> Search<'a> {
     fn is_stale(&mut self, contact: &Contact, drift: f64) -> bool {
         let first = self.skin.patches[self.found.patch].proxies.start;
         let renewals = &mut self.found.renewals[contact.proxy as usize - first];
-        let is_stale = drift > DRIFT * DRIFT_GROWTH.powi(i32::from(*renewals));
+        let is_stale = drift > crate::tune("CDRIFT", DRIFT) * crate::tune("GROWTH", DRIFT_GROWTH).powi(i32::from(*renewals));
         *renewals = renewals.saturating_add(u8::from(is_stale));
         is_stale
     }
@@ -80,7 +80,10 @@ impl<'a> Search<'a> {
         touch: Option<Touch>,
         stiffness: f64,
     ) {
-        let new = touch.map(|touch| Contact::new(proxy, touch, stiffness, old));
+        let new = touch.map(|touch| {
+            let slack = proxy.slack - self.skin.clearance(proxy, touch.obstacle);
+            Contact::new(&Proxy { slack, ..*proxy }, touch, stiffness, old)
+        });
         let new = new.filter(|new| {
             old.is_some() || proxy.slack == 0.0 || -new.gap() < FOLLOWER_DEPTH * self.skin.length
         });
@@ -103,9 +106,6 @@ impl<'a> Search<'a> {
         }
         for proxy in self.proxies() {
             let (first, margin) = (self.found.contacts.len(), Self::margin(&proxy, length));
-            let is_new_wall = |found: &[Contact], touch: &Touch| {
-                found[first..].iter().all(|other| other.spring.normal.dot(touch.normal) < CORNER)
-            };
             let mut side = None;
             for old in known.clone().filter(|contact| contact.proxy == proxy.vertex) {
                 side = Some(old.spring.normal);
@@ -114,7 +114,7 @@ impl<'a> Search<'a> {
                 let drift = if collider.is_flat() { 0.0 } else { old.drift() / length };
                 if inherited || self.is_stale(&old, drift) {
                     let touch = collider.touch(&proxy, side, length, MARGIN * length);
-                    let touch = touch.filter(|touch| is_new_wall(&self.found.contacts, touch));
+                    let touch = touch.filter(|touch| is_new_wall(&self.found.contacts[first..], touch.normal));
                     self.renew(&proxy, Some(&old), touch, stiffness);
                 } else if old.gap() < MARGIN * length || old.force != DVec3::ZERO {
                     self.found.contacts.push(old);
@@ -125,7 +125,7 @@ impl<'a> Search<'a> {
             } else if collider.has_corners() {
                 let touch = Some(collider.nearest(&proxy, side)).filter(|touch| {
                     let is_behind = touch.normal.dot(proxy.point - touch.point) < 0.0;
-                    is_behind && is_new_wall(&self.found.contacts, touch)
+                    is_behind && is_new_wall(&self.found.contacts[first..], touch.normal)
                 });
                 self.renew(&proxy, None, touch, stiffness);
             }
@@ -143,20 +143,23 @@ impl<'a> Search<'a> {
 
         let is_idle = candidates.is_empty() && known.clone().next().is_none();
         for proxy in self.proxies().take_while(|_| !is_idle) {
-            let approach =
-                || target.approach(&proxy, patch, &candidates, Self::margin(&proxy, length));
-            let Some(old) = known.clone().find(|contact| contact.proxy == proxy.vertex) else {
-                self.renew(&proxy, None, approach(), stiffness);
-                continue;
+            let (first, margin) = (self.found.contacts.len(), Self::margin(&proxy, length));
+            let approach = |found: &[Contact]| {
+                let is_new = |normal| is_new_wall(&found[first..], normal);
+                target.approach(&proxy, patch, &candidates, margin, is_new)
             };
-            let (old, turn) = target.moved(old, pose);
-            if inherited || self.is_stale(&old, turn.max(old.drift() / length)) {
-                let touch =
-                    target.follow(&proxy, &old, &candidates, MARGIN * length).or_else(approach);
-                self.renew(&proxy, Some(&old), touch, stiffness);
-            } else if old.gap() < MARGIN * length || old.force != DVec3::ZERO {
-                self.found.contacts.push(old);
+            for old in known.clone().filter(|contact| contact.proxy == proxy.vertex) {
+                let (old, turn) = target.moved(old, pose);
+                if inherited || self.is_stale(&old, turn.max(old.drift() / length)) {
+                    let touch = target.follow(&proxy, &old, &candidates, MARGIN * length);
+                    let touch = touch.or_else(|| approach(&self.found.contacts));
+                    let touch = touch.filter(|touch| is_new_wall(&self.found.contacts[first..], touch.normal));
+                    self.renew(&proxy, Some(&old), touch, stiffness);
+                } else if old.gap() < MARGIN * length || old.force != DVec3::ZERO {
+                    self.found.contacts.push(old);
+                }
             }
+            self.renew(&proxy, None, approach(&self.found.contacts), stiffness);
         }
         self.found.candidates = candidates;
     }
@@ -172,7 +175,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn stiffen(&mut self) {
-        let (limit, aim) = (DEPTH_LIMITS.0 * self.skin.length, DEPTH_LIMITS.1 * self.skin.length);
+        let (limit, aim) = (crate::tune("DEPTH", 1.0) * DEPTH_LIMITS.0 * self.skin.length, crate::tune("DEPTH", 1.0) * DEPTH_LIMITS.1 * self.skin.length);
         let stiffest = MOST_STIFFENING * self.skin.stiffness;
         for contact in &mut self.found.contacts {
             let (push, stiffness) = (contact.push(), &mut contact.spring.stiffness);
@@ -182,4 +185,9 @@ impl<'a> Search<'a> {
             }
         }
     }
+}
+
+/// Whether a plane with this normal adds something to the contacts that a proxy has.
+fn is_new_wall(contacts: &[Contact], normal: DVec3) -> bool {
+    contacts.iter().all(|contact| contact.spring.normal.dot(normal) < crate::tune("CORNER", CORNER))
 }

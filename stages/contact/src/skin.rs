@@ -5,6 +5,12 @@ use std::ops::Range;
 use glam::DVec3;
 use sinew_geometry::{Aabb, Embedded, EmbeddedSurface, SurfaceField, Tree, TriangleMesh};
 
+use crate::contact::{Obstacle, Proxy};
+use crate::pose::blend;
+
+/// A skin is held this far off itself, in skin lengths, or half as far as it is at rest if that is
+/// less. Deep in a crease the tets are crushed flat, so the least overlap there is a deep one.
+const CLEARANCE: f64 = 0.04;
 /// Triangles per patch: few enough that a patch is nearly flat.
 const PATCH_TRIANGLES: usize = 16;
 /// A proxy this near to a leading one, in skin lengths, adds nothing that the tets could follow.
@@ -83,6 +89,17 @@ impl Skin {
 
     pub(crate) fn rest(&self) -> &[DVec3] {
         &self.level_set.mesh().vertices
+    }
+
+    /// How far a proxy of this skin is held off `obstacle`.
+    pub(crate) fn clearance(&self, proxy: &Proxy<'_>, obstacle: Obstacle) -> f64 {
+        match obstacle {
+            Obstacle::Skin { body, triangle, weights } if body == proxy.body => {
+                let other = blend(self.level_set.mesh().corners(triangle), weights);
+                (crate::tune("CLEAR", CLEARANCE) * self.length).min(0.5 * other.distance(self.rest()[proxy.vertex as usize]))
+            }
+            _ => 0.0,
+        }
     }
 
     /// Picks leaders greedily, and gives slack to the proxies that they cover. A proxy that is a

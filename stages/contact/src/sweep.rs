@@ -6,12 +6,10 @@
 use glam::DVec3;
 use sinew_geometry::{Aabb, closest_on_triangle};
 
-use crate::contact::{Contact, Obstacle, Proxy, Touch};
+use crate::contact::{Contact, FACING, Obstacle, Proxy, Touch};
 use crate::pose::{PatchBounds, SkinPose, blend, stretched};
 use crate::skin::Skin;
 
-/// Two surfaces face each other when the product of their normals is below this.
-pub(crate) const FACING: f64 = -0.1;
 /// How far to the side of a triangle a proxy may be and still touch it, in skin lengths.
 const OVERHANG: f64 = 0.02;
 /// A contact may pass to a triangle whose normal agrees with its own this well.
@@ -121,7 +119,7 @@ impl Target<'_> {
                 proxy.body == self.body && corners.contains(&proxy.vertex)
             };
             path.overlaps(&candidate.extent)
-                && proxy.normal.dot(candidate.normal) < FACING
+                && proxy.faces(candidate.normal)
                 && !is_own()
         })
     }
@@ -134,13 +132,13 @@ impl Target<'_> {
         patch: &PatchBounds,
         candidates: &[Candidate],
         margin: f64,
+        is_new: impl Fn(DVec3) -> bool,
     ) -> Option<Touch> {
         let path = Aabb::from_points([proxy.point, proxy.start - patch.back.centre()]);
         let (overhang, rounding) = (OVERHANG * self.length, 1e-6 * self.length);
         let mut best = None;
-        for &Candidate { triangle, .. } in
-            self.facing(proxy, path.inflated(margin + overhang), candidates)
-        {
+        for &Candidate { triangle, normal, .. } in self.facing(proxy, path.inflated(margin + overhang), candidates) {
+ if !is_new(normal) { continue; }
             let (before, after) = self.heights(proxy, triangle);
             if after > margin + rounding || (before < -rounding && after < -rounding) {
                 continue;
@@ -168,7 +166,7 @@ impl Target<'_> {
         candidates: &[Candidate],
         margin: f64,
     ) -> Option<Touch> {
-        let depth = (proxy.slack - contact.gap()).max(0.0);
+        let depth = contact.depth().max(0.0);
         let reach = depth + margin;
         let around = Aabb { min: proxy.point, max: proxy.point }.inflated(reach);
         let mut best = None;

@@ -175,8 +175,8 @@ fn end_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             outcome.penetration = 0.0;
             for contact in contacts.contacts() {
                 let (skin, name) = (&world.skins[contact.body as usize], &models.get(contact.body as usize).name);
-                outcome.penetration = outcome.penetration.max(contact.depth(skin));
-                if progress.has_settled() && contact.depth(skin) > TRAPPED * skin.length() {
+                outcome.penetration = outcome.penetration.max(contact.depth());
+                if progress.has_settled() && contact.depth() > TRAPPED * skin.length() {
                     outcome.notice(format!(
                         "part of body `{name}` cannot be pushed out of contact; \
                          look for a pin or collider that leaves it no room"

@@ -1,1 +1,0 @@
-//! Sinew's benchmarks.
