@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use crate::pose::Snapshot;
 use crate::skin::Skin;
 use crate::spring::Spring;
 
@@ -71,9 +72,10 @@ pub(crate) struct Proxy<'a> {
     pub vertex: u32,
     pub start: DVec3,
     pub point: DVec3,
-    /// The triangles round it, and the normals of all the skin's triangles.
+    /// The triangles round it, among all of its skin's; and where that skin is.
     pub fan: &'a [u32],
-    pub normals: &'a [DVec3],
+    pub triangles: &'a [[u32; 3]],
+    pub now: &'a Snapshot,
     /// The depth that it is allowed before it counts as touching.
     pub slack: f64,
 }
@@ -84,7 +86,7 @@ pub(crate) const FACING: f64 = -0.1;
 impl Proxy<'_> {
     /// The normals of the triangles round the proxy.
     pub fn fan_normals(&self) -> impl Iterator<Item = DVec3> {
-        self.fan.iter().map(|&triangle| self.normals[triangle as usize])
+        self.fan.iter().map(|&triangle| self.now.normals[triangle as usize])
     }
 
     /// Whether any of them faces a surface with this normal.

@@ -10,12 +10,17 @@ use rayon::prelude::*;
 use sinew_geometry::{Aabb, Embedded, Solid, Tree, barycentric_in_tet, tet_volume};
 
 use crate::contact::{FACING, Proxy, Touch};
+use crate::pose::blend;
 use crate::sweep::Target;
 
 /// Tets per leaf of the tree.
 const LEAF_TETS: usize = 8;
 /// A shallower proxy, in skin lengths, is taken to be on the surface.
 const LEAST_DEPTH: f64 = 0.01;
+/// How deep a proxy may be, and how well a normal of its own may agree with the surface's, for it
+/// to have slipped in sideways.
+const SLIPPED: f64 = 0.5;
+const SIDEWAYS: f64 = 0.5;
 /// With more of its volume inverted than this, a body's surface has no meaningful outside.
 const MOST_INVERTED: f64 = 0.02;
 
@@ -103,14 +108,22 @@ fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Touch
         return None;
     }
     let closest = skin.level_set.closest(rest);
+    let touch = target.pose.touch(skin, target.body, closest.triangle, closest.weights);
+    let [a, b, c] = skin.level_set.mesh().corners(closest.triangle);
+    let exit = blend([a, b, c], closest.weights);
     // A thin part that is crushed has its own far side behind it, and no need to pass through.
     let is_far_side = home.is_some_and(|home| {
-        let [a, b, c] = skin.level_set.mesh().corners(closest.triangle);
-        let behind = (b - a).cross(c - a).dot(home - a) < 0.0;
-        behind && home.distance(rest) < 2.0 * target.length
+        let is_behind = (b - a).cross(c - a).normalize().dot((home - exit).normalize()) < -0.5;
+        is_behind && home.distance(rest) < 2.0 * target.length
     });
-    let touch = target.pose.touch(skin, target.body, closest.triangle, closest.weights);
-    let has_entered = touch.normal.dot(proxy.fan_normals().sum::<DVec3>().normalize_or_zero()) < FACING
-        && touch.normal.dot(touch.point - proxy.point) > least_depth;
-    (has_entered && !is_far_side && skin.level_set.contains(rest)).then_some(touch)
+    // Deep in a tangle, the nearest surface may be one that the proxy has yet to reach. But a
+    // proxy on an edge can slip a little way in through a surface that it does not face.
+    let faces = touch.normal.dot(proxy.fan_normals().sum::<DVec3>().normalize_or_zero()) < FACING;
+    let has_slipped_in = exit.distance(rest) < SLIPPED * target.length
+        && home.is_none_or(|home| home.distance(exit) > SLIPPED * target.length)
+        && proxy.fan_normals().any(|own| own.dot(touch.normal) < SIDEWAYS);
+    let is_deep = touch.normal.dot(touch.point - proxy.point) > LEAST_DEPTH * target.length
+        && exit.distance(rest) > least_depth;
+    let has_entered = is_deep && (faces || has_slipped_in) && !is_far_side;
+    (has_entered && skin.level_set.contains(rest)).then_some(touch)
 }

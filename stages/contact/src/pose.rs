@@ -119,7 +119,7 @@ let normals = normals.chain(fans.map(|&triangle| &now.normals[triangle as usize]
             start: self.start.vertices[vertex],
             point: self.now.vertices[vertex],
             fan: &skin.fans[vertex],
-normals: &self.now.normals,
+triangles: skin.triangles(), now: &self.now,
             slack: skin.slack[vertex],
         }
     }

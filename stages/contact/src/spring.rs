@@ -9,6 +9,8 @@ use glam::DVec3;
 
 /// The tangential stiffness over the normal one. It only has to make sticking look rigid.
 const SHEAR_RATIO: f64 = 0.25;
+/// Friction below this fraction of what sticking would take has no stiffness worth dividing by.
+const FAINT: f64 = 1e-6;
 
 /// The parameters of one contact.
 #[derive(Clone, Copy, Debug)]
@@ -92,7 +94,7 @@ impl Spring {
             let share = self.friction_limit / trial.drag.length();
             let turning =
                 share * trial.shear_trust / (1.0 - share * (1.0 - trial.shear_trust / shear));
-            (along * self.friction_limit, 0.0, turning)
+            (along * self.friction_limit, 0.0, if share > FAINT { turning } else { 0.0 })
         };
         LinearSpring { preload, axes, stiffness: [normal, along, across] }
     }

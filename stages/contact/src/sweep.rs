@@ -12,6 +12,10 @@ use crate::skin::Skin;
 
 /// How far to the side of a triangle a proxy may be and still touch it, in skin lengths.
 const OVERHANG: f64 = 0.02;
+/// How far it may be if a face of its own reaches over the triangle, and lies flat on it: the
+/// product of their normals is below the second.
+const RIM: f64 = 0.25;
+const FLAT: f64 = -0.8;
 /// A contact may pass to a triangle whose normal agrees with its own this well.
 const SAME_SIDE: f64 = 0.5;
 
@@ -107,6 +111,34 @@ impl Target<'_> {
         )
     }
 
+    fn is_own(&self, proxy: &Proxy, triangle: u32) -> bool {
+        proxy.body == self.body && self.skin.triangles()[triangle as usize].contains(&proxy.vertex)
+    }
+
+    /// The triangles round the one that `contact` is on, whichever way they face.
+    fn neighbours(&self, proxy: &Proxy, contact: &Contact) -> impl Iterator<Item = u32> {
+        let corners = match contact.obstacle {
+            Obstacle::Skin { triangle, .. } => &self.skin.triangles()[triangle as usize][..],
+            Obstacle::Collider(_) => &[],
+        };
+        let fans = corners.iter().flat_map(|&corner| &self.skin.fans[corner as usize]);
+        fans.copied().filter(|&triangle| !self.is_own(proxy, triangle))
+    }
+
+    /// Whether `proxy`, which is `aside` from a point on the rim of `triangle`, belongs to a face
+    /// that lies flat over that rim. It then stands in for the place where their edges cross.
+    fn reaches_over(&self, proxy: &Proxy, triangle: u32, weights: [f64; 3], aside: f64) -> bool {
+        if aside > crate::tune("RIM", RIM) * self.length {
+            return false;
+        }
+        let normal = self.pose.now.normals[triangle as usize];
+        let foot = self.pose.now.point(self.skin.triangles()[triangle as usize], weights);
+        let towards = (foot - proxy.point).reject_from_normalized(normal).normalize_or_zero();
+        let flat = proxy.fan.iter().filter(|&&own| proxy.now.normals[own as usize].dot(normal) < FLAT);
+        let mut corners = flat.flat_map(|&own| proxy.now.corners(proxy.triangles[own as usize]));
+        corners.any(|corner| towards.dot(corner - proxy.point) > 2.0 * aside)
+    }
+
     fn facing<'a>(
         &'a self,
         proxy: &'a Proxy,
@@ -114,13 +146,9 @@ impl Target<'_> {
         candidates: &'a [Candidate],
     ) -> impl Iterator<Item = &'a Candidate> {
         candidates.iter().filter(move |candidate| {
-            let is_own = || {
-                let corners = self.skin.triangles()[candidate.triangle as usize];
-                proxy.body == self.body && corners.contains(&proxy.vertex)
-            };
             path.overlaps(&candidate.extent)
                 && proxy.faces(candidate.normal)
-                && !is_own()
+                && !self.is_own(proxy, candidate.triangle)
         })
     }
 
@@ -151,7 +179,8 @@ impl Target<'_> {
             let time = if after < -rounding { (before / (before - after)).max(0.0) } else { 1.0 };
             let (weights, aside) = self.foot(proxy, triangle, time);
             let rank = (time, after.max(0.0) + aside);
-            if aside <= overhang && best.is_none_or(|(best, _, _)| rank < best) {
+            let is_over = || aside <= overhang || (margin > 0.0 && self.reaches_over(proxy, triangle, weights, aside));
+            if best.is_none_or(|(best, _, _)| rank < best) && is_over() {
                 best = Some((rank, triangle, weights));
             }
         }
@@ -170,7 +199,9 @@ impl Target<'_> {
         let reach = depth + margin;
         let around = Aabb { min: proxy.point, max: proxy.point }.inflated(reach);
         let mut best = None;
-        for &Candidate { triangle, normal, .. } in self.facing(proxy, around, candidates) {
+        let facing = self.facing(proxy, around, candidates).map(|candidate| candidate.triangle);
+        for triangle in facing.chain(self.neighbours(proxy, contact)) {
+            let normal = self.pose.now.normals[triangle as usize];
             let height = self.heights(proxy, triangle).1;
             if normal.dot(contact.spring.normal) < SAME_SIDE || height > margin || height < -reach {
                 continue;
@@ -178,8 +209,8 @@ impl Target<'_> {
             // Under a valley, the prisms of the triangles part as they go down.
             let (weights, aside) = self.foot(proxy, triangle, 1.0);
             let distance = aside.hypot(height);
-            let is_over = aside <= OVERHANG * self.length + 0.5 * height.abs();
-            if is_over && best.is_none_or(|(best, _, _)| distance < best) {
+            let is_over = || aside <= OVERHANG * self.length + 0.5 * height.abs() || self.reaches_over(proxy, triangle, weights, aside);
+            if best.is_none_or(|(best, _, _)| distance < best) && is_over() {
                 best = Some((distance, triangle, weights));
             }
         }

@@ -27,14 +27,17 @@ pub(crate) struct Block {
     /// The inverse of the rest edges, by columns.
     pub inverse_edges: [[[f32; BLOCK]; 3]; 3],
     pub volume: [f32; BLOCK],
-    /// Indices into the patch's nodes.
-    pub corners: [[u16; 4]; BLOCK],
 }
+
+/// The nodes of a block's tets, as indices into the patch's.
+pub(crate) type Corners = [[u16; 4]; BLOCK];
 
 #[derive(Default)]
 pub(crate) struct Patch {
     pub nodes: Vec<u32>,
     pub blocks: Vec<Block>,
+    /// Apart from the blocks, so that each is read straight through and the prefetcher keeps up.
+    pub corners: Vec<Corners>,
 }
 
 /// One patch's share of the gradient at each of its nodes.
@@ -136,7 +139,8 @@ fn pack(rest: RestShape<'_>, tets: &[u32]) -> Vec<Patch> {
     // Neighbours go to different blocks: lanes that share a node would queue to add to it.
     let mut blocks = vec![Block::default(); tets.len().div_ceil(BLOCK)];
     let stride = blocks.len();
-    for (first, block) in blocks.iter_mut().enumerate() {
+    let mut corners = vec![Corners::default(); stride];
+    for (first, (block, corners)) in blocks.iter_mut().zip(&mut corners).enumerate() {
         for lane in 0..BLOCK {
             let real = tets.get(first + lane * stride);
             let tet = *real.unwrap_or(&tets[first]) as usize;
@@ -146,9 +150,9 @@ fn pack(rest: RestShape<'_>, tets: &[u32]) -> Vec<Patch> {
                 .zip(inverse.to_cols_array())
                 .for_each(|(entry, value)| entry[lane] = value as f32);
             block.volume[lane] = if real.is_some() { volume as f32 } else { 0.0 };
-            block.corners[lane] =
+            corners[lane] =
                 rest.tets[tet].map(|node| nodes.partition_point(|&other| other < node) as u16);
         }
     }
-    vec![Patch { nodes, blocks }]
+    vec![Patch { nodes, blocks, corners }]
 }

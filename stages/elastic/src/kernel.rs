@@ -3,9 +3,13 @@
 use glam::{DMat3, DVec3, Vec4};
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::elements::{BLOCK, Block, PATCH_NODES, Patch, PatchGradient};
+use crate::elements::{BLOCK, Block, Corners, PATCH_NODES, Patch, PatchGradient};
 use crate::lanes::{Matrix, Wide};
 use crate::material::Energy;
+
+/// Blocks that are gathered, computed and scattered together. One block alone is a single chain of
+/// dependent instructions, which waits on its own stores.
+const BATCH: usize = 8;
 
 /// A form of the local step.
 #[derive(Clone, Copy, Debug)]
@@ -73,9 +77,9 @@ impl Task<'_> {
     fn scalar(self) -> f64 {
         let mut total = 0.0;
         let mut sums = [DVec3::ZERO; PATCH_NODES];
-        for block in &self.patch.blocks {
+        for (block, corners) in self.patch.blocks.iter().zip(&self.patch.corners) {
             for lane in 0..BLOCK {
-                let corners = block.corners[lane].map(usize::from);
+                let corners = corners[lane].map(usize::from);
                 let tet = corners.map(|corner| self.patch.nodes[corner]);
                 let inverse = block.inverse_edges.map(|column| column.map(|row| row[lane].into()));
                 let inverse = DMat3::from_cols_array_2d(&inverse);
@@ -113,25 +117,31 @@ impl WithSimd for Task<'_> {
 
         let lanes = lane_of_each_record(simd);
         let mut total = simd.splat_f32s(0.0);
-        let mut records = [Records([Vec4::ZERO; BLOCK]); 3];
-        for block in &self.patch.blocks {
-            for (record, lane) in lanes.into_iter().enumerate() {
-                let [origin, a, b, c] = slots(block, lane);
-                records[0].0[record] = local[a] - local[origin];
-                records[1].0[record] = local[b] - local[origin];
-                records[2].0[record] = local[c] - local[origin];
+        let mut batch = [[Records([Vec4::ZERO; BLOCK]); 3]; BATCH];
+        for (blocks, corners) in self.patch.blocks.chunks(BATCH).zip(self.patch.corners.chunks(BATCH)) {
+            for (records, corners) in batch.iter_mut().zip(corners) {
+                for (record, &lane) in lanes.iter().enumerate() {
+                    let [origin, a, b, c] = slots(corners, lane);
+                    records[0].0[record] = local[a] - local[origin];
+                    records[1].0[record] = local[b] - local[origin];
+                    records[2].0[record] = local[c] - local[origin];
+                }
             }
-            for register in 0..BLOCK / S::F32_LANES {
-                let energy = edges_to_gradients(simd, self.energy, block, register, &mut records);
-                total = simd.add_f32s(total, energy);
+            for (records, block) in batch.iter_mut().zip(blocks) {
+                for register in 0..BLOCK / S::F32_LANES {
+                    let energy = edges_to_gradients(simd, self.energy, block, register, records);
+                    total = simd.add_f32s(total, energy);
+                }
             }
-            for (record, lane) in lanes.into_iter().enumerate() {
-                let [origin, a, b, c] = slots(block, lane);
-                let by_edge = [records[0].0[record], records[1].0[record], records[2].0[record]];
-                self.gradient[a] += by_edge[0];
-                self.gradient[b] += by_edge[1];
-                self.gradient[c] += by_edge[2];
-                self.gradient[origin] -= by_edge[0] + by_edge[1] + by_edge[2];
+            for (records, corners) in batch.iter().zip(corners) {
+                for (record, &lane) in lanes.iter().enumerate() {
+                    let [origin, a, b, c] = slots(corners, lane);
+                    let by_edge = [records[0].0[record], records[1].0[record], records[2].0[record]];
+                    self.gradient[a] += by_edge[0];
+                    self.gradient[b] += by_edge[1];
+                    self.gradient[c] += by_edge[2];
+                    self.gradient[origin] -= by_edge[0] + by_edge[1] + by_edge[2];
+                }
             }
         }
         f64::from(simd.reduce_sum_f32s(total))
@@ -183,8 +193,8 @@ struct Aligned([f32; BLOCK]);
 
 /// A tet's nodes. The remainder changes none of them, and saves a bounds check on every use.
 #[inline(always)]
-fn slots(block: &Block, lane: usize) -> [usize; 4] {
-    block.corners[lane].map(|corner| usize::from(corner) % PATCH_NODES)
+fn slots(corners: &Corners, lane: usize) -> [usize; 4] {
+    corners[lane % BLOCK].map(|corner| usize::from(corner) % PATCH_NODES)
 }
 
 #[inline(always)]

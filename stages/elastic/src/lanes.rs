@@ -23,8 +23,8 @@ pub(crate) trait Lanes:
     fn minus(self, a: Self, b: Self) -> Self;
     fn sqrt(self) -> Self;
     fn max(self, other: Self) -> Self;
-    /// A bit per lane, set where `self < other`. NaN is never less.
-    fn less(self, other: Self) -> u32;
+    /// Whether `self < other` in every lane. NaN is never less.
+    fn is_less(self, other: Self) -> bool;
     fn count() -> usize;
     fn lane(self, lane: usize) -> f64;
     fn set_lane(&mut self, lane: usize, value: f64);
@@ -59,8 +59,8 @@ impl Lanes for f64 {
     }
 
     #[inline(always)]
-    fn less(self, other: Self) -> u32 {
-        u32::from(self < other)
+    fn is_less(self, other: Self) -> bool {
+        self < other
     }
 
     #[inline(always)]
@@ -135,12 +135,9 @@ impl<S: Simd> Lanes for Wide<S> {
     }
 
     #[inline(always)]
-    fn less(self, other: Self) -> u32 {
-        let mut bits = 0;
-        for lane in 0..S::F32_LANES {
-            bits |= u32::from(self.values()[lane] < other.values()[lane]) << lane;
-        }
-        bits
+    fn is_less(self, other: Self) -> bool {
+        let failures = self.0.not_m32s(self.0.less_than_f32s(self.1, other.1));
+        self.0.first_true_m32s(failures) >= S::F32_LANES
     }
 
     #[inline(always)]

@@ -10,7 +10,8 @@ pub enum Model {
     NeoHookean,
     /// `μ |F − R|² + λ/2 tr²(RᵀF − I)`.
     Corotated,
-    /// `μ |E|² + λ/2 tr² E` of the Green strain, plus a spring on `J` below a fifth of the volume.
+    /// `μ |E|² + λ/2 tr² E` of the Green strain. It cannot tell an element from its mirror image,
+    /// so it always resists collapse.
     StVenantKirchhoff,
     /// `C10 (I₁ − 3) + C01 (I₂ − 3)`, with volume terms as in the neo-Hookean model.
     MooneyRivlin {
@@ -37,13 +38,16 @@ pub struct Material {
     pub poisson: f64,
     /// In kg/m³.
     pub density: f64,
+    /// Whether a spring on `J` keeps a nearly flat element from passing through itself, as the
+    /// models alone let it at the root of a crease. [`Model::Arap`] never has one.
+    pub resists_collapse: bool,
 }
 
-/// St. Venant–Kirchhoff cannot tell an element from its mirror image, and gives way under
-/// compression, so below this volume ratio a spring restores the volume.
-const COLLAPSE_VOLUME: f64 = 0.2;
-/// That spring's stiffness, in units of `λ + μ`.
-const COLLAPSE_STIFFNESS: f64 = 10.0;
+/// The volume ratio below which collapse is resisted.
+const COLLAPSE_VOLUME: f64 = 0.25;
+/// The stiffness with which it is, in units of `μ`: enough for the root of a crease, and little
+/// enough that a few such elements do not set the pace of convergence.
+const COLLAPSE_STIFFNESS: f64 = 25.0;
 /// The series of the inverse Langevin function (Arruda and Boyce 1993).
 const CHAIN_SERIES: [f64; 5] = [0.5, 0.05, 11.0 / 1050.0, 19.0 / 7000.0, 519.0 / 673_750.0];
 
@@ -69,25 +73,31 @@ impl Material {
     pub(crate) fn energy(&self) -> Energy {
         let (mu, lambda) = (self.shear_modulus(), self.lambda());
         // Each `volume` cancels the model's stress at rest and leaves it the given λ.
-        match self.model {
-            Model::NeoHookean => Energy::NeoHookean {
+        let law = match self.model {
+            Model::NeoHookean => Law::NeoHookean {
                 mu,
                 volume: VolumeTerm { pressure: mu, stiffness: lambda + mu },
             },
-            Model::Corotated | Model::Arap => Energy::Corotated { mu, lambda },
-            Model::StVenantKirchhoff => Energy::StVenantKirchhoff { mu, lambda },
+            Model::Corotated | Model::Arap => Law::Corotated { mu, lambda },
+            Model::StVenantKirchhoff => Law::StVenantKirchhoff { mu, lambda },
             Model::MooneyRivlin { c01_share } => {
                 let (c10, c01) = (0.5 * mu * (1.0 - c01_share), 0.5 * mu * c01_share);
                 let (pressure, stiffness) = (2.0 * c10 + 4.0 * c01, lambda + 2.0 * c10);
-                Energy::MooneyRivlin { c10, c01, volume: VolumeTerm { pressure, stiffness } }
+                Law::MooneyRivlin { c10, c01, volume: VolumeTerm { pressure, stiffness } }
             }
             Model::ArrudaBoyce { locking_stretch } => {
                 let series = chain_series_about_rest(locking_stretch);
                 let series = series.map(|term| term * 0.5 * mu / series[0]);
                 let stiffness = lambda + mu - 8.0 * series[1];
-                Energy::ArrudaBoyce { series, volume: VolumeTerm { pressure: mu, stiffness } }
+                Law::ArrudaBoyce { series, volume: VolumeTerm { pressure: mu, stiffness } }
             }
-        }
+        };
+        let resists_collapse = match self.model {
+            Model::StVenantKirchhoff => true,
+            Model::Arap => false,
+            _ => self.resists_collapse,
+        };
+        Energy { law, collapse_stiffness: resists_collapse.then_some(COLLAPSE_STIFFNESS * mu) }
     }
 }
 
@@ -124,9 +134,28 @@ impl VolumeTerm {
     }
 }
 
-/// A model with its coefficients worked out.
+/// A material with its coefficients worked out.
 #[derive(Clone, Copy)]
-pub(crate) enum Energy {
+pub(crate) struct Energy {
+    law: Law,
+    collapse_stiffness: Option<f64>,
+}
+
+impl Energy {
+    /// The energy density and its gradient, the first Piola–Kirchhoff stress.
+    #[inline(always)]
+    pub fn density_and_stress<L: Lanes>(&self, deformation: &Matrix<L>) -> (L, Matrix<L>) {
+        let (density, stress) = self.law.density_and_stress(deformation);
+        let Some(stiffness) = self.collapse_stiffness else { return (density, stress) };
+        let (cofactor, volume) = deformation.cofactor_and_determinant();
+        let collapse = (volume.splat(COLLAPSE_VOLUME) - volume).max(volume.splat(0.0));
+        let tension = collapse * volume.splat(-stiffness);
+        (density.minus(tension * volume.splat(0.5), collapse), stress.plus(tension, &cofactor))
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Law {
     NeoHookean { mu: f64, volume: VolumeTerm },
     Corotated { mu: f64, lambda: f64 },
     StVenantKirchhoff { mu: f64, lambda: f64 },
@@ -134,10 +163,9 @@ pub(crate) enum Energy {
     ArrudaBoyce { series: [f64; 5], volume: VolumeTerm },
 }
 
-impl Energy {
-    /// The energy density and its gradient, the first Piola–Kirchhoff stress.
+impl Law {
     #[inline(always)]
-    pub fn density_and_stress<L: Lanes>(&self, deformation: &Matrix<L>) -> (L, Matrix<L>) {
+    fn density_and_stress<L: Lanes>(&self, deformation: &Matrix<L>) -> (L, Matrix<L>) {
         let any = deformation.0[0][0];
         let three = any.splat(3.0);
         match *self {
@@ -157,13 +185,10 @@ impl Energy {
                 let twice_strain = deformation.gram().shifted(any.splat(-1.0));
                 let dilation = twice_strain.trace() * any.splat(0.5);
                 let tension = dilation * any.splat(lambda);
-                let (cofactor, volume) = deformation.cofactor_and_determinant();
-                let collapse = (any.splat(COLLAPSE_VOLUME) - volume).max(any.splat(0.0));
-                let rescue = collapse * any.splat(-COLLAPSE_STIFFNESS * (lambda + mu));
                 let density = (twice_strain.norm_squared() * any.splat(0.25 * mu))
-                    .plus(any.splat(0.5), (tension * dilation).minus(rescue, collapse));
+                    .plus(tension * any.splat(0.5), dilation);
                 let second_piola = twice_strain.scaled(any.splat(mu)).shifted(tension);
-                (density, deformation.times(&second_piola).plus(rescue, &cofactor))
+                (density, deformation.times(&second_piola))
             }
             Self::MooneyRivlin { c10, c01, volume } => {
                 let gram = deformation.gram();

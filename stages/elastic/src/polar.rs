@@ -28,18 +28,16 @@ pub(crate) fn polar<L: Lanes>(deformation: &Matrix<L>) -> (Matrix<L>, L) {
     let (cofactor, volume) = deformation.cofactor_and_determinant();
     let second = cofactor.norm_squared();
     let (half, two) = (first.splat(0.5), first.splat(2.0));
-    let every_lane = (1 << L::count()) - 1;
 
     // An upper bound on the root, by Cauchy–Schwarz; exact for a scaled rotation.
     let mut sum = first.plus(two, (second * first.splat(3.0)).sqrt()).sqrt();
-    let mut settled = 0;
+    let mut correction = sum;
     for _ in 0..MAX_NEWTON_STEPS {
         let pairs = (sum * sum - first) * half;
         let residual = (pairs * pairs - second).minus(two * volume, sum);
-        let correction = half * residual / (sum * pairs - volume);
+        correction = half * residual / (sum * pairs - volume);
         sum = sum - correction;
-        settled = correction.less(sum * sum.splat(L::SETTLED));
-        if settled == every_lane {
+        if correction.is_less(sum * sum.splat(L::SETTLED)) {
             break;
         }
     }
@@ -50,8 +48,13 @@ pub(crate) fn polar<L: Lanes>(deformation: &Matrix<L>) -> (Matrix<L>, L) {
     let inner = gram.shifted(sum.splat(0.0) - pairs - first).scaled(sum.splat(0.0) - inverse);
     let rotation = deformation.times(&inner).plus(sum * inverse, &cofactor);
 
-    let sound = settled & (sum * sum * sum * sum.splat(SMALLEST_DIVISOR)).less(divisor);
-    if sound == every_lane { (rotation, sum) } else { repair(*deformation, rotation, sum, sound) }
+    // A lane is sound where the first of each pair is less than the second.
+    let settled = [correction, sum * sum.splat(L::SETTLED)];
+    let unique = [sum * sum * sum * sum.splat(SMALLEST_DIVISOR), divisor];
+    if settled[0].is_less(settled[1]) && unique[0].is_less(unique[1]) {
+        return (rotation, sum);
+    }
+    repair(*deformation, rotation, sum, [settled, unique])
 }
 
 #[cold]
@@ -60,9 +63,10 @@ fn repair<L: Lanes>(
     deformation: Matrix<L>,
     mut rotation: Matrix<L>,
     mut sum: L,
-    sound: u32,
+    tests: [[L; 2]; 2],
 ) -> (Matrix<L>, L) {
-    for lane in (0..L::count()).filter(|lane| sound >> lane & 1 == 0) {
+    let is_sound = |lane: usize| tests.iter().all(|[less, more]| less.lane(lane) < more.lane(lane));
+    for lane in (0..L::count()).filter(|&lane| !is_sound(lane)) {
         let svd = Svd::new(deformation.lane(lane));
         rotation.set_lane(lane, svd.rotation());
         sum.set_lane(lane, svd.stretches.element_sum());

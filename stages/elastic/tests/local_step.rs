@@ -16,7 +16,7 @@ const SIZE: DVec3 = DVec3::new(1.0, 0.4, 0.3);
 const VOLUME: f64 = SIZE.x * SIZE.y * SIZE.z;
 
 fn material(model: Model) -> Material {
-    Material { model, young: 1e3, poisson: 0.35, density: 1.0 }
+    Material { model, young: 1e3, poisson: 0.35, density: 1.0, resists_collapse: true }
 }
 
 fn block(cells: [usize; 3]) -> Solid {

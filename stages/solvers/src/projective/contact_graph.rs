@@ -278,10 +278,10 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     graph.stage(
         "contact_load",
         (
-            (Read(scene.problem), Read(scene.rows), Read(body.response)),
+            (Read(scene.problem), Read(scene.rows), Write(body.response)),
             (Write(body.load), Write(body.evaluation), Write(body.fine)),
         ),
-        move |((problem, rows, response), (mut load, mut evaluation, mut fine))| {
+        move |((problem, rows, mut response), (mut load, mut evaluation, mut fine))| {
             let columns = rows.columns_of(index);
             let (old, changes) = (&problem.free.loads[columns.clone()], &problem.load_changes()[columns]);
             load.clear();
@@ -294,6 +294,8 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             for (&entry, &change) in response.entries.iter().zip(changes) {
                 add(&mut fine.half[entry as usize], -change);
             }
+            response.residual_changes.clear();
+            response.residual_changes.extend(changes.iter().map(|&change| narrow(-change)));
             Ok(())
         },
     );
@@ -302,12 +304,23 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     graph.repeat("without_region", Loop::until(Read(body.response), |response| response.is_local, again).cap(1));
     iteration_graph::schur_solve(graph, body);
     if scene.minimiser == Minimiser::QuasiNewton {
-        iteration_graph::coarse_solve(graph, body);
+        graph.stage(
+            "coarse_load",
+            (Read(body.level), Read(body.response), Write(body.coarse)),
+            |(level, response, mut coarse)| {
+                coarse.add(&level, &response.residual_changes, |index| response.nodes[index]);
+                Ok(())
+            },
+        );
         graph.stage(
             "history_products",
-            (Read(body.history), Read(body.evaluation), Read(body.fine), Write(body.products)),
-            |(history, evaluation, fine, mut products)| {
-                *products = history.products(&evaluation.residual, &fine.half);
+            ((Read(body.history), Read(body.response)), (Read(body.evaluation), Read(body.fine), Write(body.products))),
+            |((history, response), (evaluation, fine, mut products))| {
+                let Response { nodes, entries, residual_changes, .. } = &*response;
+                match response.is_local {
+                    true => *products += history.local_products(nodes, entries, residual_changes),
+                    false => *products = history.products(&evaluation.residual, &fine.half),
+                }
                 Ok(())
             },
         );

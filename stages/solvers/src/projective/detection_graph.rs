@@ -104,6 +104,7 @@ pub(super) fn verify(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             let bodies: Vec<_> = interiors.iter().zip(positions.iter()).collect();
             let bodies: Vec<_> = bodies.iter().map(|(interior, nodes)| (&**interior, &nodes[..])).collect();
             progress.contacts_changed |= with_surroundings(world, |world| contacts.search_interiors(world, &bodies));
+            if crate::tune("LOG", 0.0) > 0.0 && progress.contacts_changed { eprintln!("LEVELSET"); } // TUNING
             Ok(())
         },
     );

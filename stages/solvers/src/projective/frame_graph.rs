@@ -109,7 +109,7 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             state.extrapolate(&model, &clock, &mut positions);
             place_pins(&model, clock.end(), &mut positions, &mut jumps);
             direction.largest_size = 0.0;
-            if crate::tune("KEEP", 0.0) == 0.0 { history.clear(); } else { history.drop_origin(); }
+            history.clear();
             Ok(())
         },
     );

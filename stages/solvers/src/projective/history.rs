@@ -10,6 +10,8 @@
 //! `H₀Y` is kept lifted, as `M F Y`, which is the difference of two forces that were lifted anyway.
 //! Only the smooth energy is learnt. Contact is handled exactly, so its kinks never enter.
 
+use std::ops::AddAssign;
+
 use glam::DVec3;
 use sinew_linear::Triple;
 
@@ -41,6 +43,15 @@ pub(super) struct Products {
     steps: PerPair,
     /// `YᵀH₀v` without its coarse part, which changes with `D` and is cheap to form.
     responses: PerPair,
+}
+
+impl AddAssign for Products {
+    fn add_assign(&mut self, other: Self) {
+        for pair in 0..MEMORY {
+            self.steps[pair] += other.steps[pair];
+            self.responses[pair] += other.responses[pair];
+        }
+    }
 }
 
 /// `a` and `b`.
@@ -85,10 +96,6 @@ pub(super) struct History {
 impl History {
     pub fn clear(&mut self) {
         (self.count, self.has_origin) = (0, false);
-    }
-
-    pub fn drop_origin(&mut self) {
-        self.has_origin = false;
     }
 
     pub fn is_empty(&self) -> bool {

@@ -61,6 +61,13 @@ impl CoarseLift {
         level.basis.restrict(values, node_of, &mut self.restricted, &mut self.scratch);
         level.correct(&self.restricted, &mut self.solved);
     }
+
+    /// Adds such a force to the one that has been lifted.
+    pub fn add(&mut self, level: &CoarseLevel, values: &[Triple], node_of: impl Fn(usize) -> u32 + Sync) {
+        level.basis.restrict(values, node_of, &mut self.solved, &mut self.scratch);
+        self.restricted.iter_mut().zip(&self.solved).for_each(|(sum, term)| *sum += term);
+        level.correct(&self.restricted, &mut self.solved);
+    }
 }
 
 /// A displacement on its way down.

@@ -33,6 +33,8 @@ pub(super) struct Response {
     pub to_residual: Vec<Triple>,
     /// `residualᵀ H residual`.
     pub residual_energy: f64,
+    /// What the last change of the load added to the residual, on the touched nodes.
+    pub residual_changes: Vec<Triple>,
     scratch: Scratch,
 }
 

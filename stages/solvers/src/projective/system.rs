@@ -21,7 +21,7 @@ pub(super) fn laplacian_weight(model: &BodyModel) -> f64 {
     let (mu, lambda) = (model.material.shear_modulus(), model.material.lambda());
     match model.material.model {
         Model::Arap => 2.0 * mu,
-        _ => crate::tune("KMU", 1.5) * mu + crate::tune("KLAMBDA", 0.5) * lambda.max(0.0),
+        _ => crate::tune("KMU", 2.0) * mu + crate::tune("KLAMBDA", 0.7) * lambda.max(0.0),
     }
 }
 
