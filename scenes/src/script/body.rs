@@ -248,6 +248,7 @@ fn material(body: &Table, warnings: &mut Vec<String>) -> Result<Material> {
         young: material.or("young", 1e6, young)?,
         poisson: material.or("poisson", 0.3, poisson)?,
         density: material.or("density", 1000.0, Field::positive)?,
+        resists_collapse: false,
     })
 }
 

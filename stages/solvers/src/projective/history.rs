@@ -20,7 +20,7 @@ use super::lifted::{CoarseLift, Descent, FineLift};
 use crate::vectors::{copy, dot, for_pieces, piece_add, piece_dot, sums, wide_dot, widen};
 
 /// Pairs kept.
-const MEMORY: usize = 8;
+const MEMORY: usize = 20;
 /// Powell's damping: one pair may soften the model along its step by at most this factor, which
 /// keeps it definite where the body buckles.
 const LEAST_CURVATURE: f64 = 0.1;
@@ -214,14 +214,15 @@ impl History {
         let Some(taken) = taken.filter(|taken| has_origin && taken.curvature > 0.0) else {
             return self.products(force, &fine.half);
         };
-        if self.count == MEMORY {
-            self.forget_oldest();
-        }
         // The direction is `−H origin`, so the model expected the force to change by
         // `−length × origin`. The change learnt is `new × force − old × origin`.
         let expected = taken.length * taken.curvature;
         let actual = dot(taken.direction, force) + taken.curvature;
-        let least = LEAST_CURVATURE * expected;
+        let least = crate::tune("LEAST", LEAST_CURVATURE) * expected;
+        if actual < crate::tune("SKIP", -1e30) * expected { return self.products(force, &fine.half); }
+        if self.count == crate::tune("MEM", 8.0) as usize {
+            self.forget_oldest();
+        }
         let new = if actual < least { (expected - least) / (expected - actual) } else { 1.0 };
         let old = new + (1.0 - new) * taken.length;
 

@@ -16,6 +16,10 @@ use crate::vectors::{add, dot, fold_pieces, for_pieces, widen};
 /// A step below this fraction of the tolerance changes the gradient by little more than rounding.
 const TOO_SHORT_TO_LEARN: f64 = 1e-4;
 
+/// A step cut to less than this of its direction was misled by the history. That happens where the
+/// body is unstable and only contact holds it: each pair then makes the model softer still.
+const MISLED: f64 = 0.15;
+
 pub(super) fn iteration(scene: &SceneBuffers) -> GraphBuilder {
     let mut graph = GraphBuilder::new();
     let is_quasi_newton = scene.minimiser == Minimiser::QuasiNewton;
@@ -124,7 +128,7 @@ fn learn(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             (Write(body.history), Write(body.products)),
         ),
         |((model, search, direction, evaluation), (fine, coarse, level), (mut history, mut products))| {
-            if search.verdict == Verdict::Failed {
+            if search.length < crate::tune("MISLED", MISLED) {
                 history.clear();
             }
             let Direction { ref values, size, curvature, .. } = *direction;

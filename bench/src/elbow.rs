@@ -1,0 +1,134 @@
+//! The gallery's elbow at the paper's size, with contact and without.
+//!
+//! An iteration's time is a frame's over its iterations, so it holds everything that a frame does:
+//! detection, the line search, and the work of starting and ending a step.
+
+use rayon::ThreadPool;
+use sinew::{FrameReport, Options, Scene, Simulation, Size};
+use sinew_elastic::RestShape;
+use sinew_linear::PartialCholesky;
+
+use crate::Result;
+use crate::measure::{Mark, pool, print_figure, print_mark, print_time, shortest};
+
+/// Only frames that end with this many active contacts are measured.
+const LEAST_CONTACTS: usize = 1000;
+/// No detection, and no prone region in the factor.
+const CONTACT_FREE: [&str; 2] = ["contact.self=false", "body.arm.prone=[]"];
+const PAPER_ITERATION: [&str; 2] = ["body.arm.material.model=arap", "solver.iterations=10"];
+
+/// One simulation on its own threads.
+struct Run {
+    pool: ThreadPool,
+    scene: Scene,
+    simulation: Simulation,
+    /// Over the frames measured.
+    seconds: f64,
+    iterations: f64,
+}
+
+impl Run {
+    fn new(threads: usize, overrides: &[&str]) -> Result<Self> {
+        let options = overrides.iter().copied().fold(Options::new().size(Size::Paper), Options::set);
+        let pool = pool(threads)?;
+        let scene = pool.install(|| Scene::gallery("elbow", &options))?;
+        let simulation = pool.install(|| Simulation::new(&scene))?;
+        Ok(Self { pool, scene, simulation, seconds: 0.0, iterations: 0.0 })
+    }
+
+    fn step(&mut self) -> Result<FrameReport> {
+        Ok(self.pool.install(|| self.simulation.step().cloned())?)
+    }
+
+    fn count(&mut self, frame: &FrameReport) {
+        self.seconds += frame.seconds;
+        self.iterations += f64::from(frame.iterations);
+    }
+
+    fn iteration_seconds(&self) -> f64 {
+        self.seconds / self.iterations
+    }
+}
+
+pub fn memory() -> Result<()> {
+    let mut run = Run::new(2, &[])?;
+    for _ in 0..run.scene.frames() {
+        run.step()?;
+    }
+    let report = run.simulation.report();
+    let peak = report.peak_memory_bytes.ok_or("this system does not tell its peak memory")?;
+    println!("elbow: {} tets, state {}", report.bodies[0].tets, report.state_hash);
+    print_time("set-up", report.setup_seconds);
+    print_mark("peak memory, GB", peak as f64 / 1e9, Mark::AtMost(1.5));
+    Ok(())
+}
+
+pub fn paper_iterations() -> Result<()> {
+    compare("the paper's iteration", &PAPER_ITERATION).map(drop)
+}
+
+pub fn converged_frames() -> Result<()> {
+    let (frames, contact_free) = compare("converged neo-Hookean frames", &[])?;
+    if frames.iter().any(|frame| !frame.converged) {
+        return Err("a frame did not converge".into());
+    }
+    let mean = |of: fn(&FrameReport) -> f64| frames.iter().map(of).sum::<f64>() / frames.len() as f64;
+    print_figure("iterations per frame", mean(|frame| frame.iterations.into()));
+    print_time("frame", mean(|frame| frame.seconds));
+    let cost = mean(|frame| frame.seconds) / contact_free;
+    print_mark("frame over contact-free iteration", cost, Mark::AtMost(30.0));
+    Ok(())
+}
+
+/// Steps the elbow on two threads, on one, and without contact, a frame of each in turn. Returns
+/// the frames measured and the time of a contact-free iteration.
+fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
+    let (mut two, mut one) = (Run::new(2, overrides)?, Run::new(1, overrides)?);
+    let mut free = Run::new(2, &[overrides, &CONTACT_FREE].concat())?;
+    let mut refactor = two.pool.install(|| refactoring(&two.scene))?;
+    let (mut frames, mut refactoring) = (Vec::new(), 0.0);
+    for _ in 0..two.scene.frames() {
+        let stepped = [two.step()?, one.step()?, free.step()?];
+        if stepped[0].contacts >= LEAST_CONTACTS {
+            [&mut two, &mut one, &mut free].into_iter().zip(&stepped).for_each(|(run, frame)| run.count(frame));
+            refactoring += two.pool.install(|| shortest(1, &mut refactor));
+            frames.push(stepped[0].clone());
+        }
+    }
+
+    let (Some(first), Some(last)) = (frames.first(), frames.last()) else {
+        return Err(format!("no frame has {LEAST_CONTACTS} contacts").into());
+    };
+    let (report, refactoring) = (two.simulation.report(), refactoring / frames.len() as f64);
+    if report.state_hash != one.simulation.report().state_hash {
+        return Err("one thread and two give different states".into());
+    }
+    println!("elbow, {title}: {} tets, state {}", report.bodies[0].tets, report.state_hash);
+    println!(
+        "  {} frames, with {} to {} active contacts and {} to {} prone nodes",
+        frames.len(),
+        first.contacts,
+        last.contacts,
+        first.prone_nodes,
+        last.prone_nodes
+    );
+    let (iteration, contact_free) = (two.iteration_seconds(), free.iteration_seconds());
+    print_time("iteration", iteration);
+    print_time("iteration on one thread", one.iteration_seconds());
+    print_time("contact-free iteration", contact_free);
+    print_time("refactoring the sparse matrix", refactoring);
+    print_mark("iteration over contact-free iteration", iteration / contact_free, Mark::AtMost(2.0));
+    print_mark("refactoring over iteration", refactoring / iteration, Mark::AtLeast(15.0));
+    print_mark("one thread over two", one.seconds / two.seconds, Mark::AtLeast(1.6));
+    Ok((frames, contact_free))
+}
+
+/// The numeric factorisation of the body's matrix, on an ordering and analysis made beforehand. It
+/// leaves out the contact springs, whose fill could only make it slower.
+fn refactoring(scene: &Scene) -> Result<impl FnMut() + Send + use<>> {
+    let solid = &scene.prepared().bodies[0].solid;
+    let mut matrix = RestShape::from(&**solid).laplacian();
+    (0..matrix.size() as u32).for_each(|node| matrix.add(node, node, solid.cell_size));
+    let mut factor = PartialCholesky::new(&matrix, &[])?;
+    Ok(move || factor.refactor(&matrix).expect("it has been factored once"))
+}

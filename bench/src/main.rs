@@ -1,0 +1,59 @@
+//! Sinew's speed marks, at about 600,000 tets. Each is a ratio of times taken in one run, with its
+//! two sides interleaved so that a noisy machine slows both.
+
+mod elbow;
+mod measure;
+mod rotation;
+mod substitution;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, ValueEnum};
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// Measures Sinew's speed marks. Run it while nothing else does.
+#[derive(Parser)]
+struct Arguments {
+    /// Which benchmarks to run [default: all]
+    benchmarks: Vec<Benchmark>,
+    /// A Python that has the packages of bench/peers/requirements.txt
+    #[arg(long, default_value = "python3")]
+    python: PathBuf,
+}
+
+/// In the order in which they run. Memory is first, since a process's peak never falls.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Benchmark {
+    /// The peak memory and set-up time of the elbow
+    Memory,
+    /// Forward and backward substitution, against MKL PARDISO
+    Substitution,
+    /// The rotation update, against its scalar reference
+    Rotation,
+    /// The paper's own iteration on the elbow
+    Iteration,
+    /// Converged neo-Hookean frames of the elbow
+    Frame,
+}
+
+fn main() -> ExitCode {
+    let Arguments { benchmarks, python } = Arguments::parse();
+    let is_chosen = |benchmark: &&Benchmark| benchmarks.is_empty() || benchmarks.contains(benchmark);
+    let mut status = ExitCode::SUCCESS;
+    for benchmark in Benchmark::value_variants().iter().filter(is_chosen) {
+        let result = match benchmark {
+            Benchmark::Memory => elbow::memory(),
+            Benchmark::Substitution => substitution::run(&python),
+            Benchmark::Rotation => rotation::run(),
+            Benchmark::Iteration => elbow::paper_iterations(),
+            Benchmark::Frame => elbow::converged_frames(),
+        };
+        if let Err(error) = result {
+            eprintln!("error: {error}");
+            status = ExitCode::FAILURE;
+        }
+    }
+    status
+}

@@ -1,0 +1,45 @@
+//! Timing, and the lines that report it.
+
+use std::time::Instant;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::Result;
+
+/// What a figure has to be.
+#[derive(Clone, Copy)]
+pub enum Mark {
+    AtLeast(f64),
+    AtMost(f64),
+}
+
+pub fn pool(threads: usize) -> Result<ThreadPool> {
+    Ok(ThreadPoolBuilder::new().num_threads(threads).build()?)
+}
+
+/// The shortest of several runs, in seconds. Noise only ever adds time.
+pub fn shortest(runs: usize, mut work: impl FnMut()) -> f64 {
+    let run = |_| {
+        let started = Instant::now();
+        work();
+        started.elapsed().as_secs_f64()
+    };
+    (0..runs).map(run).fold(f64::INFINITY, f64::min)
+}
+
+pub fn print_time(what: &str, seconds: f64) {
+    println!("  {what:<58}{:>9.1} ms", 1e3 * seconds);
+}
+
+pub fn print_figure(what: &str, figure: f64) {
+    println!("  {what:<58}{figure:>9.2}");
+}
+
+pub fn print_mark(what: &str, figure: f64, mark: Mark) {
+    let (holds, relation, bound) = match mark {
+        Mark::AtLeast(bound) => (figure >= bound, "at least", bound),
+        Mark::AtMost(bound) => (figure <= bound, "at most", bound),
+    };
+    let verdict = if holds { "holds" } else { "MISSED" };
+    println!("  {what:<58}{figure:>9.2}    {verdict}: {relation} {bound}");
+}
