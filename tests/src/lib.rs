@@ -1,1 +1,14 @@
-//! Tests that cross Sinew's crates.
+//! Whole scenes, run through the public API and measured with none of the engine's own geometry.
+#![cfg(test)]
+
+mod colliders;
+mod convergence;
+mod integrators;
+mod known_answers;
+mod measure;
+mod paper_iteration;
+mod public_meshes;
+mod recovery;
+mod regions;
+mod run;
+mod threads;

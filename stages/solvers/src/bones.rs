@@ -79,3 +79,39 @@ fn capsule_points(bone: &Bone, spacing: f64) -> Vec<DVec3> {
     }
     points
 }
+
+#[cfg(test)]
+mod tests {
+    use sinew_geometry::TetMesh;
+
+    use super::*;
+
+    #[test]
+    fn forces_and_stiffness_are_the_derivatives_of_the_energy() {
+        let (solid, _) = Solid::from_tets(TetMesh::box_lattice(DVec3::ONE, [3; 3])).unwrap();
+        let (from, to) = (DVec3::splat(0.3), DVec3::new(0.7, 0.6, 0.5));
+        let bone = Bone { from, to, radius: 0.2, motion: Motion::default() };
+        let springs = BoneSprings::new(&bone, &solid, 1.0);
+        let bent: Vec<DVec3> = solid.mesh.nodes.iter().map(|node| node * node.length()).collect();
+        let evaluate = |node: usize, offset: DVec3| {
+            let (mut positions, mut gradient) = (bent.clone(), vec![DVec3::ZERO; bent.len()]);
+            positions[node] += offset;
+            let add = |node: u32, term| gradient[node as usize] += term;
+            (springs.evaluate(0.0, &positions, add), gradient)
+        };
+        let mut hessian = vec![vec![0.0; bent.len()]; bent.len()];
+        springs.hessian(|row, column, value| hessian[row as usize][column as usize] += value);
+
+        let (energy, gradient) = evaluate(0, DVec3::ZERO);
+        assert!(energy > 0.01);
+        // The energy is quadratic, so central differences are exact for any step.
+        let step = DVec3::new(0.3, -0.5, 0.2);
+        for (node, row) in hessian.iter().enumerate() {
+            let (ahead, behind) = (evaluate(node, step), evaluate(node, -step));
+            assert!((ahead.0 - behind.0 - 2.0 * gradient[node].dot(step)).abs() < 1e-12);
+            for (other, entry) in row.iter().enumerate() {
+                assert!((ahead.1[other] - behind.1[other]).abs_diff_eq(2.0 * entry * step, 1e-12));
+            }
+        }
+    }
+}

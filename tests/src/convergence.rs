@@ -1,0 +1,50 @@
+//! A converged step is within the tolerance of what a hundred times tighter a solve gives.
+
+use sinew::Scene;
+
+use crate::run::{Run, options};
+
+const TIGHTER: &str = "solver.tolerance=1e-6";
+
+#[track_caller]
+fn assert_converged(run: impl Fn(&[&str]) -> Run, overrides: &[&str]) {
+    let (loose, tight) = (run(overrides), run(&[overrides, &[TIGHTER]].concat()));
+    for (frame, (loose, tight)) in loose.frames.iter().zip(&tight.frames).enumerate() {
+        for (loose, tight) in loose.iter().zip(tight) {
+            let error = loose.distance(tight) / tight.diagonal();
+            assert!(error < 1e-4, "{overrides:?}, frame {frame}: {error}");
+        }
+    }
+}
+
+#[test]
+fn a_beam_that_bends_far_or_is_nearly_incompressible() {
+    for material in ["young=1e7", "young=2e5", "poisson=0.49"] {
+        let material = format!("body.beam.material.{material}");
+        assert_converged(|overrides| Run::case("cantilever", overrides), &[&material]);
+    }
+}
+
+#[test]
+fn a_beam_that_swings() {
+    assert_converged(|overrides| Run::case("swing", overrides), &["time.frames=10"]);
+}
+
+#[test]
+fn beams_that_collide() {
+    assert_converged(|overrides| Run::case("crossed-beams", overrides), &["time.frames=3"]);
+}
+
+#[test]
+fn an_elbow_that_bends() {
+    let run = |overrides: &[&str]| {
+        Run::new(&Scene::gallery("elbow", &options(overrides)).unwrap()).converged()
+    };
+    assert_converged(run, &["body.arm.tets=20000", "time.frames=20"]);
+}
+
+#[test]
+fn a_step_that_hits_its_cap_says_so() {
+    let run = Run::case_as_is("cantilever", &["solver.iterations=2"]);
+    assert_eq!((run.report.frames[0].iterations, run.report.frames[0].converged), (2, false));
+}

@@ -1,0 +1,43 @@
+//! Real surfaces, whose licences keep them out of this repository.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use sinew::Scene;
+
+use crate::run::{Run, assert_within, options};
+
+fn surface(name: &str) -> Option<PathBuf> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/surface").join(name);
+    if !path.is_file() {
+        assert!(std::env::var("CI").as_deref() != Ok("true"), "{} is missing", path.display());
+        // The test harness hides what the printing macros write.
+        writeln!(std::io::stderr(), "skipped: {} is missing", path.display()).unwrap();
+        return None;
+    }
+    Some(path)
+}
+
+#[test]
+fn spot_lands_and_keeps_her_volume() {
+    let Some(path) = surface("spot.obj") else { return };
+    let run = Run::case("spot", &[&format!("body.spot.mesh='{}'", path.display())]);
+    assert_eq!(run.last().vertices.len(), 2930);
+    for frame in &run.frames {
+        assert_within(frame[0].volume(), run.first().volume(), 0.05);
+        assert!(frame[0].lowest() > -5e-3, "{}", frame[0].lowest());
+    }
+    assert!(run.last().lowest() < 1e-3, "she is on the floor");
+}
+
+#[test]
+fn the_fingers_of_a_dropped_hand_stay_out_of_each_other() {
+    let Some(path) = surface("hand_closed.obj") else { return };
+    let deepest = |overrides: &[&str]| {
+        let run = Run::new(&Scene::load(&path, &options(overrides)).unwrap()).converged();
+        let depths = (15..run.frames.len()).step_by(5).map(|frame| run.depth(frame));
+        depths.fold(0.0, f64::max) / run.first().diagonal()
+    };
+    let (with, without) = (deepest(&[]), deepest(&["contact.self=false"]));
+    assert!(with < 2e-3 && without > 4.0 * with.max(1e-3), "{with} and {without}");
+}
