@@ -5,8 +5,8 @@
 
 use rayon::ThreadPool;
 use sinew::{FrameReport, Options, Scene, Simulation, Size};
-use sinew_elastic::RestShape;
-use sinew_linear::PartialCholesky;
+use sinew_elastic::{GhostPenalty, RestShape};
+use sinew_linear::{PartialCholesky, SymmetricMatrix};
 
 use crate::Result;
 use crate::measure::{Mark, pool, print_figure, print_mark, print_time, shortest};
@@ -127,8 +127,13 @@ fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
 /// leaves out the contact springs, whose fill could only make it slower.
 fn refactoring(scene: &Scene) -> Result<impl FnMut() + Send + use<>> {
     let solid = &scene.prepared().bodies[0].solid;
-    let mut matrix = RestShape::from(&**solid).laplacian();
-    (0..matrix.size() as u32).for_each(|node| matrix.add(node, node, solid.cell_size));
+    let rest = RestShape::from(&**solid);
+    let (laplacian, ghosts) = (rest.laplacian(), GhostPenalty::new(rest, 1.0));
+    let row = |node: usize| {
+        let entries = laplacian.entries(node).chain(ghosts.matrix().entries(node));
+        entries.chain([(node as u32, solid.cell_size)]).collect()
+    };
+    let matrix = SymmetricMatrix::from_terms((0..laplacian.size()).map(row).collect());
     let mut factor = PartialCholesky::new(&matrix, &[])?;
     Ok(move || factor.refactor(&matrix).expect("it has been factored once"))
 }

@@ -34,7 +34,7 @@ pub struct Skin {
     pub(crate) slack: Vec<f64>,
     pub(crate) length: f64,
     /// Of one proxy against a rigid obstacle.
-    pub(crate) stiffness: f64,
+    pub stiffness: f64,
 }
 
 impl Skin {

@@ -171,9 +171,10 @@ impl Target<'_> {
             if after > margin + rounding || (before < -rounding && after < -rounding) {
                 continue;
             }
-            // From behind to in front is a thin part turning inside out, which must be let back.
+            // From behind to in front is a thin part that has been passed through, or has turned
+            // inside out. It must be let back.
             let was_behind = || self.foot(proxy, triangle, 0.0).1 < self.length - before;
-            if before < -rounding && proxy.body == self.body && was_behind() {
+            if before < -rounding && was_behind() {
                 continue;
             }
             let time = if after < -rounding { (before / (before - after)).max(0.0) } else { 1.0 };

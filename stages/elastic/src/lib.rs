@@ -3,6 +3,7 @@
 mod coarse;
 mod elements;
 mod geodesic;
+mod ghost;
 mod handles;
 mod kernel;
 mod lanes;
@@ -14,6 +15,7 @@ mod tangent;
 
 pub use coarse::CoarseStiffness;
 pub use elements::{ElementForces, Elements};
+pub use ghost::GhostPenalty;
 pub use handles::{HandleBasis, RestrictionScratch};
 pub use kernel::Kernel;
 pub use material::{Material, Model};

@@ -80,12 +80,6 @@ impl RestShape<'_> {
             }
             row
         };
-        let rows: Vec<_> = corners.into_par_iter().enumerate().map(row).collect();
-        let mut offsets = vec![0];
-        for row in &rows {
-            offsets.push(offsets[offsets.len() - 1] + row.len());
-        }
-        let (columns, values) = rows.into_iter().flatten().unzip();
-        SymmetricMatrix::from_rows(offsets, columns, values)
+        SymmetricMatrix::from_terms(corners.into_par_iter().enumerate().map(row).collect())
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use sinew_elastic::{ElementForces, Elements, Kernel, Material, RestShape};
+use sinew_elastic::{ElementForces, Elements, GhostPenalty, Kernel, Material, RestShape};
 use sinew_geometry::{Motion, Solid};
 use sinew_linear::Triple;
 
@@ -32,6 +32,7 @@ pub(crate) struct BodyModel {
     pub material: Material,
     pub stepping: Stepping,
     pub elements: Elements,
+    pub ghosts: GhostPenalty,
     pub kernel: Kernel,
     pub masses: Vec<f64>,
     /// Pinned nodes, and nodes of no tet.
@@ -82,6 +83,7 @@ impl BodyModel {
             material,
             stepping,
             elements: Elements::new(rest),
+            ghosts: GhostPenalty::new(rest, 2.0 * material.shear_modulus()),
             kernel,
             masses: volumes.iter().map(|volume| volume * material.density).collect(),
             fixed,
@@ -111,6 +113,8 @@ impl BodyModel {
         let piece = |nodes: std::ops::Range<usize>, gradient: &mut [Triple]| {
             let mut energy = 0.0;
             for (node, gradient) in nodes.zip(gradient) {
+                let (penalty, pull) = self.ghosts.energy_and_gradient(positions, node);
+                energy += penalty;
                 if self.fixed[node] {
                     *gradient = [0.0; 3];
                     continue;
@@ -118,7 +122,7 @@ impl BodyModel {
                 let (mass, offset) = (self.masses[node], positions[node] - coasting[node]);
                 energy += mass * offset.dot(0.5 * inertia * offset - gravity);
                 let elastic = self.elements.gradient(elastic, node);
-                *gradient = narrow(elastic + mass * (inertia * offset - gravity));
+                *gradient = narrow(elastic + pull + mass * (inertia * offset - gravity));
             }
             energy
         };

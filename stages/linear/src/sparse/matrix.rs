@@ -1,5 +1,7 @@
 //! The sparse input matrix.
 
+use rayon::prelude::*;
+
 /// A symmetric matrix in compressed rows, with both triangles and the whole diagonal stored.
 #[derive(Clone, Debug)]
 pub struct SymmetricMatrix {
@@ -36,6 +38,33 @@ impl SymmetricMatrix {
         matrix
     }
 
+    /// Sums each row's `(column, value)` terms, in their order. A diagonal without terms is zero.
+    ///
+    /// # Panics
+    ///
+    /// If the pattern is not symmetric.
+    pub fn from_terms(mut rows: Vec<Vec<(u32, f64)>>) -> Self {
+        rows.par_iter_mut().enumerate().for_each(|(row, terms)| {
+            terms.push((row as u32, 0.0));
+            terms.sort_by_key(|term| term.0);
+        });
+        let (mut offsets, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+        for row in rows {
+            for terms in row.chunk_by(|a, b| a.0 == b.0) {
+                columns.push(terms[0].0);
+                values.push(terms.iter().map(|term| term.1).sum());
+            }
+            offsets.push(columns.len());
+        }
+        Self::from_rows(offsets, columns, values)
+    }
+
+    /// The `(column, value)` entries of one row.
+    pub fn entries(&self, row: usize) -> impl Iterator<Item = (u32, f64)> {
+        let (columns, values) = self.row(row);
+        columns.iter().copied().zip(values.iter().copied())
+    }
+
     /// The number of rows.
     pub fn size(&self) -> usize {
         self.offsets.len() - 1
@@ -59,7 +88,8 @@ impl SymmetricMatrix {
         self.values[entry] += value;
     }
 
-    pub(super) fn diagonal(&self, row: u32) -> f64 {
+    /// The entry on the diagonal.
+    pub fn diagonal(&self, row: u32) -> f64 {
         self.values[self.find(row, row).expect("the whole diagonal is stored")]
     }
 

@@ -27,8 +27,9 @@ pub(super) fn locate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         let index = body.index;
         graph.stage(
             "prone_region",
-            (Read(body.system), Read(scene.rows), Write(body.region), Write(body.history)),
-            move |(system, rows, mut region, mut history)| {
+            ((Read(body.system), Read(body.model)), Read(scene.rows), Write(body.region), Write(body.history)),
+            move |((system, m), rows, mut region, mut history)| {
+                if crate::tune("LOG", 0.0) > 0.0 { for &n in &rows.touched[index] { if region.place(n).is_none() { eprintln!("OUT {:.4}", m.solid.mesh.nodes[n as usize]); } } } // TUNING
                 let version = region.version;
                 region.cover(&system.matrix, &rows.touched[index])?;
                 if region.version != version {

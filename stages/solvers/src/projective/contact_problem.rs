@@ -17,13 +17,17 @@ use super::schur::ContactPreconditioner;
 use crate::vectors::{narrow, wide_dot, widen};
 
 /// Passes before the line search takes over.
-const ACTIVE_SET_PASSES: u32 = 8;
+const ACTIVE_SET_PASSES: u32 = 6;
 /// The stiffness with which the active set rule expects bodies to give way, over their stiffness
 /// at a single point. Neighbouring contacts move together, which is much softer.
 const TRUST: f64 = 0.1;
 /// The solve may lose this fraction of the energy that the direction gains.
-const INEXACTNESS: f64 = 0.1;
-/// The same for the paper's springs, whose preconditioner is exact.
+const INEXACTNESS: f64 = 0.2;
+/// Each further pass may lose this many times more: the next iteration will solve again anyway.
+const IMPATIENCE: f64 = 1.5;
+/// Of `dᵀH⁻¹d`, the model energy falls by a half less the shortfall, which may be this much.
+const LARGEST_SHORTFALL: f64 = 0.25;
+/// The inexactness for the paper's springs, whose preconditioner is exact.
 const DIRECT: f64 = 1e-5;
 const MOST_CONJUGATE_GRADIENTS: usize = 200;
 
@@ -170,7 +174,10 @@ impl ContactProblem {
         linear.clear();
         linear.extend(contacts.iter().enumerate().map(|(index, contact)| {
             let Estimate { separations, forces, .. } = &self.estimate;
-            contact.spring.linearise(separations[index], forces[index], self.trust(index))
+            // The free motion is no guide until forces have answered it: where only contact holds
+            // the body, it is huge.
+            let separation = if self.passes == 0 { contact.separation } else { separations[index] };
+            contact.spring.linearise(separation, forces[index], self.trust(index))
         }));
         self.linear = linear;
     }
@@ -188,15 +195,24 @@ impl ContactProblem {
         }
     }
 
-    /// The energy that may be lost to an inexact solve.
-    fn allowance(&self) -> f64 {
+    /// `dᵀH⁻¹d` of the estimate: at the solution, at most twice the energy that the direction gains.
+    fn gain(&self) -> f64 {
         let Estimate { load_changes, displacements, .. } = &self.estimate;
         let gain = self.free.energy
             + wide_dot(load_changes, &self.free_displacements)
             + wide_dot(load_changes, displacements);
+        // It is a difference of single-precision terms.
+        gain.max(1e-6 * self.free.energy)
+    }
+
+    fn negligible_energy(&self) -> f64 {
         let stiffness: f64 = self.linear.iter().map(|linear| linear.stiffness[0]).sum();
-        // The gain is a difference of single-precision terms.
-        self.inexactness * gain.max(1e-6 * self.free.energy) + stiffness * self.negligible_gap.powi(2)
+        stiffness * self.negligible_gap.powi(2)
+    }
+
+    /// The energy that may be lost to an inexact solve.
+    fn allowance(&self) -> f64 {
+        self.inexactness * self.gain() + self.negligible_energy()
     }
 
     /// Solves for the forces on the chosen branches.
@@ -288,13 +304,22 @@ impl ContactProblem {
         }
     }
 
-    /// Sets [`Self::is_solved`] if the forces obey the springs' laws well enough.
+    /// Sets [`Self::is_solved`] if the forces obey the springs' laws well enough, and the direction
+    /// goes downhill. Under friction the first does not imply the second.
     pub fn judge(&mut self, contacts: &[Contact]) {
-        let mismatch = |(index, contact): (usize, &Contact)| {
-            let Estimate { separations, forces, .. } = &self.estimate;
-            contact.spring.mismatch(separations[index], forces[index], TRUST / self.compliances[index])
-        };
-        self.is_solved = contacts.iter().enumerate().map(mismatch).sum::<f64>() <= self.allowance();
+        let Estimate { separations, forces, .. } = &self.estimate;
+        let (mut mismatch, mut shortfall) = (0.0, 0.0);
+        for (index, Contact { spring, separation: start, .. }) in contacts.iter().enumerate() {
+            let (end, force) = (separations[index], forces[index]);
+            mismatch += spring.mismatch(end, force, TRUST / self.compliances[index]);
+            // By convexity this is never positive for the true force.
+            shortfall += spring.energy(end) - spring.energy(*start) + force.dot(end - start);
+        }
+        let descends = shortfall <= crate::tune("SHORT", LARGEST_SHORTFALL) * self.gain() + self.negligible_energy();
+        self.is_solved = mismatch <= self.allowance() * IMPATIENCE.powi(self.passes as i32 - 1);
+        if self.is_solved && !descends {
+            (self.is_solved, self.inexactness) = (false, 0.3 * self.inexactness);
+        }
     }
 }
 

@@ -2,10 +2,18 @@
 //!
 //! A quasi-Newton direction estimates the error that is left, and underestimates it in the modes
 //! that the preconditioner has not learnt. So two directions in a row must be well inside the
-//! tolerance, and the contacts must have stopped changing.
+//! tolerance, the more so the slower they shrink, and the contacts must have stopped changing.
+
+use super::Minimiser;
 
 /// The fraction of the tolerance that a direction may be.
 const SAFETY: f64 = 0.25;
+/// Directions that shrink by the factor `ρ` add up to `1 / (1 − ρ)` of the first. `ρ` is measured
+/// over this many iterations, and taken as no more than the second.
+const WINDOW: usize = 6;
+const SLOWEST_RATE: f64 = 0.95;
+/// The paper's iteration learns nothing, and leaves a beam's bending to shrink about this slowly.
+const PAPER_RATE: f64 = 0.999;
 /// A direction this much smaller again needs no second one to confirm it.
 const CLEARLY: f64 = 0.02;
 /// Errors in position become errors in velocity, and add up. So in a dynamic step the error must
@@ -28,25 +36,36 @@ pub(super) fn relative_size(size: f64, tolerance: f64, corrected: Option<f64>) -
 pub(super) struct Progress {
     pub iterations: u32,
     cap: u32,
+    minimiser: Minimiser,
     /// [`relative_size`] of the last two directions, the later last.
     sizes: [f64; 2],
+    /// `dᵀH⁻¹d` of the last directions, likewise.
+    energies: [f64; WINDOW + 1],
     failures: u32,
+    /// How far any two proxies may have closed since the last detection, in skin lengths.
+    pub unwatched_motion: f64,
     /// Whether detection has changed the energy since the last direction.
     pub contacts_changed: bool,
 }
 
 impl Progress {
-    pub fn new(cap: u32) -> Self {
-        Self { iterations: 0, cap, sizes: [f64::INFINITY; 2], failures: 0, contacts_changed: false }
+    pub fn new(cap: u32, minimiser: Minimiser) -> Self {
+        Self { iterations: 0, cap, minimiser, sizes: [f64::INFINITY; 2], energies: [f64::INFINITY; WINDOW + 1], failures: 0, unwatched_motion: 0.0, contacts_changed: false }
     }
 
     pub fn begin_step(&mut self) {
-        *self = Self::new(self.cap);
+        *self = Self::new(self.cap, self.minimiser);
     }
 
-    pub fn record(&mut self, relative_size: f64, failed: bool) {
+    pub fn record(&mut self, relative_size: f64, energy: f64, failed: bool) {
         self.iterations += 1;
-        self.sizes = [self.sizes[1], relative_size];
+        self.energies.rotate_left(1);
+        self.energies[WINDOW] = energy.max(f64::MIN_POSITIVE);
+        let measured = (self.energies[WINDOW] / self.energies[0]).powf(0.5 / WINDOW as f64);
+        let rate = if self.minimiser == Minimiser::QuasiNewton { measured.min(SLOWEST_RATE) } else { PAPER_RATE };
+        let slowness = (SAFETY / (1.0 - rate)).max(1.0);
+        self.sizes = [self.sizes[1], relative_size * slowness];
+        self.contacts_changed = false;
         self.failures = if failed { self.failures + 1 } else { 0 };
     }
 
@@ -56,8 +75,9 @@ impl Progress {
         !self.contacts_changed && (last <= CLEARLY || (last <= 1.0 && before <= crate::tune("BEFORE", 2.0)))
     }
 
+    /// The paper's iteration always runs to its count.
     pub fn is_over(&self) -> bool {
-        self.has_settled() || self.failures >= MOST_FAILURES
+        self.minimiser == Minimiser::QuasiNewton && (self.has_settled() || self.failures >= MOST_FAILURES)
     }
 
     /// Whether this iteration is the step's last, unless more contacts turn up.

@@ -1,10 +1,15 @@
 //! The nodes that keep the contacts up to date.
 
-use sinew_contact::{SkinPose, Surroundings};
+use sinew_contact::{Skin, SkinPose, Surroundings};
 use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, Ref, Write};
 
+use super::Minimiser;
 use super::buffers::{ContactScene, SceneBuffers};
+use super::convergence::Progress;
 use crate::clock::Clock;
+
+/// How far surfaces may close between detections, in skin lengths: half the look-ahead.
+const UNWATCHED: f64 = 0.125;
 
 pub(super) fn begin_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
@@ -76,9 +81,39 @@ pub(super) fn detect(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         (surroundings(scene), Write(scene.contacts), Write(scene.progress)),
         |(world, mut contacts, mut progress)| {
             progress.contacts_changed = with_surroundings(world, |world| contacts.detect(world));
+            progress.unwatched_motion = 0.0;
             Ok(())
         },
     );
+}
+
+/// Brings the contacts to where the line search ended. They are made ahead of need, so after a
+/// short move it is enough to update their separations. A step never ends on that alone.
+pub(super) fn follow_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    // The paper's inner loop leaves the contacts where it last looked.
+    if matches!(scene.minimiser, Minimiser::LocalGlobal { inner_iterations: 2.. }) || !scene.can_collide {
+        return detect(graph, scene);
+    }
+    graph.stage(
+        "contact_motion",
+        (
+            (Read(scene.contact_scene), Read(scene.search), scene.read_each(|body| body.direction)),
+            (Write(scene.contacts), Write(scene.progress)),
+        ),
+        |((world, search, directions), (mut contacts, mut progress))| {
+            for (contact, closing) in contacts.contacts_mut().iter_mut().zip(&search.closings) {
+                contact.separation += search.length * closing;
+            }
+            let longest = directions.iter().map(|direction| direction.size).fold(0.0, f64::max);
+            let finest = world.skins.iter().map(Skin::length).fold(f64::INFINITY, f64::min);
+            progress.unwatched_motion += 2.0 * search.length * longest / finest;
+            Ok(())
+        },
+    );
+    let mut detection = GraphBuilder::new();
+    detect(&mut detection, scene);
+    let can_wait = |progress: Ref<'_, Progress>| progress.unwatched_motion < UNWATCHED && !progress.is_ending();
+    graph.repeat("detection", Loop::until(Read(scene.progress), can_wait, detection).cap(1));
 }
 
 /// Before a step ends, looks inside the bodies for any proxy that has no contact.

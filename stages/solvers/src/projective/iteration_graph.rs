@@ -40,7 +40,7 @@ pub(super) fn iteration(scene: &SceneBuffers) -> GraphBuilder {
         direction(graph, body);
     });
     line_search(&mut graph, scene);
-    detection_graph::detect(&mut graph, scene);
+    detection_graph::follow_step(&mut graph, scene);
     detection_graph::verify(&mut graph, scene);
     graph
 }
@@ -261,8 +261,8 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 
     graph.stage(
         "convergence",
-        (bodies(), Read(scene.search), (Read(scene.contacts), Read(scene.contact_scene)), Write(scene.progress)),
-        |((models, directions), search, (contacts, world), mut progress)| {
+        (bodies(), Read(scene.search), Read(scene.contacts), Write(scene.progress)),
+        |((models, directions), search, contacts, mut progress)| {
             let sizes = models.iter().zip(directions.iter()).map(|(model, direction)| size_of(&direction, &model));
             let size = sizes.fold(0.0, f64::max);
             if crate::tune("LOG", 0.0) > 0.0 {
@@ -271,11 +271,11 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 let (d, m) = (directions.get(0), models.get(0));
                 let w = (0..d.values.len()).max_by(|&a, &b| widen(d.values[a]).length().total_cmp(&widen(d.values[b]).length())).unwrap();
                 let surf = m.solid.skin.embedding.iter().map(|e| e.nodes.iter().zip(e.weights).map(|(&n, w)| widen(d.values[n as usize]) * w).sum::<DVec3>().length()).fold(0.0, f64::max);
-                if progress.iterations == 0 { let sk = &world.skins[0]; let mut bins = std::collections::BTreeMap::new(); for c in contacts.contacts() { let p = sk.embedding()[c.proxy as usize].position(&m.solid.mesh.nodes); let e = bins.entry((p.x / 0.03).floor() as i32).or_insert(sinew_geometry::Aabb::EMPTY); *e = e.including(p); } for b in bins.values() { eprintln!("BOX {:.3} {:.3}", b.min, b.max); } }
                 eprint!("  [{:.3} m {:.3} skin {:.2}]", m.solid.mesh.nodes[w], m.masses[w] / m.material.density / m.solid.cell_size.powi(3), surf / d.size);
                 eprintln!("  it {} size {size:.3} t {:.3} curv {:.2e} contacts {active}/{} changed {} cg/pass/coarse/schur {counts:?}", progress.iterations, search.length, directions.get(0).curvature, contacts.contacts().len(), progress.contacts_changed);
             }
-            progress.record(size, search.verdict == Verdict::Failed);
+            let energy = directions.iter().map(|direction| direction.curvature).sum();
+            progress.record(size, energy, search.verdict == Verdict::Failed);
             Ok(())
         },
     );

@@ -81,6 +81,21 @@ impl Projective {
         let mut buffers = Buffers::new();
         let handles = setup::prepare(&scene, &mut buffers)?;
         let graph = frame_graph::frame(&handles).compile()?;
+        // TUNING-BEGIN
+        if let Ok(path) = std::env::var("LOAD") {
+            let b = std::fs::read(path).unwrap();
+            let n = buffers.get(handles.bodies[0].committed).positions.len();
+            let v: Vec<DVec3> = b[16..16 + 48 * n].chunks(24).map(bytemuck::pod_read_unaligned).collect();
+            let s = buffers.get_mut(handles.bodies[0].committed);
+            s.positions = v[..n].to_vec(); s.velocities = v[n..].to_vec();
+            let f = buffers.get_mut(handles.frame);
+            f.number = bytemuck::pod_read_unaligned(&b[..8]); f.last_step_began = bytemuck::pod_read_unaligned(&b[8..16]);
+            let st = buffers.get(handles.contact_scene).skins[0].stiffness;
+            let f = buffers.get_mut(handles.frame);
+            #[allow(unsafe_code)]
+            for c in b[16 + 48 * n..].chunks(size_of::<sinew_contact::Contact>()) { let mut c: sinew_contact::Contact = unsafe { std::ptr::read_unaligned(c.as_ptr().cast()) }; c.spring.stiffness = st; f.contacts.push(c); }
+        }
+        // TUNING-END
         let positions = scene.bodies.iter().map(|body| body.initial_positions().to_vec()).collect();
         Ok(Self { buffers, handles, graph, positions, contact_points: Vec::new() })
     }
@@ -95,7 +110,20 @@ impl Projective {
             copy(positions, &self.buffers.get(body.committed).positions);
         }
         let frame = self.buffers.get(self.handles.frame);
-        let pressing = frame.contacts.iter().filter(|contact| contact.push() > 0.0);
+        // TUNING-BEGIN
+        if frame.number as f64 == crate::tune("SAVE", -1.0) {
+            let s = self.buffers.get(self.handles.bodies[0].committed);
+            #[allow(unsafe_code)]
+            let c = unsafe { std::slice::from_raw_parts(frame.contacts.as_ptr().cast::<u8>(), size_of_val(&frame.contacts[..])) };
+            std::fs::write("/tmp/state", [&frame.number.to_le_bytes()[..], &frame.last_step_began.to_le_bytes(), bytemuck::cast_slice(&s.positions), bytemuck::cast_slice(&s.velocities), c].concat()).unwrap();
+        }
+        if crate::tune("LOG", 0.0) > 0.0 {
+            let m = self.buffers.get(self.handles.bodies[0].model);
+            let t: Vec<[f64; 3]> = self.buffers.get(self.handles.rows).touched[0].iter().map(|&n| m.solid.mesh.nodes[n as usize].to_array()).collect();
+            std::fs::write(format!("/tmp/o/touched{}", frame.number), bytemuck::cast_slice(&t)).unwrap();
+        }
+        // TUNING-END
+        let pressing = frame.contacts.iter().filter(|contact| contact.gap() < 0.0);
         self.contact_points.clear();
         self.contact_points.extend(pressing.map(|contact| contact.point));
         Ok(FrameOutcome { contacts: self.contact_points.len(), ..frame.outcome.clone() })

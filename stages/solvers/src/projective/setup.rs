@@ -21,7 +21,7 @@ use crate::outcome::SolverError;
 use crate::scene::{Body, Scene};
 
 /// A contact spring's stiffness over that of the material under it.
-const CONTACT_STIFFNESS: f64 = 15.0;
+const CONTACT_STIFFNESS: f64 = 10.0;
 /// Handles per cube root of the node count, which keeps the coarse solve a fraction of a sweep.
 const HANDLE_DENSITY: f64 = 1.0;
 
@@ -58,7 +58,7 @@ pub(super) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
         frame: empty(buffers, "frame"),
         outcome: empty(buffers, "outcome"),
         clock: buffers.add("clock", Clock::new(scene)),
-        progress: buffers.add("progress", Progress::new(iteration_cap)),
+        progress: buffers.add("progress", Progress::new(iteration_cap, minimiser)),
         self_contact: buffers.add("self_contact", vec![false; scene.bodies.len()]),
         carried_contacts: empty(buffers, "carried_contacts"),
         contacts: buffers.add("contacts", contacts),

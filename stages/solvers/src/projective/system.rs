@@ -1,4 +1,4 @@
-//! The constant scalar matrix of projective dynamics, `A = k L + inertia M + bones`.
+//! The constant scalar matrix of projective dynamics, `A = k L + inertia M + ghosts + bones`.
 
 use sinew_elastic::{Model, RestShape};
 use sinew_linear::SymmetricMatrix;
@@ -26,7 +26,7 @@ pub(super) fn laplacian_weight(model: &BodyModel) -> f64 {
 }
 
 impl System {
-    /// The system, and its part that is not elastic: inertia and bones.
+    /// The system, and its part that is constant: inertia, ghost penalty and bones.
     pub fn new(model: &BodyModel, minimiser: Minimiser) -> (Self, SymmetricMatrix) {
         let laplacian = RestShape::from(&*model.solid).laplacian();
         let weight = laplacian_weight(model);
@@ -41,11 +41,7 @@ impl System {
         let matrix = assemble(model, &laplacian, weight, inertia + extra, |free, fixed, value| {
             pin_couplings.push((free, fixed, value));
         });
-        let diagonal = |node: usize| {
-            let (columns, values) = matrix.row(node);
-            values[columns.partition_point(|&column| (column as usize) < node)]
-        };
-        let compliances = (0..matrix.size()).map(|node| diagonal(node).recip() as f32).collect();
+        let compliances = (0..matrix.size() as u32).map(|node| matrix.diagonal(node).recip() as f32).collect();
         let inelastic = assemble(model, &laplacian, 0.0, inertia, |_, _, _| {});
         (Self { matrix, pin_couplings, compliances }, inelastic)
     }
@@ -59,26 +55,19 @@ fn assemble(
     mut cut: impl FnMut(u32, u32, f64),
 ) -> SymmetricMatrix {
     let is_fixed = |node: u32| model.fixed[node as usize];
-    let (mut offsets, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
-    for row in 0..laplacian.size() as u32 {
-        let entries = laplacian.row(row as usize);
-        for (&column, &value) in entries.0.iter().zip(entries.1) {
-            let value = match (is_fixed(row), is_fixed(column)) {
-                (true, _) if row == column => weight * model.solid.cell_size,
-                (false, _) if row == column => weight * value + inertia * model.masses[row as usize],
-                (false, false) => weight * value,
-                (false, true) => {
-                    cut(row, column, weight * value);
-                    continue;
-                }
-                (true, _) => continue,
-            };
-            columns.push(column);
-            values.push(value);
+    let row = |row: u32| {
+        if is_fixed(row) {
+            return vec![(row, weight * model.solid.cell_size)];
         }
-        offsets.push(columns.len());
-    }
-    let mut matrix = SymmetricMatrix::from_rows(offsets, columns, values);
+        let elastic = laplacian.entries(row as usize).map(|(column, value)| (column, weight * value));
+        let mut terms: Vec<_> = elastic.chain(model.ghosts.matrix().entries(row as usize)).collect();
+        for (column, value) in terms.extract_if(.., |term| is_fixed(term.0)) {
+            cut(row, column, value);
+        }
+        terms.push((row, inertia * model.masses[row as usize]));
+        terms
+    };
+    let mut matrix = SymmetricMatrix::from_terms((0..laplacian.size() as u32).map(row).collect());
     for bone in &model.bones {
         bone.hessian(|row, column, value| match (is_fixed(row), is_fixed(column)) {
             (false, false) => matrix.add(row, column, value),
