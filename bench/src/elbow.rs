@@ -5,8 +5,7 @@
 
 use rayon::ThreadPool;
 use sinew::{FrameReport, Options, Scene, Simulation, Size};
-use sinew_elastic::{GhostPenalty, RestShape};
-use sinew_linear::{PartialCholesky, SymmetricMatrix};
+use sinew_linear::PartialCholesky;
 
 use crate::Result;
 use crate::measure::{Mark, pool, print_figure, print_mark, print_time, shortest};
@@ -85,13 +84,12 @@ pub fn converged_frames() -> Result<()> {
 fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
     let (mut two, mut one) = (Run::new(2, overrides)?, Run::new(1, overrides)?);
     let mut free = Run::new(2, &[overrides, &CONTACT_FREE].concat())?;
-    let mut refactor = two.pool.install(|| refactoring(&two.scene))?;
-    let (mut frames, mut refactoring) = (Vec::new(), 0.0);
+    let (mut frames, mut refactor) = (Vec::new(), 0.0);
     for _ in 0..two.scene.frames() {
         let stepped = [two.step()?, one.step()?, free.step()?];
         if stepped[0].contacts >= LEAST_CONTACTS {
             [&mut two, &mut one, &mut free].into_iter().zip(&stepped).for_each(|(run, frame)| run.count(frame));
-            refactoring += two.pool.install(|| shortest(1, &mut refactor));
+            refactor += two.pool.install(|| refactoring(&two.simulation))?;
             frames.push(stepped[0].clone());
         }
     }
@@ -99,7 +97,7 @@ fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
     let (Some(first), Some(last)) = (frames.first(), frames.last()) else {
         return Err(format!("no frame has {LEAST_CONTACTS} contacts").into());
     };
-    let (report, refactoring) = (two.simulation.report(), refactoring / frames.len() as f64);
+    let (report, refactoring) = (two.simulation.report(), refactor / frames.len() as f64);
     if report.state_hash != one.simulation.report().state_hash {
         return Err("one thread and two give different states".into());
     }
@@ -123,17 +121,10 @@ fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
     Ok((frames, contact_free))
 }
 
-/// The numeric factorisation of the body's matrix, on an ordering and analysis made beforehand. It
-/// leaves out the contact springs, whose fill could only make it slower.
-fn refactoring(scene: &Scene) -> Result<impl FnMut() + Send + use<>> {
-    let solid = &scene.prepared().bodies[0].solid;
-    let rest = RestShape::from(&**solid);
-    let (laplacian, ghosts) = (rest.laplacian(), GhostPenalty::new(rest, 1.0));
-    let row = |node: usize| {
-        let entries = laplacian.entries(node).chain(ghosts.matrix().entries(node));
-        entries.chain([(node as u32, solid.cell_size)]).collect()
-    };
-    let matrix = SymmetricMatrix::from_terms((0..laplacian.size()).map(row).collect());
+/// The time of the numeric factorisation alone. A change of contacts also needs a new analysis and
+/// a new ordering, which are left out in the baseline's favour.
+fn refactoring(simulation: &Simulation) -> Result<f64> {
+    let matrix = simulation.method().matrix_with_contacts(0);
     let mut factor = PartialCholesky::new(&matrix, &[])?;
-    Ok(move || factor.refactor(&matrix).expect("it has been factored once"))
+    Ok(shortest(2, || factor.refactor(&matrix).expect("it has been factored once")))
 }

@@ -132,6 +132,12 @@ impl Simulation {
         }
     }
 
+    /// The method that is running. This is for Sinew's own benchmarks, and may change.
+    #[doc(hidden)]
+    pub fn method(&self) -> &Projective {
+        &self.method
+    }
+
     /// The graph of one frame's stages, in Graphviz's DOT language.
     pub fn to_dot(&self) -> String {
         self.method.to_dot()

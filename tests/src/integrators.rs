@@ -32,14 +32,20 @@ fn drag_stops_a_body_after_its_speed_over_the_rate() {
 
 #[test]
 fn newmark_keeps_a_swing_going_and_euler_does_not() {
-    let last_swing = |rule: &str| {
+    let kept = |rule: &str| {
+        // The lattice is symmetric about this direction, so no energy passes to a sideways swing.
+        let gravity = "world.gravity=[0, -7, -7]";
         let free = ["body.beam.damping=0", "body.beam.shape.cells=[20,4,4]", "time.frames=120"];
-        let run = Run::case("swing", &[&free[..], &[rule]].concat());
-        run.frames[80..].iter().map(|frame| frame[0].sag(run.first())).fold(0.0, f64::max)
+        let run = Run::case("swing", &[&free[..], &[gravity, rule]].concat());
+        let sags: Vec<f64> = run.frames.iter().map(|frame| frame[0].sag(run.first())).collect();
+        let range = |sags: &[f64]| {
+            let extreme = |pick: fn(f64, f64) -> f64| sags.iter().copied().reduce(pick).unwrap();
+            extreme(f64::max) - extreme(f64::min)
+        };
+        range(&sags[80..]) / range(&sags[..40])
     };
-    // Released from rest, it swings to twice its static sag.
-    assert_within(last_swing("time.integrator=newmark"), 2.0 * 29.85e-3, 0.03);
-    assert_within(last_swing("time.integrator=euler"), 29.85e-3, 0.15);
+    assert_within(kept("time.integrator=newmark"), 1.0, 0.03);
+    assert!(kept("time.integrator=euler") < 0.3);
 }
 
 #[test]

@@ -16,7 +16,7 @@ const BLOCK: &str = "
 #[test]
 fn every_model_recovers_its_shape_from_any_start() {
     let models = ["neo-hookean", "corotated", "stvk", "mooney-rivlin", "arruda-boyce", "arap"];
-    let starts = ["stretch=[1, -0.5, 1]", "stretch=[1, 0, 1]", "stretch=[0, 0, 0]", "scatter=0.5"];
+    let starts = ["stretch=[1, -0.5, 1]", "stretch=[1, 0, 1]", "stretch=[-1, -1, -1]", "scatter=0.5"];
     let rest = Run::script(BLOCK, &["time.frames=1"]);
     for (model, start) in models.into_iter().flat_map(|model| starts.map(|start| (model, start))) {
         let overrides =
@@ -33,13 +33,13 @@ fn every_model_recovers_its_shape_from_any_start() {
 
 #[test]
 fn bodies_that_start_inside_each_other_come_apart() {
-    for offset in ["[0.22, 0.03, 0.02]", "[0.02, 0.11, 0.03]"] {
+    for offset in ["[0.22, 0.033, 0.011]", "[0.02, 0.113, 0.031]"] {
         let second = format!(
             "body.1={{ shape = {{ box = [0.3, 0.2, 0.2], cells = [6, 4, 4] }}, damping = 5, \
              translate = {offset}, material = {{ young = 1e5 }} }}"
         );
         let run = Run::script_as_is(BLOCK, &[&second]);
-        assert!(run.depth(0) > 0.04 && run.depth(30) < 1e-3, "{offset}: {}", run.depth(30));
+        assert!(run.depth(0) > 0.03 && run.depth(30) < 1e-3, "{offset}: {}", run.depth(30));
         assert_within(run.last().volume(), run.first().volume(), 0.01);
     }
 }

@@ -6,7 +6,7 @@ const SLAB: &str = "
     time = { frames = 3, fps = 50 }
     [[body]]
     name = 'slab'
-    shape = { box = [1, 0.05, 1], cells = [30, 2, 30] }
+    shape = { box = [1, 0.07, 1], cells = [30, 2, 30] }
     translate = [0, 0.002, 0]
     material = { young = 1e5, poisson = 0.3 }
     [[collider]]
@@ -28,7 +28,7 @@ fn contact_outside_the_marked_region_is_resolved_and_the_region_grows() {
 
 #[test]
 fn contact_too_wide_for_any_region_is_solved_all_the_same_and_reported() {
-    let wide = Run::script(SLAB, &["body.slab.shape.cells=[80, 2, 80]"]);
+    let wide = Run::script(SLAB, &["body.slab.shape.cells=[80, 5, 80]"]);
     assert!(wide.warns("sparse sweeps"));
     assert_eq!((wide.report.frames[2].contacts, wide.report.frames[2].prone_nodes), (81 * 81, 0));
     let narrow = Run::script(SLAB, &[]);

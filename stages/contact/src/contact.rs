@@ -148,6 +148,11 @@ impl Contact {
         self.spring.normal.dot(self.separation)
     }
 
+    /// Whether the spring is compressed.
+    pub fn presses(&self) -> bool {
+        self.gap() < 0.0
+    }
+
     /// How far the proxy is behind the plane.
     pub fn depth(&self) -> f64 {
         self.slack - self.gap()

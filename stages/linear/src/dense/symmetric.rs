@@ -30,7 +30,7 @@ impl DenseSymmetric {
     /// Rounds a column-major matrix, of which the upper triangle is read.
     pub(crate) fn from_upper(source: MatRef<f64>) -> Self {
         let mut matrix = Self::default();
-        matrix.fill(source.nrows(), |row, lanes| {
+        matrix.fill(0..source.nrows(), |row, lanes| {
             let entries = source.col(row).try_as_col_major().expect("the source is column-major");
             for (lanes, entries) in lanes.iter_mut().zip(entries.as_slice()[..=row].chunks(LANES)) {
                 lanes.0.iter_mut().zip(entries).for_each(|(to, &from)| *to = narrow(from));
@@ -54,15 +54,25 @@ impl DenseSymmetric {
         if row == column { 2.0 * stored } else { stored }
     }
 
-    /// Makes `into` the principal submatrix on `indices`, which must ascend, reusing its storage.
+    /// Makes `into` the principal submatrix on `indices`, reusing its storage. It is fastest if they
+    /// ascend.
     pub fn restrict(&self, indices: &[u32], into: &mut DenseSymmetric) {
-        assert!(indices.is_sorted_by(|a, b| a < b), "the indices must ascend");
+        into.size = 0;
+        self.extend_restriction(indices, into);
+    }
+
+    /// The same, when `into` is the submatrix on the leading `indices` already.
+    pub fn extend_restriction(&self, indices: &[u32], into: &mut DenseSymmetric) {
         assert!(indices.iter().all(|&index| (index as usize) < self.size), "index out of range");
-        into.fill(indices.len(), |row, lanes| {
-            let source = self.half_row(indices[row] as usize);
+        into.fill(into.size..indices.len(), |row, lanes| {
+            let own = indices[row] as usize;
+            let source = self.half_row(own);
             for (lanes, columns) in lanes.iter_mut().zip(indices[..=row].chunks(LANES)) {
                 for (entry, &column) in lanes.0.iter_mut().zip(columns) {
-                    *entry = source[column as usize / LANES].0[column as usize % LANES];
+                    *entry = match column as usize {
+                        column if column <= own => source[column / LANES].0[column % LANES],
+                        column => self.get(column, own),
+                    };
                 }
             }
         });
@@ -81,15 +91,16 @@ impl DenseSymmetric {
         &self.values[offset(group)..offset(group + 1)]
     }
 
-    /// Resizes the matrix and has `write` fill each row of `H` up to its diagonal.
-    fn fill(&mut self, size: usize, write: impl Fn(usize, &mut [Lanes<f32>]) + Sync) {
-        self.size = size;
-        let groups = size.div_ceil(LANES);
-        for_each_row(0..groups, grown(&mut self.values, offset(groups)), &|row, lanes| {
-            if row < size {
+    /// Makes `rows` the last ones, and has `write` fill each in `H` up to its diagonal.
+    fn fill(&mut self, rows: Range<usize>, write: impl Fn(usize, &mut [Lanes<f32>]) + Sync) {
+        self.size = rows.end;
+        let groups = rows.start / LANES..rows.end.div_ceil(LANES);
+        let values = &mut grown(&mut self.values, offset(groups.end))[offset(groups.start)..];
+        for_each_row(groups, values, &|row, lanes| {
+            if rows.contains(&row) {
                 lanes[row / LANES] = Lanes::default();
                 write(row, lanes);
-            } else {
+            } else if row >= rows.end {
                 lanes.fill(Lanes::default());
             }
         });

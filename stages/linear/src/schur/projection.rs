@@ -10,8 +10,6 @@
 //! Groups of eight nodes that no spring touches are skipped, so a little contact in a large prone
 //! region costs little.
 
-use std::ops::Range;
-
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
@@ -24,6 +22,8 @@ use crate::{SchurComplement, SpringRows};
 const JOB_GROUPS: usize = 8;
 /// Bounds the memory for scratch, of which each job has its own.
 const MOST_JOBS: usize = 16;
+/// Rows of `H` that share each load and store of their sum.
+const ROWS: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Projection {
@@ -121,12 +121,6 @@ impl TouchedGroups {
     fn rank(&self, block: usize, row: usize) -> usize {
         self.ranks[self.starts[block] + row / LANES] as usize
     }
-
-    /// The ranks of the groups in which a touched row of `H` has entries.
-    #[inline]
-    fn reach(&self, block: usize, row: usize) -> Range<usize> {
-        self.rank(block, 0)..self.rank(block, row) + 1
-    }
 }
 
 /// Fills `half` with the rows of `P` from spring `first` on.
@@ -149,18 +143,15 @@ impl WithSimd for ProjectGroups<'_> {
         let width = touched.groups.len();
         let (by_spring, by_node) = scratch[..2 * LANES * width].split_at_mut(LANES * width);
         let padded = springs.len().next_multiple_of(LANES);
+        let mut terms = Vec::new();
         for (group, columns) in half.chunks_exact_mut(padded).enumerate() {
             by_spring.fill(Lanes::default());
             for (lane, spring) in (first + group * LANES..springs.len()).take(LANES).enumerate() {
-                for entry in springs.span(spring) {
-                    let (block, row) = at.of(entry);
-                    let source = blocks[block].inverse().half_row(row);
-                    let reach = touched.reach(block, row);
-                    let sums = &mut by_spring[lane * width..][reach.clone()];
-                    let weight = simd.splat_f32s(springs.weights()[entry]);
-                    for (sum, &group) in sums.iter_mut().zip(&touched.groups[reach]) {
-                        add_scaled(simd, sum, weight, &source[group as usize]);
-                    }
+                terms.clear();
+                terms.extend(springs.span(spring).map(|entry| (at.of(entry), springs.weights()[entry])));
+                terms.sort_unstable_by_key(|term| term.0);
+                for terms in terms.chunk_by(|a, b| a.0.0 == b.0.0) {
+                    sum_rows(simd, blocks, touched, terms, &mut by_spring[lane * width..][..width]);
                 }
             }
             for (rank, nodes) in by_node.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
@@ -178,6 +169,40 @@ impl WithSimd for ProjectGroups<'_> {
                     add_scaled(simd, &mut sum, simd.splat_f32s(weight), &by_node[node]);
                 }
                 *column = sum;
+            }
+        }
+    }
+}
+
+/// Adds rows of one block's `H` to `sums`. Each term is `((block, row), weight)`, by rising row.
+#[inline(always)]
+fn sum_rows<S: Simd>(
+    simd: S,
+    blocks: &[&SchurComplement],
+    touched: &TouchedGroups,
+    terms: &[((usize, usize), f32)],
+    sums: &mut [Lanes<f32>],
+) {
+    let block = terms[0].0.0;
+    let mut start = touched.rank(block, 0);
+    // Each stretch ends where the shortest of the remaining rows does.
+    for (first, &((_, shortest), _)) in terms.iter().enumerate() {
+        let stretch = start..touched.rank(block, shortest) + 1;
+        start = stretch.end;
+        for terms in terms[first..].chunks(ROWS).take_while(|_| !stretch.is_empty()) {
+            let mut sources = [&[][..]; ROWS];
+            let mut weights = [simd.splat_f32s(0.0); ROWS];
+            for index in 0..ROWS {
+                let ((_, row), weight) = terms.get(index).copied().unwrap_or((terms[0].0, 0.0));
+                sources[index] = &blocks[block].inverse().half_row(row)[..=shortest / LANES];
+                weights[index] = simd.splat_f32s(weight);
+            }
+            for (sum, &group) in sums[stretch.clone()].iter_mut().zip(&touched.groups[stretch.clone()]) {
+                let mut total = *sum;
+                for index in 0..ROWS {
+                    add_scaled(simd, &mut total, weights[index], &sources[index][group as usize]);
+                }
+                *sum = total;
             }
         }
     }

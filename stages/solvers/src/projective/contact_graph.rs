@@ -5,7 +5,7 @@ use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, Ref, Write};
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::coarse::CoarseLevel;
-use super::contact_problem::{Compliance, ContactProblem};
+use super::contact_problem::Compliance;
 use super::history::History;
 use super::region::Region;
 use super::response::{InverseHessian, Response};
@@ -81,6 +81,8 @@ pub(super) fn resolve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     if !scene.can_collide {
         return;
     }
+    // Outside the loop, the dense factor need not wait for the forward substitution.
+    begin_problem(graph, scene);
     let mut solve = GraphBuilder::new();
     solve_and_load(&mut solve, scene);
     if let Minimiser::LocalGlobal { inner_iterations: passes @ 2.. } = scene.minimiser {
@@ -119,6 +121,7 @@ fn inner_loop(graph: &mut GraphBuilder, scene: &SceneBuffers, passes: u32) {
     detection_graph::detect(&mut pass, scene);
     contact_rows(&mut pass, scene, true);
     scene.per_body(&mut pass, |graph, body| restrict(graph, scene, body));
+    begin_problem(&mut pass, scene);
     solve_and_load(&mut pass, scene);
 
     let lacks_region = |responses: Each<'_, Response>| responses.iter().any(|response| !response.is_local);
@@ -174,15 +177,14 @@ fn solve_and_load(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             },
         );
     });
-    begin_problem(graph, scene);
-    match scene.minimiser {
-        Minimiser::LocalGlobal { .. } => pass(graph, scene),
-        Minimiser::QuasiNewton => {
-            let mut body = GraphBuilder::new();
-            pass(&mut body, scene);
-            let passes = Loop::until(Read(scene.problem), |problem| problem.is_solved, body);
-            graph.repeat("active_set", passes.cap(MOST_PASSES));
-        }
+    gather_free_motion(graph, scene);
+    dense_solve(graph, scene);
+    if scene.minimiser == Minimiser::QuasiNewton {
+        let mut pass = GraphBuilder::new();
+        factor_springs(&mut pass, scene);
+        dense_solve(&mut pass, scene);
+        let passes = Loop::until(Read(scene.problem), |problem| problem.is_solved, pass);
+        graph.repeat("active_set", passes.cap(MOST_PASSES));
     }
     graph.stage("contact_forces", (Read(scene.problem), Write(scene.contacts)), |(problem, mut contacts)| {
         contacts.contacts_mut().iter_mut().zip(problem.forces()).for_each(|(contact, &force)| contact.force = force);
@@ -195,19 +197,37 @@ fn begin_problem(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "begin_contact_solve",
         (
-            (Read(scene.contacts), Read(scene.rows), Write(scene.problem), hessians(scene)),
+            (Read(scene.contacts), Read(scene.rows), Write(scene.problem)),
             (scene.read_each(|body| body.model), scene.read_each(|body| body.system)),
+        ),
+        |((contacts, rows, mut problem), (models, systems))| {
+            problem.compliances.clear();
+            problem.compliances.resize(contacts.contacts().len(), f64::MIN_POSITIVE);
+            for (body, system) in systems.iter().enumerate() {
+                rows.add_diagonal(body, &system.compliances, &mut problem.compliances);
+            }
+            let tolerance = models.iter().map(|model| model.tolerance).fold(f64::INFINITY, f64::min);
+            problem.begin(contacts.contacts(), &rows, NEGLIGIBLE_GAP * tolerance);
+            Ok(())
+        },
+    );
+    factor_springs(graph, scene);
+}
+
+fn gather_free_motion(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "contact_gaps",
+        (
+            (Read(scene.rows), Write(scene.problem), scene.read_each(|body| body.response)),
             (scene.read_each(|body| body.load), scene.read_each(|body| body.prone_elements)),
         ),
-        |((contacts, rows, mut problem, mut hessians), (models, systems), (loads, prone_elements))| {
-            let ContactProblem { free, compliances, .. } = &mut *problem;
+        |((rows, mut problem, responses), (loads, prone_elements))| {
+            let free = &mut problem.free;
             free.energy = 0.0;
             free.displacements.clear();
             free.loads.clear();
             free.loads.resize(rows.column_count(), DVec3::ZERO);
-            compliances.clear();
-            compliances.resize(contacts.contacts().len(), f64::MIN_POSITIVE);
-            for (body, response) in hessians.3.iter().enumerate() {
+            for (body, response) in responses.iter().enumerate() {
                 // Inside the paper's inner loop, the prone nodes have gone part of the way.
                 let gone = &prone_elements.get(body).displacements;
                 let gone = |index: usize| response.places.get(index).and_then(|&place| gone.get(place as usize));
@@ -216,17 +236,15 @@ fn begin_problem(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 }));
                 free.energy += response.residual_energy;
                 loads.get(body).iter().for_each(|&(node, force)| free.loads[rows.column(body, node)] = force);
-                rows.add_diagonal(body, &systems.get(body).compliances, compliances);
             }
-            let tolerance = models.iter().map(|model| model.tolerance).fold(f64::INFINITY, f64::min);
-            problem.begin(contacts.contacts(), &rows, NEGLIGIBLE_GAP * tolerance, compliance(&mut hessians, &rows));
+            problem.add_free_motion(&rows);
             Ok(())
         },
     );
 }
 
-/// One linear solve for the contact forces.
-fn pass(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+/// Chooses the springs of one pass, and updates the Schur complement for them.
+fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     let is_quasi_newton = scene.minimiser == Minimiser::QuasiNewton;
     graph.stage(
         "contact_springs",
@@ -254,6 +272,10 @@ fn pass(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         },
     );
     graph.stage("dense_cholesky", Write(scene.preconditioner), |mut preconditioner| Ok(preconditioner.factor()?));
+}
+
+/// One linear solve for the contact forces.
+fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "dense_solve",
         (Read(scene.contacts), Read(scene.rows), hessians(scene), Write(scene.preconditioner), Write(scene.problem)),

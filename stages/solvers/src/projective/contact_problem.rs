@@ -120,28 +120,31 @@ pub(super) struct ContactProblem {
 }
 
 impl ContactProblem {
-    /// Starts from the forces that the contacts have, once [`Self::free`] is set.
-    pub fn begin(
-        &mut self,
-        contacts: &[Contact],
-        rows: &Rows,
-        negligible_gap: f64,
-        mut compliance: impl Compliance,
-    ) {
-        let (estimate, free) = (&mut self.estimate, &self.free);
-        estimate.reset(contacts.len(), rows.column_count());
-        estimate.forces.iter_mut().zip(contacts).for_each(|(force, contact)| *force = contact.force);
-        estimate.load_changes.iter_mut().zip(&free.loads).for_each(|(change, load)| *change = -load);
-        estimate.respond(rows, &mut self.nodal, &mut compliance);
+    /// Starts from the contacts as they are. The first springs are chosen from that alone, since
+    /// the free motion is no guide until forces have answered it: where only contact holds the
+    /// body, it is huge.
+    pub fn begin(&mut self, contacts: &[Contact], rows: &Rows, negligible_gap: f64) {
+        self.estimate.reset(contacts.len(), rows.column_count());
         for (index, contact) in contacts.iter().enumerate() {
-            estimate.separations[index] += contact.separation + rows.gather(index, &free.displacements);
+            self.estimate.forces[index] = contact.force;
+            self.estimate.separations[index] = contact.separation;
+        }
+        (self.negligible_gap, self.inexactness) = (negligible_gap, INEXACTNESS);
+        self.passes = 0;
+    }
+
+    /// Adds [`Self::free`] to the estimate. What the forces' difference from the old loads does to
+    /// the bodies is left for the first pass to find.
+    pub fn add_free_motion(&mut self, rows: &Rows) {
+        let (estimate, free) = (&mut self.estimate, &self.free);
+        estimate.load_changes.iter_mut().zip(&free.loads).for_each(|(change, load)| *change = -load);
+        for (index, separation) in estimate.separations.iter_mut().enumerate() {
+            *separation += rows.gather(index, &free.displacements);
+            rows.scatter(index, estimate.forces[index], &mut estimate.load_changes);
         }
         self.free_displacements.clear();
         self.free_displacements.extend(free.displacements.iter().copied().map(widen));
-        estimate.displacements.iter_mut().zip(&self.free_displacements).for_each(|(sum, free)| *sum += free);
-        (self.negligible_gap, self.passes) = (negligible_gap, 0);
-        self.inexactness = crate::tune("INEXACT", INEXACTNESS);
-        self.is_solved = contacts.is_empty();
+        estimate.displacements.copy_from_slice(&self.free_displacements);
     }
 
     pub fn forces(&self) -> &[DVec3] {
@@ -174,10 +177,7 @@ impl ContactProblem {
         linear.clear();
         linear.extend(contacts.iter().enumerate().map(|(index, contact)| {
             let Estimate { separations, forces, .. } = &self.estimate;
-            // The free motion is no guide until forces have answered it: where only contact holds
-            // the body, it is huge.
-            let separation = if self.passes == 0 { contact.separation } else { separations[index] };
-            contact.spring.linearise(separation, forces[index], self.trust(index))
+            contact.spring.linearise(separations[index], forces[index], self.trust(index))
         }));
         self.linear = linear;
     }
@@ -189,8 +189,8 @@ impl ContactProblem {
         self.linear.clear();
         for (contact, separation) in contacts.iter().zip(&mut self.estimate.separations) {
             let spring = contact.spring;
-            *separation -= contact.separation + spring.force(contact.separation) / spring.stiffness;
-            let stiffness = [if contact.gap() < 0.0 { spring.stiffness } else { 0.0 }; 3];
+            *separation = -spring.force(contact.separation) / spring.stiffness;
+            let stiffness = [if contact.presses() { spring.stiffness } else { 0.0 }; 3];
             self.linear.push(LinearSpring { preload: DVec3::ZERO, axes: DVec3::AXES, stiffness });
         }
     }
@@ -225,6 +225,9 @@ impl ContactProblem {
     ) {
         self.progress.reset(contacts.len(), rows.column_count());
         self.step.reset(contacts.len(), rows.column_count());
+        if self.passes == 0 {
+            std::mem::swap(&mut self.step.load_changes, &mut self.estimate.load_changes);
+        }
         // Along a free axis the force is known.
         for ((change, linear), &force) in self.step.forces.iter_mut().zip(&self.linear).zip(&self.estimate.forces) {
             if linear.stiffness.contains(&0.0) {

@@ -40,6 +40,7 @@ mod system;
 use glam::DVec3;
 use sinew_elastic::Model;
 use sinew_engine::{Buffers, Executor, Graph, StageTime};
+use sinew_linear::SymmetricMatrix;
 
 use self::buffers::SceneBuffers;
 use crate::outcome::{FrameOutcome, SolverError};
@@ -123,7 +124,7 @@ impl Projective {
             std::fs::write(format!("/tmp/o/touched{}", frame.number), bytemuck::cast_slice(&t)).unwrap();
         }
         // TUNING-END
-        let pressing = frame.contacts.iter().filter(|contact| contact.gap() < 0.0);
+        let pressing = frame.contacts.iter().filter(|contact| contact.presses());
         self.contact_points.clear();
         self.contact_points.extend(pressing.map(|contact| contact.point));
         Ok(FrameOutcome { contacts: self.contact_points.len(), ..frame.outcome.clone() })
@@ -137,6 +138,27 @@ impl Projective {
     /// The proxies that press on something.
     pub fn contact_points(&self) -> &[DVec3] {
         &self.contact_points
+    }
+
+    /// One body's matrix with the springs that now press on it: what a solver without a Schur
+    /// complement has to factor at every iteration.
+    pub fn matrix_with_contacts(&self, body: usize) -> SymmetricMatrix {
+        let matrix = &self.buffers.get(self.handles.bodies[body].system).matrix;
+        let fixed = &self.buffers.get(self.handles.bodies[body].model).fixed;
+        let skins = &self.buffers.get(self.handles.contact_scene).skins;
+        let mut rows: Vec<Vec<_>> = (0..matrix.size()).map(|row| matrix.entries(row).collect()).collect();
+        let frame = self.buffers.get(self.handles.frame);
+        for contact in frame.contacts.iter().filter(|contact| contact.presses()) {
+            let mut terms = Vec::new();
+            contact.for_each_node(skins, |owner, node, weight| {
+                terms.extend((owner as usize == body && !fixed[node as usize]).then_some((node, weight)));
+            });
+            for &(row, own) in &terms {
+                let stiffness = |&(column, its)| (column, contact.spring.stiffness * (own * its));
+                rows[row as usize].extend(terms.iter().map(stiffness));
+            }
+        }
+        SymmetricMatrix::from_terms(rows)
     }
 
     /// Time by stage since the start.

@@ -20,7 +20,7 @@ pub(super) struct InverseHessian<'a> {
 /// `H` on the touched nodes, and what the body would do there if the contact forces stayed.
 #[derive(Default)]
 pub(super) struct Response {
-    /// The touched nodes, sorted.
+    /// The touched nodes, in the order of their columns.
     pub nodes: Vec<u32>,
     /// Whether they are all prone. If not, every product takes both sweeps.
     pub is_local: bool,
@@ -51,7 +51,8 @@ struct Scratch {
 impl Response {
     /// Restricts to `touched`.
     pub fn restrict(&mut self, region: &Region, touched: &[u32]) {
-        if self.nodes == touched && self.region_version == Some(region.version) {
+        let extends = touched.starts_with(&self.nodes) && self.region_version == Some(region.version);
+        if extends && touched.len() == self.nodes.len() {
             return;
         }
         copy(&mut self.nodes, touched);
@@ -61,7 +62,11 @@ impl Response {
         self.places.extend(touched.iter().filter_map(|&node| region.place(node)));
         self.entries.clear();
         self.entries.extend(self.places.iter().map(|place| place + region.safe_count() as u32));
-        region.factor.schur().inverse().restrict(&self.places, &mut self.inverse);
+        let inverse = region.factor.schur().inverse();
+        match extends {
+            true => inverse.extend_restriction(&self.places, &mut self.inverse),
+            false => inverse.restrict(&self.places, &mut self.inverse),
+        }
     }
 
     /// Answers the residual, given lifted and with its products.

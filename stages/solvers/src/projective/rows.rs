@@ -25,7 +25,7 @@ pub(super) struct Entry {
 pub(super) struct Rows {
     offsets: Vec<usize>,
     entries: Vec<Entry>,
-    /// Per body, the sorted nodes that have a column.
+    /// Per body, the nodes that have a column. Each call adds its new ones at the end, sorted.
     pub touched: Vec<Vec<u32>>,
     /// Per body, its first column; and at the end their count.
     first_columns: Vec<usize>,
@@ -72,6 +72,7 @@ impl Rows {
             self.offsets.push(self.entries.len());
         }
 
+        let known: Vec<usize> = self.touched.iter().map(Vec::len).collect();
         for (body, node) in self.entries.iter().map(|entry| (entry.body, entry.node)).chain(loaded) {
             if self.places[body as usize][node as usize].replace(0).is_none() {
                 self.touched[body as usize].push(node);
@@ -80,8 +81,8 @@ impl Rows {
         self.first_columns.clear();
         self.first_columns.push(0);
         let mut columns = 0;
-        for (touched, places) in self.touched.iter_mut().zip(&mut self.places) {
-            touched.sort_unstable();
+        for ((touched, places), known) in self.touched.iter_mut().zip(&mut self.places).zip(known) {
+            touched[known..].sort_unstable();
             (0..).zip(&*touched).for_each(|(place, &node)| places[node as usize] = Some(place));
             columns += touched.len();
             self.first_columns.push(columns);
