@@ -71,6 +71,8 @@ pub(crate) struct Proxy<'a> {
     pub body: u32,
     pub vertex: u32,
     pub start: DVec3,
+    /// Where its path against skins begins.
+    pub departure: DVec3,
     pub point: DVec3,
     /// The triangles round it, among all of its skin's; and where that skin is.
     pub fan: &'a [u32],

@@ -7,7 +7,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::collider::{Collider, PlacedCollider};
-use crate::contact::Contact;
+use crate::contact::{Contact, Obstacle};
 use crate::interior::Interior;
 use crate::pose::SkinPose;
 use crate::search::{PatchContacts, Search};
@@ -59,6 +59,16 @@ impl ContactSet {
     /// For the solver to record its forces.
     pub fn contacts_mut(&mut self) -> &mut [Contact] {
         &mut self.contacts
+    }
+
+    /// The deepest that a proxy is inside a skin, over the shorter [`Skin::reach`] of the two.
+    pub fn overlap(&self, skins: &[Skin]) -> f64 {
+        let reach = |body: u32| skins[body as usize].reach();
+        let overlap = |contact: &Contact| match contact.obstacle {
+            Obstacle::Skin { body, .. } => contact.depth() / reach(body).min(reach(contact.body)),
+            Obstacle::Collider(_) => 0.0,
+        };
+        self.contacts.iter().map(overlap).fold(0.0, f64::max)
     }
 
     /// Starts a step from the contacts that a step ended with.

@@ -30,6 +30,11 @@ impl Snapshot {
         triangles.map(normal).collect_into_vec(&mut self.normals);
     }
 
+    fn copy_from(&mut self, other: &Self) {
+        self.vertices.clone_from(&other.vertices);
+        self.normals.clone_from(&other.normals);
+    }
+
     #[inline]
     pub fn corners(&self, triangle: [u32; 3]) -> [DVec3; 3] {
         triangle.map(|vertex| self.vertices[vertex as usize])
@@ -49,7 +54,7 @@ pub(crate) fn blend([a, b, c]: [DVec3; 3], weights: [f64; 3]) -> DVec3 {
 #[derive(Clone, Copy)]
 pub(crate) struct PatchBounds {
     pub now: Aabb,
-    /// Of the way back from each vertex to its start.
+    /// Of the way back from each vertex to its departure.
     pub back: Aabb,
     /// Of the normals of its triangles, and of those round its proxies.
     pub normals: Aabb,
@@ -58,6 +63,8 @@ pub(crate) struct PatchBounds {
 /// A skin's motion through the current step.
 pub struct SkinPose {
     pub(crate) start: Snapshot,
+    /// Where paths against skins begin: the start, or a later pose that was free of overlap.
+    pub(crate) departure: Snapshot,
     pub(crate) now: Snapshot,
     pub(crate) bounds: Vec<PatchBounds>,
     /// Each patch's box over the whole step, and a tree of them.
@@ -70,6 +77,7 @@ impl SkinPose {
     pub fn new(skin: &Skin, nodes: &[DVec3]) -> Self {
         let mut pose = Self {
             start: Snapshot::default(),
+            departure: Snapshot::default(),
             now: Snapshot::default(),
             bounds: Vec::new(),
             swept: Vec::new(),
@@ -84,6 +92,12 @@ impl SkinPose {
     /// Starts the paths of the proxies at `nodes`.
     pub fn begin_step(&mut self, skin: &Skin, nodes: &[DVec3]) {
         self.start.take(skin, nodes);
+        self.departure.copy_from(&self.start);
+    }
+
+    /// Starts them afresh where they last ended. Friction still counts from the step's start.
+    pub fn depart(&mut self) {
+        self.departure.copy_from(&self.now);
     }
 
     /// Ends them at `nodes`.
@@ -94,7 +108,7 @@ impl SkinPose {
 
     fn bound_patches(&mut self, skin: &Skin, nodes: &[DVec3]) {
         self.now.take(skin, nodes);
-        let (start, now) = (&self.start, &self.now);
+        let (start, now) = (&self.departure, &self.now);
         let bound = |patch: &Patch| {
             let (mut extent, mut back) = (Aabb::EMPTY, Aabb::EMPTY);
             for &vertex in skin.triangles()[patch.triangles.clone()].as_flattened() {
@@ -117,6 +131,7 @@ let normals = normals.chain(fans.map(|&triangle| &now.normals[triangle as usize]
             body,
             vertex: vertex as u32,
             start: self.start.vertices[vertex],
+            departure: self.departure.vertices[vertex],
             point: self.now.vertices[vertex],
             fan: &skin.fans[vertex],
 triangles: skin.triangles(), now: &self.now,

@@ -11,6 +11,8 @@ use crate::pose::blend;
 /// A skin is held this far off itself, in skin lengths, or half as far as it is at rest if that is
 /// less. Deep in a crease the tets are crushed flat, so the least overlap there is a deep one.
 const CLEARANCE: f64 = 0.04;
+/// [`Skin::reach`] is the larger of this many skin lengths, and this much of volume over area.
+const REACH: (f64, f64) = (0.75, 0.5);
 /// Triangles per patch: few enough that a patch is nearly flat.
 const PATCH_TRIANGLES: usize = 16;
 /// A proxy this near to a leading one, in skin lengths, adds nothing that the tets could follow.
@@ -33,6 +35,7 @@ pub struct Skin {
     pub(crate) fans: Vec<Vec<u32>>,
     pub(crate) slack: Vec<f64>,
     pub(crate) length: f64,
+    reach: f64,
     /// Of one proxy against a rigid obstacle.
     pub stiffness: f64,
 }
@@ -65,9 +68,11 @@ impl Skin {
         for (triangle, corners) in (0..).zip(&triangles) {
             corners.iter().for_each(|&vertex| fans[vertex as usize].push(triangle));
         }
-        let level_set = SurfaceField::new(TriangleMesh { vertices, triangles });
+        let mesh = TriangleMesh { vertices, triangles };
+        let reach = (REACH.0 * length).max(REACH.1 * mesh.signed_volume().abs() / mesh.area());
+        let level_set = SurfaceField::new(mesh);
         let mut skin =
-            Self { level_set, embedding, patches, fans, slack: Vec::new(), length, stiffness };
+            Self { level_set, embedding, patches, fans, slack: Vec::new(), length, reach, stiffness };
         skin.slack = skin.slack_of_followers();
         skin
     }
@@ -75,6 +80,11 @@ impl Skin {
     /// The size of the smallest feature that contact resolves. Every threshold scales with it.
     pub fn length(&self) -> f64 {
         self.length
+    }
+
+    /// How deep a proxy can be in another skin while tangent planes still lead it back out.
+    pub fn reach(&self) -> f64 {
+        self.reach
     }
 
     /// Each proxy's place in the tets.

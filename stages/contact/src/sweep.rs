@@ -33,7 +33,7 @@ pub(crate) struct Target<'a> {
 pub(crate) struct Candidate {
     triangle: u32,
     normal: DVec3,
-    /// Its box through the step, as seen by someone who moves with the patch.
+    /// Its box along its path, as seen by someone who moves with the patch.
     extent: Aabb,
 }
 
@@ -77,7 +77,7 @@ impl Target<'_> {
             for triangle in self.skin.patches[index as usize].triangles.clone() {
                 let normal = self.pose.now.normals[triangle];
                 let corners = self.skin.triangles()[triangle];
-                let starts = self.pose.start.corners(corners).map(|start| start - carried);
+                let starts = self.pose.departure.corners(corners).map(|start| start - carried);
                 let extent =
                     Aabb::from_points(self.pose.now.corners(corners).into_iter().chain(starts));
                 let faces =
@@ -89,13 +89,13 @@ impl Target<'_> {
         });
     }
 
-    /// The point of `triangle` nearest to `proxy` at `time` in the step, from 0 to 1, with the
+    /// The point of `triangle` nearest to `proxy` at `time` along its path, from 0 to 1, with the
     /// proxy's distance to the side of it.
     fn foot(&self, proxy: &Proxy, triangle: u32, time: f64) -> ([f64; 3], f64) {
         let corners = self.skin.triangles()[triangle as usize];
-        let (start, now) = (self.pose.start.corners(corners), self.pose.now.corners(corners));
+        let (start, now) = (self.pose.departure.corners(corners), self.pose.now.corners(corners));
         let [a, b, c] = [0, 1, 2].map(|corner| start[corner].lerp(now[corner], time));
-        let point = proxy.start.lerp(proxy.point, time);
+        let point = proxy.departure.lerp(proxy.point, time);
         let weights = closest_on_triangle(point, [a, b, c]);
         let offset = point - blend([a, b, c], weights);
         (weights, offset.reject_from_normalized((b - a).cross(c - a).normalize_or_zero()).length())
@@ -104,9 +104,9 @@ impl Target<'_> {
     /// How far in front of `triangle` the proxy started, and is now.
     fn heights(&self, proxy: &Proxy, triangle: u32) -> (f64, f64) {
         let corner = self.skin.triangles()[triangle as usize][0] as usize;
-        let (start, now) = (&self.pose.start, &self.pose.now);
+        let (start, now) = (&self.pose.departure, &self.pose.now);
         (
-            start.normals[triangle as usize].dot(proxy.start - start.vertices[corner]),
+            start.normals[triangle as usize].dot(proxy.departure - start.vertices[corner]),
             now.normals[triangle as usize].dot(proxy.point - now.vertices[corner]),
         )
     }
@@ -162,7 +162,7 @@ impl Target<'_> {
         margin: f64,
         is_new: impl Fn(DVec3) -> bool,
     ) -> Option<Touch> {
-        let path = Aabb::from_points([proxy.point, proxy.start - patch.back.centre()]);
+        let path = Aabb::from_points([proxy.point, proxy.departure - patch.back.centre()]);
         let (overhang, rounding) = (OVERHANG * self.length, 1e-6 * self.length);
         let mut best = None;
         for &Candidate { triangle, normal, .. } in self.facing(proxy, path.inflated(margin + overhang), candidates) {

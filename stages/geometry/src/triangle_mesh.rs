@@ -100,12 +100,13 @@ impl TriangleMesh {
         (0..self.triangles.len() as u32).map(|triangle| self.corners(triangle))
     }
 
-    pub(crate) fn area(&self) -> f64 {
+    /// The sum of the triangles' areas.
+    pub fn area(&self) -> f64 {
         self.all_corners().map(|corners| area_vector(corners).length()).sum()
     }
 
     /// The volume of the cones from the middle of the mesh to its triangles.
-    pub(crate) fn signed_volume(&self) -> f64 {
+    pub fn signed_volume(&self) -> f64 {
         let apex = self.bounds().centre();
         self.all_corners().map(|[a, b, c]| tet_volume([apex, a, b, c])).sum()
     }

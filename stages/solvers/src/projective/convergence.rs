@@ -5,6 +5,7 @@
 //! tolerance, the more so the slower they shrink, and the contacts must have stopped changing.
 
 use super::Minimiser;
+use super::approach::Approach;
 
 /// The fraction of the tolerance that a direction may be.
 const SAFETY: f64 = 0.25;
@@ -34,7 +35,10 @@ pub(super) fn relative_size(size: f64, tolerance: f64, corrected: Option<f64>) -
 
 /// The state of the minimisation in one step.
 pub(super) struct Progress {
-    pub iterations: u32,
+    pub approach: Approach,
+    /// Since the step last started, and before that.
+    iterations: u32,
+    discarded: u32,
     cap: u32,
     minimiser: Minimiser,
     /// [`relative_size`] of the last two directions, the later last.
@@ -49,12 +53,24 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub fn new(cap: u32, minimiser: Minimiser) -> Self {
-        Self { iterations: 0, cap, minimiser, sizes: [f64::INFINITY; 2], energies: [f64::INFINITY; WINDOW + 1], failures: 0, unwatched_motion: 0.0, contacts_changed: false }
+    pub fn new(cap: u32, minimiser: Minimiser, approach: Approach) -> Self {
+        Self { approach, iterations: 0, discarded: 0, cap, minimiser, sizes: [f64::INFINITY; 2], energies: [f64::INFINITY; WINDOW + 1], failures: 0, unwatched_motion: 0.0, contacts_changed: false }
     }
 
     pub fn begin_step(&mut self) {
-        *self = Self::new(self.cap, self.minimiser);
+        self.approach.begin_step();
+        (self.iterations, self.discarded) = (0, 0);
+    }
+
+    /// Goes back to the beginning of the step.
+    pub fn start(&mut self) {
+        self.approach.start();
+        *self = Self { discarded: self.iterations(), ..Self::new(self.cap, self.minimiser, self.approach) };
+    }
+
+    /// All that this step has taken.
+    pub fn iterations(&self) -> u32 {
+        self.discarded + self.iterations
     }
 
     pub fn record(&mut self, relative_size: f64, energy: f64, failed: bool) {
@@ -77,12 +93,12 @@ impl Progress {
 
     /// The paper's iteration always runs to its count.
     pub fn is_over(&self) -> bool {
-        self.minimiser == Minimiser::QuasiNewton && (self.has_settled() || self.failures >= MOST_FAILURES)
+        self.minimiser == Minimiser::QuasiNewton && (self.has_settled() || self.failures >= MOST_FAILURES || self.approach.needs_start())
     }
 
     /// Whether this iteration is the step's last, unless more contacts turn up.
     pub fn is_ending(&self) -> bool {
-        self.is_over() || self.iterations == self.cap
+        (self.is_over() || self.iterations == self.cap) && !self.approach.needs_start()
     }
 
     /// How far a friction limit moves towards Coulomb's in one go. That fixed point can cycle when

@@ -69,8 +69,11 @@ pub(super) fn detect(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         let index = body.index;
         graph.stage(
             "skin_update",
-            (Read(scene.contact_scene), Read(body.positions), Write(body.pose)),
-            move |(world, positions, mut pose)| {
+            (Read(scene.contact_scene), Read(scene.progress), Read(body.positions), Write(body.pose)),
+            move |(world, progress, positions, mut pose)| {
+                if progress.approach.has_footing() {
+                    pose.depart();
+                }
                 pose.update(&world.skins[index], &positions);
                 Ok(())
             },
@@ -80,7 +83,10 @@ pub(super) fn detect(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         "contact_detection",
         (surroundings(scene), Write(scene.contacts), Write(scene.progress)),
         |(world, mut contacts, mut progress)| {
-            progress.contacts_changed = with_surroundings(world, |world| contacts.detect(world));
+            with_surroundings(world, |world| {
+                progress.contacts_changed = contacts.detect(world);
+                progress.approach.observe(contacts.overlap(world.skins));
+            });
             progress.unwatched_motion = 0.0;
             Ok(())
         },

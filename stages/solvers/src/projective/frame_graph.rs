@@ -8,7 +8,7 @@ use super::region::LARGEST_REGION;
 use super::{detection_graph, iteration_graph};
 use crate::body::BodyModel;
 use crate::outcome::FrameOutcome;
-use crate::vectors::{add, narrow, widen};
+use crate::vectors::{add, copy, narrow, widen};
 
 /// A pin that jumps further than this from the guess, in cells, takes the body with it.
 const SMALL_JUMP: f64 = 0.2;
@@ -58,12 +58,35 @@ pub(super) fn frame(scene: &SceneBuffers) -> GraphBuilder {
 
 fn step(scene: &SceneBuffers) -> GraphBuilder {
     let mut graph = GraphBuilder::new();
+    graph.stage("begin_step", (Write(scene.clock), Write(scene.progress)), |(mut clock, mut progress)| {
+        clock.begin_step();
+        progress.begin_step();
+        Ok(())
+    });
+    let attempts = Loop::until(Read(scene.progress), |progress| !progress.approach.needs_start(), attempt(scene));
+    graph.repeat("attempts", attempts);
+    scene.per_body(&mut graph, |graph, body| {
+        graph.stage(
+            "integrate",
+            (Read(body.model), Read(scene.clock), Read(body.positions), Read(body.load), Write(body.state)),
+            |(model, clock, positions, load, mut state)| {
+                state.advance(&model, &clock, &positions, &load);
+                Ok(())
+            },
+        );
+    });
+    end_step(&mut graph, scene);
+    graph
+}
+
+/// The way from the state at the start of a step to the minimum.
+fn attempt(scene: &SceneBuffers) -> GraphBuilder {
+    let mut graph = GraphBuilder::new();
     graph.stage(
-        "begin_step",
-        (Write(scene.clock), Write(scene.progress), Write(scene.rows), Write(scene.preconditioner)),
-        |(mut clock, mut progress, mut rows, mut preconditioner)| {
-            clock.begin_step();
-            progress.begin_step();
+        "begin_attempt",
+        (Write(scene.progress), Write(scene.rows), Write(scene.preconditioner)),
+        |(mut progress, mut rows, mut preconditioner)| {
+            progress.start();
             rows.forget_columns();
             preconditioner.is_outdated = true;
             Ok(())
@@ -79,18 +102,6 @@ fn step(scene: &SceneBuffers) -> GraphBuilder {
     let iteration = iteration_graph::iteration(scene);
     let minimisation = Loop::until(Read(scene.progress), |progress| progress.is_over(), iteration);
     graph.repeat("minimisation", minimisation.cap(scene.iteration_cap));
-
-    scene.per_body(&mut graph, |graph, body| {
-        graph.stage(
-            "integrate",
-            (Read(body.model), Read(scene.clock), Read(body.positions), Read(body.load), Write(body.state)),
-            |(model, clock, positions, load, mut state)| {
-                state.advance(&model, &clock, &positions, &load);
-                Ok(())
-            },
-        );
-    });
-    end_step(&mut graph, scene);
     graph
 }
 
@@ -100,13 +111,16 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     graph.stage(
         "prediction",
         (
-            (Read(body.model), Read(scene.clock), Read(body.state)),
+            (Read(body.model), Read(scene.clock), Read(body.state), Read(scene.progress)),
             (Write(body.coasting), Write(body.positions), Write(body.pin_jumps)),
             (Write(body.direction), Write(body.history)),
         ),
-        |((model, clock, state), (mut coasting, mut positions, mut jumps), (mut direction, mut history))| {
+        |((model, clock, state, progress), (mut coasting, mut positions, mut jumps), (mut direction, mut history))| {
             state.coast(&model, &clock, &mut coasting);
-            state.extrapolate(&model, &clock, &mut positions);
+            match progress.approach.is_walking() {
+                true => copy(&mut positions, &state.positions),
+                false => state.extrapolate(&model, &clock, &mut positions),
+            }
             place_pins(&model, clock.end(), &mut positions, &mut jumps);
             direction.largest_size = 0.0;
             history.clear();
@@ -169,7 +183,7 @@ fn end_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         |((progress, world, contacts, self_contact), (models, regions), responses, (mut carried, mut outcome))| {
             carried.clear();
             carried.extend_from_slice(contacts.contacts());
-            outcome.iterations += progress.iterations;
+            outcome.iterations += progress.iterations();
             outcome.converged &= progress.has_settled();
             outcome.prone_nodes = regions.iter().map(|region| region.nodes().len()).sum();
             outcome.penetration = 0.0;

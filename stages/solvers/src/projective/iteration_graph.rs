@@ -128,7 +128,7 @@ fn learn(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             (Write(body.history), Write(body.products)),
         ),
         |((model, search, direction, evaluation), (fine, coarse, level), (mut history, mut products))| {
-            if search.length < crate::tune("MISLED", MISLED) {
+            if search.length < MISLED * search.longest {
                 history.clear();
             }
             let Direction { ref values, size, curvature, .. } = *direction;
@@ -217,15 +217,18 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     let bodies = || (scene.read_each(|body| body.model), scene.read_each(|body| body.direction));
     graph.stage(
         "begin_line_search",
-        (bodies(), scene.read_each(|body| body.evaluation), Read(scene.contacts), Read(scene.rows), Write(scene.search)),
-        move |((models, directions), evaluations, contacts, rows, mut search)| {
+        (bodies(), scene.read_each(|body| body.evaluation), (Read(scene.contacts), Read(scene.rows)), (Read(scene.contact_scene), Read(scene.progress)), Write(scene.search)),
+        move |((models, directions), evaluations, (contacts, rows), (world, progress), mut search)| {
             search.closings.clear();
             search.closings.resize(contacts.contacts().len(), DVec3::ZERO);
             let (mut start, mut noise, mut is_negligible) = (Sample::default(), 0.0, true);
+            search.longest = 1.0;
             for (body, (model, direction)) in models.iter().zip(directions.iter()).enumerate() {
                 rows.add_motion(body, &direction.values, &mut search.closings);
                 start.energy += evaluations.get(body).sample.energy;
                 start.slope += direction.slope;
+                let stride = progress.approach.stride(&world.skins[body], direction.largest_size);
+                search.longest = search.longest.min(stride / direction.size);
                 noise += model.energy_noise;
                 is_negligible &= size_of(&direction, &model) <= 1.0;
             }
@@ -272,7 +275,7 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 let w = (0..d.values.len()).max_by(|&a, &b| widen(d.values[a]).length().total_cmp(&widen(d.values[b]).length())).unwrap();
                 let surf = m.solid.skin.embedding.iter().map(|e| e.nodes.iter().zip(e.weights).map(|(&n, w)| widen(d.values[n as usize]) * w).sum::<DVec3>().length()).fold(0.0, f64::max);
                 eprint!("  [{:.3} m {:.3} skin {:.2}]", m.solid.mesh.nodes[w], m.masses[w] / m.material.density / m.solid.cell_size.powi(3), surf / d.size);
-                eprintln!("  it {} size {size:.3} t {:.3} curv {:.2e} contacts {active}/{} changed {} cg/pass/coarse/schur {counts:?}", progress.iterations, search.length, directions.get(0).curvature, contacts.contacts().len(), progress.contacts_changed);
+                eprintln!("  it {} size {size:.3} t {:.3} curv {:.2e} contacts {active}/{} changed {} cg/pass/coarse/schur {counts:?}", progress.iterations(), search.length, directions.get(0).curvature, contacts.contacts().len(), progress.contacts_changed);
             }
             let energy = directions.iter().map(|direction| direction.curvature).sum();
             progress.record(size, energy, search.verdict == Verdict::Failed);

@@ -29,6 +29,8 @@ pub(super) enum Verdict {
 pub(super) struct LineSearch {
     /// The step to try, as a fraction of the direction; in the end, the step taken.
     pub length: f64,
+    /// The first step tried.
+    pub longest: f64,
     /// How far the bodies have to move to get there.
     pub stride: f64,
     pub verdict: Verdict,
@@ -36,17 +38,18 @@ pub(super) struct LineSearch {
     pub closings: Vec<DVec3>,
     start: Sample,
     noise: f64,
-    /// The change of energy that the linear model predicts for the whole direction.
+    /// The change of energy per length that the linear model predicts.
     predicted: f64,
     is_forced: bool,
 }
 
 impl LineSearch {
-    /// Starts a search, once [`Self::closings`] is set. A forced one takes the whole direction.
+    /// Starts a search, once [`Self::closings`] and [`Self::longest`] are set. A forced one takes
+    /// the longest step.
     pub fn begin(&mut self, contacts: &[Contact], start: Sample, noise: f64, is_forced: bool) {
-        (self.length, self.stride, self.verdict) = (1.0, 1.0, Verdict::Searching);
+        (self.length, self.stride, self.verdict) = (self.longest, self.longest, Verdict::Searching);
         (self.start, self.noise, self.is_forced) = (start, noise, is_forced);
-        self.predicted = (start.slope + self.contact_change(contacts)).min(0.0);
+        self.predicted = (start.slope + self.contact_change(contacts) / self.longest).min(0.0);
     }
 
     fn contact_change(&self, contacts: &[Contact]) -> f64 {

@@ -3,7 +3,7 @@
 //!
 //! ```text
 //! for each step                                                       frame_graph
-//!     guess, local step, detect contacts
+//!     guess, local step, detect contacts                              approach
 //!     until converged                                                 iteration_graph
 //!         grow the prone region if contact has left it                region
 //!         forward substitution, beside the coarse solve               lifted, coarse
@@ -18,6 +18,7 @@
 //!
 //! Each body has its own nodes, which meet only at the contact solve and the line search.
 
+mod approach;
 mod buffers;
 mod coarse;
 mod contact_graph;

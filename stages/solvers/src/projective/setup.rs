@@ -7,6 +7,7 @@ use sinew_engine::{Buffer, Buffers};
 use sinew_geometry::{Primitive, Solid};
 
 use super::Minimiser;
+use super::approach::Approach;
 use super::buffers::{BodyBuffers, ContactScene, Direction, Evaluation, SceneBuffers};
 use super::coarse::CoarseLevel;
 use super::convergence::{MOST_ITERATIONS, Progress};
@@ -45,6 +46,7 @@ pub(super) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
         .map(|(index, (prepared, skin))| store(index, &scene.bodies[index], prepared, skin, buffers))
         .collect();
     let iteration_cap = scene.solver.iterations.unwrap_or(MOST_ITERATIONS);
+    let approach = Approach::new(scene.solver.iterations.is_none());
     let contacts = ContactSet::new(&skins);
     let skins_collide = scene.contact.self_contact || scene.bodies.len() > 1;
     let contact_scene = ContactScene { skins, colliders: scene.colliders.clone(), settings: scene.contact };
@@ -58,7 +60,7 @@ pub(super) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
         frame: empty(buffers, "frame"),
         outcome: empty(buffers, "outcome"),
         clock: buffers.add("clock", Clock::new(scene)),
-        progress: buffers.add("progress", Progress::new(iteration_cap, minimiser)),
+        progress: buffers.add("progress", Progress::new(iteration_cap, minimiser, approach)),
         self_contact: buffers.add("self_contact", vec![false; scene.bodies.len()]),
         carried_contacts: empty(buffers, "carried_contacts"),
         contacts: buffers.add("contacts", contacts),

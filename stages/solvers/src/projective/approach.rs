@@ -1,0 +1,77 @@
+//! How a step gets from its start to its minimum without tangling the skins.
+//!
+//! The fast way is to leap to where inertia leads, and to push back out whatever went in. That
+//! fails if a finger has leapt through the next one: the tangent planes that were met on the way
+//! then contradict each other, and every correction tangles more. Such a step starts again and
+//! walks, in strides short enough for each contact to be seen in time. Its energy is the same.
+
+use sinew_contact::Skin;
+
+/// A stride, as a share of [`Skin::reach`].
+const STRIDE: f64 = 0.33;
+/// A body that has further to go than this many strides takes longer ones.
+const MOST_STRIDES: f64 = 64.0;
+/// An overlap below this leaves no proxy inside without a contact.
+const CLEAR: f64 = 0.3;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Unstarted,
+    Leaping,
+    Overshot,
+    Walking,
+}
+
+/// Which way the current step is taking.
+#[derive(Clone, Copy)]
+pub(super) struct Approach {
+    /// Under the user's own cap on iterations, a walk might not arrive.
+    may_walk: bool,
+    stage: Stage,
+    overlap: f64,
+}
+
+impl Approach {
+    pub fn new(may_walk: bool) -> Self {
+        Self { may_walk, stage: Stage::Unstarted, overlap: 0.0 }
+    }
+
+    pub fn begin_step(&mut self) {
+        self.stage = Stage::Unstarted;
+    }
+
+    /// Whether the step has to start from its beginning, for the first time or again.
+    pub fn needs_start(&self) -> bool {
+        matches!(self.stage, Stage::Unstarted | Stage::Overshot)
+    }
+
+    pub fn start(&mut self) {
+        self.stage = if self.stage == Stage::Overshot { Stage::Walking } else { Stage::Leaping };
+        self.overlap = f64::INFINITY;
+    }
+
+    pub fn is_walking(&self) -> bool {
+        self.stage == Stage::Walking
+    }
+
+    /// Takes note of the [overlap](sinew_contact::ContactSet::overlap) that detection has found.
+    pub fn observe(&mut self, overlap: f64) {
+        self.overlap = overlap;
+        if overlap > crate::tune("DEEP", 1.0) && self.stage == Stage::Leaping && self.may_walk {
+            self.stage = Stage::Overshot;
+        }
+    }
+
+    /// Whether the next detection should follow the proxies from where the last one left them.
+    pub fn has_footing(&self) -> bool {
+        self.is_walking() && self.overlap < crate::tune("FOOT", CLEAR)
+    }
+
+    /// The longest move that a node of this skin's body may make, when it has had `furthest` to go.
+    pub fn stride(&self, skin: &Skin, furthest: f64) -> f64 {
+        match self.is_walking() {
+            true => (crate::tune("STRIDE", STRIDE) * skin.reach()).max(furthest / MOST_STRIDES),
+            false => f64::INFINITY,
+        }
+    }
+}
