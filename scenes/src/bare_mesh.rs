@@ -15,7 +15,8 @@ use crate::script::{Placement, Script, name_from};
 const FRAMES: u32 = 45;
 const TETS: u32 = 40_000;
 const FRICTION: f64 = 0.5;
-const TILT_DEGREES: f64 = 12.0;
+/// A figure that lands on its side has its limbs fall on each other.
+const TILT_DEGREES: f64 = -100.0;
 const POISSON: f64 = 0.4;
 
 // These hold for a mesh whose diagonal is a metre.
@@ -62,7 +63,7 @@ fn text(path: &Path, is_surface: bool, bounds: Aabb) -> String {
         name = {name}
         mesh = {mesh}
         {tets}
-        rotate = {{ axis = [1, 0, 1], degrees = {TILT_DEGREES} }}
+        rotate = {{ axis = [0.05, 0, 1], degrees = {TILT_DEGREES} }}
         material = {{ model = \"neo-hookean\", young = {young:e}, poisson = {POISSON}, density = 1000 }}
 
         [[collider]]

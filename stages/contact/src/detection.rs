@@ -61,14 +61,15 @@ impl ContactSet {
         &mut self.contacts
     }
 
-    /// The deepest that a proxy is inside a skin, over the shorter [`Skin::reach`] of the two.
+    /// The deepest that a proxy is inside a skin, over the shorter [`Skin::reach`] of the two. It is
+    /// minus infinity if no proxy is even near one.
     pub fn overlap(&self, skins: &[Skin]) -> f64 {
         let reach = |body: u32| skins[body as usize].reach();
         let overlap = |contact: &Contact| match contact.obstacle {
             Obstacle::Skin { body, .. } => contact.depth() / reach(body).min(reach(contact.body)),
-            Obstacle::Collider(_) => 0.0,
+            Obstacle::Collider(_) => f64::NEG_INFINITY,
         };
-        self.contacts.iter().map(overlap).fold(0.0, f64::max)
+        self.contacts.iter().map(overlap).fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// Starts a step from the contacts that a step ended with.

@@ -11,6 +11,8 @@ use sinew_contact::Skin;
 const STRIDE: f64 = 0.33;
 /// A body that has further to go than this many strides takes longer ones.
 const MOST_STRIDES: f64 = 64.0;
+/// A leap that still moves by more than a stride after this many iterations has gone astray.
+const PATIENCE: u32 = 5;
 /// An overlap below this leaves no proxy inside without a contact.
 const CLEAR: f64 = 0.3;
 
@@ -57,7 +59,21 @@ impl Approach {
     /// Takes note of the [overlap](sinew_contact::ContactSet::overlap) that detection has found.
     pub fn observe(&mut self, overlap: f64) {
         self.overlap = overlap;
-        if overlap > crate::tune("DEEP", 1.0) && self.stage == Stage::Leaping && self.may_walk {
+        if overlap > crate::tune("DEEP", 1.0) {
+            self.give_up_leap();
+        }
+    }
+
+    /// Takes note of the direction of an iteration, whose longest move is so many `strides`.
+    pub fn observe_move(&mut self, iteration: u32, strides: f64) {
+        let skins_touch = self.overlap > f64::NEG_INFINITY;
+        if iteration >= crate::tune("PAT", PATIENCE as f64) as u32 && strides > 1.0 && skins_touch {
+            self.give_up_leap();
+        }
+    }
+
+    fn give_up_leap(&mut self) {
+        if self.stage == Stage::Leaping && self.may_walk {
             self.stage = Stage::Overshot;
         }
     }
@@ -67,11 +83,17 @@ impl Approach {
         self.is_walking() && self.overlap < crate::tune("FOOT", CLEAR)
     }
 
-    /// The longest move that a node of this skin's body may make, when it has had `furthest` to go.
-    pub fn stride(&self, skin: &Skin, furthest: f64) -> f64 {
+    /// The share of a direction that may be taken at once, if it is so many `strides` long and the
+    /// longest of this step was `most_strides`.
+    pub fn longest_step(&self, strides: f64, most_strides: f64) -> f64 {
         match self.is_walking() {
-            true => (crate::tune("STRIDE", STRIDE) * skin.reach()).max(furthest / MOST_STRIDES),
-            false => f64::INFINITY,
+            true => ((most_strides / MOST_STRIDES).max(1.0) / strides).min(1.0),
+            false => 1.0,
         }
     }
+}
+
+/// A distance that a skin moves, in strides.
+pub(super) fn strides(skin: &Skin, distance: f64) -> f64 {
+    distance / (STRIDE * skin.reach())
 }

@@ -4,6 +4,7 @@ use glam::DVec3;
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
 use sinew_linear::Triple;
 
+use super::approach::strides;
 use super::buffers::{BodyBuffers, Direction, SceneBuffers};
 use super::convergence::relative_size;
 use super::history::Taken;
@@ -227,8 +228,8 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 rows.add_motion(body, &direction.values, &mut search.closings);
                 start.energy += evaluations.get(body).sample.energy;
                 start.slope += direction.slope;
-                let stride = progress.approach.stride(&world.skins[body], direction.largest_size);
-                search.longest = search.longest.min(stride / direction.size);
+                let [now, most] = [direction.size, direction.largest_size].map(|size| strides(&world.skins[body], size));
+                search.longest = search.longest.min(progress.approach.longest_step(now, most));
                 noise += model.energy_noise;
                 is_negligible &= size_of(&direction, &model) <= 1.0;
             }
@@ -264,8 +265,8 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 
     graph.stage(
         "convergence",
-        (bodies(), Read(scene.search), Read(scene.contacts), Write(scene.progress)),
-        |((models, directions), search, contacts, mut progress)| {
+        (bodies(), Read(scene.search), (Read(scene.contacts), Read(scene.contact_scene)), Write(scene.progress)),
+        |((models, directions), search, (contacts, world), mut progress)| {
             let sizes = models.iter().zip(directions.iter()).map(|(model, direction)| size_of(&direction, &model));
             let size = sizes.fold(0.0, f64::max);
             if crate::tune("LOG", 0.0) > 0.0 {
@@ -279,6 +280,9 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             }
             let energy = directions.iter().map(|direction| direction.curvature).sum();
             progress.record(size, energy, search.verdict == Verdict::Failed);
+            let moves = world.skins.iter().zip(directions.iter()).map(|(skin, direction)| strides(skin, direction.size));
+            let iteration = progress.iterations();
+            progress.approach.observe_move(iteration, moves.fold(0.0, f64::max));
             Ok(())
         },
     );
