@@ -10,7 +10,7 @@ use crate::collider::{Collider, PlacedCollider};
 use crate::contact::{Contact, Obstacle};
 use crate::interior::Interior;
 use crate::pose::SkinPose;
-use crate::search::{PatchContacts, Search};
+use crate::search::{Changes, PatchContacts, Search};
 use crate::skin::Skin;
 use crate::sweep::Target;
 
@@ -44,7 +44,7 @@ impl ContactSet {
             patches.extend(skin.patches.iter().enumerate().map(|(patch, members)| PatchContacts {
                 body,
                 patch,
-                renewals: vec![0; members.proxies.len()],
+                changes: vec![Changes::default(); members.proxies.len()],
                 ..PatchContacts::default()
             }));
         }
@@ -59,6 +59,14 @@ impl ContactSet {
     /// For the solver to record its forces.
     pub fn contacts_mut(&mut self) -> &mut [Contact] {
         &mut self.contacts
+    }
+
+    /// The depth of a body's deepest proxy: behind a plane, or as the last search of the
+    /// interiors found it.
+    pub fn depth(&self, body: usize) -> f64 {
+        let contacts = self.contacts.iter().filter(|contact| contact.body as usize == body);
+        let patches = self.patches.iter().filter(|patch| patch.body == body);
+        contacts.map(Contact::depth).chain(patches.map(|patch| patch.deepest)).fold(0.0, f64::max)
     }
 
     /// The deepest that a proxy is inside a skin, over the shorter [`Skin::reach`] of the two. It is
@@ -79,7 +87,7 @@ impl ContactSet {
             let (_, drag) = contact.spring.split(contact.force);
             Contact { shear: -drag / contact.spring.shear_stiffness(), ..*contact }
         }));
-        self.patches.iter_mut().for_each(|patch| patch.renewals.fill(0));
+        self.patches.iter_mut().for_each(|patch| patch.changes.fill(Changes::default()));
         self.inherited = true;
     }
 
@@ -107,6 +115,7 @@ impl ContactSet {
         interiors: &[(&Interior, &[DVec3])],
     ) -> bool {
         self.update_patches(world, |search| {
+            search.found.deepest = 0.0;
             search.found.contacts.extend_from_slice(search.known);
             for target in world.targets(search.found.body) {
                 let (interior, nodes) = interiors[target.body as usize];

@@ -27,14 +27,29 @@ const MOST_STIFFENING: f64 = 100.0;
 /// Two walls of one object get a contact each if their normals agree less than this.
 const CORNER: f64 = 0.9;
 
+/// A proxy may be this much deeper than its planes tell. Beyond that it gets a new one, up to so
+/// many times in a step.
+const MISJUDGED: f64 = 0.04;
+const MOST_CORRECTIONS: u8 = 4;
+
+/// How often one proxy's contacts were made anew in this step.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Changes {
+    /// Because they had drifted, and because the proxy was found inside a body.
+    renewals: u8,
+    corrections: u8,
+}
+
 /// The contacts that one patch owns.
 #[derive(Default)]
 pub(crate) struct PatchContacts {
     pub body: usize,
     pub patch: usize,
     pub contacts: Vec<Contact>,
-    /// Per proxy, how often a contact was made anew in this step.
-    pub renewals: Vec<u8>,
+    /// Per proxy.
+    pub changes: Vec<Changes>,
+    /// The deepest that the last search of the bodies' interiors found a proxy.
+    pub deepest: f64,
     pub candidates: Vec<Candidate>,
     /// Whether the contact energy is no longer what the solver last minimised.
     pub changed: bool,
@@ -66,7 +81,7 @@ impl<'a> Search<'a> {
     /// Whether `contact` has to be made anew, given its `drift` in skin lengths or radians.
     fn is_stale(&mut self, contact: &Contact, drift: f64) -> bool {
         let first = self.skin.patches[self.found.patch].proxies.start;
-        let renewals = &mut self.found.renewals[contact.proxy as usize - first];
+        let renewals = &mut self.found.changes[contact.proxy as usize - first].renewals;
         let is_stale = drift > crate::tune("CDRIFT", DRIFT) * crate::tune("GROWTH", DRIFT_GROWTH).powi(i32::from(*renewals));
         *renewals = renewals.saturating_add(u8::from(is_stale));
         is_stale
@@ -164,12 +179,26 @@ impl<'a> Search<'a> {
         self.found.candidates = candidates;
     }
 
+    /// Gives a contact to each proxy inside `target` that has none, or whose planes have drifted
+    /// so far that they no longer tell how deep it is.
     pub fn inside(&mut self, target: &Target<'_>, interior: &Interior, nodes: &[DVec3]) {
-        let known = self.known_with(target.obstacle());
-        for proxy in self.proxies() {
-            if known.clone().all(|contact| contact.proxy != proxy.vertex) {
-                let touch = interior.way_out(nodes, target, &proxy);
-                self.renew(&proxy, None, touch, self.skin.stiffness.min(target.skin.stiffness));
+        let stiffness = self.skin.stiffness.min(target.skin.stiffness);
+        for (place, proxy) in self.proxies().enumerate() {
+            let Some(touch) = interior.way_out(nodes, target, &proxy) else { continue };
+            let depth = touch.normal.dot(touch.point - proxy.point);
+            self.found.deepest = self.found.deepest.max(depth);
+            let own = self.found.contacts.iter().enumerate().filter(|(_, contact)| {
+                contact.proxy == proxy.vertex && contact.obstacle.is_on_same_object(&touch.obstacle)
+            });
+            let known_depth = own.clone().map(|(_, contact)| contact.depth()).reduce(f64::max);
+            let is_held = known_depth.is_some_and(|known| depth < known.max(0.0) + MISJUDGED * target.length);
+            let corrections = &mut self.found.changes[place].corrections;
+            if !is_held && *corrections < MOST_CORRECTIONS {
+                *corrections += 1;
+                let mut similar = own.filter(|(_, contact)| contact.spring.normal.dot(touch.normal) >= CORNER);
+                let replaced = similar.next().map(|(index, _)| index);
+                let replaced = replaced.map(|index| self.found.contacts.remove(index));
+                self.renew(&proxy, replaced.as_ref(), Some(touch), stiffness);
             }
         }
     }

@@ -18,7 +18,7 @@ const MOST_PASSES: u32 = 30;
 /// The fraction of its springs in which a Schur update may be out of date.
 const FORGIVEN: f64 = 0.1;
 /// A gap of this fraction of the tolerance is not worth closing.
-const NEGLIGIBLE_GAP: f64 = 1e-4;
+const NEGLIGIBLE_GAP: f64 = 1e-5;
 
 /// Finds the nodes that contact touches, and makes them prone.
 pub(super) fn locate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
@@ -288,7 +288,8 @@ fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         "friction_update",
         (Read(scene.contact_scene), Read(scene.progress), Write(scene.contacts), Write(scene.problem)),
         |(world, progress, mut contacts, mut problem)| {
-            problem.update_friction(contacts.contacts_mut(), world.settings.friction, progress.friction_rate());
+            // The fixed point of Coulomb's limits can cycle when friction is high.
+            problem.update_friction(contacts.contacts_mut(), world.settings.friction, progress.patience());
             problem.judge(contacts.contacts());
             Ok(())
         },

@@ -26,11 +26,28 @@ pub(super) const MOST_ITERATIONS: u32 = 2000;
 /// A failed line search clears the history. When even that does not help, the step gives up.
 const MOST_FAILURES: u32 = 3;
 
-/// The size of one body's direction, over what it may be at convergence. `corrected` is the
-/// largest that a direction has been in this step, if the step is dynamic.
-pub(super) fn relative_size(size: f64, tolerance: f64, corrected: Option<f64>) -> f64 {
-    let relative = corrected.map_or(tolerance, |corrected| RELATIVE * corrected.max(tolerance));
-    size / (crate::tune("SAFETY", SAFETY) * tolerance.min(relative))
+/// The length of a direction, over what it may be at convergence.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Size {
+    absolute: f64,
+    /// By the rule for dynamic steps.
+    relative: f64,
+}
+
+impl Size {
+    /// `corrected` is the longest that a direction has been in this step, if the step is dynamic.
+    pub fn new(length: f64, tolerance: f64, corrected: Option<f64>) -> Self {
+        let allowed = corrected.map_or(f64::INFINITY, |corrected| RELATIVE * corrected.max(tolerance));
+        Self { absolute: length / (SAFETY * tolerance), relative: length / (SAFETY * allowed) }
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        Self { absolute: self.absolute.max(other.absolute), relative: self.relative.max(other.relative) }
+    }
+
+    pub fn is_negligible(self) -> bool {
+        self.absolute.max(self.relative) <= 1.0
+    }
 }
 
 /// The state of the minimisation in one step.
@@ -41,7 +58,7 @@ pub(super) struct Progress {
     discarded: u32,
     cap: u32,
     minimiser: Minimiser,
-    /// [`relative_size`] of the last two directions, the later last.
+    /// The sizes of the last two directions, the later last.
     sizes: [f64; 2],
     /// `dᵀH⁻¹d` of the last directions, likewise.
     energies: [f64; WINDOW + 1],
@@ -73,14 +90,16 @@ impl Progress {
         self.discarded + self.iterations
     }
 
-    pub fn record(&mut self, relative_size: f64, energy: f64, failed: bool) {
+    pub fn record(&mut self, size: Size, energy: f64, failed: bool) {
         self.iterations += 1;
         self.energies.rotate_left(1);
         self.energies[WINDOW] = energy.max(f64::MIN_POSITIVE);
         let measured = (self.energies[WINDOW] / self.energies[0]).powf(0.5 / WINDOW as f64);
         let rate = if self.minimiser == Minimiser::QuasiNewton { measured.min(SLOWEST_RATE) } else { PAPER_RATE };
         let slowness = (SAFETY / (1.0 - rate)).max(1.0);
-        self.sizes = [self.sizes[1], relative_size * slowness];
+        // The rule for dynamic steps asks for more than was promised, and maybe more than rounding allows.
+        let size = (size.absolute * slowness).max(size.relative * self.patience());
+        self.sizes = [self.sizes[1], size];
         self.contacts_changed = false;
         self.failures = if failed { self.failures + 1 } else { 0 };
     }
@@ -101,9 +120,8 @@ impl Progress {
         (self.is_over() || self.iterations == self.cap) && !self.approach.needs_start()
     }
 
-    /// How far a friction limit moves towards Coulomb's in one go. That fixed point can cycle when
-    /// friction is high, so the rate dies away.
-    pub fn friction_rate(&self) -> f64 {
+    /// Starts at one and dies away, for whatever need not converge by itself.
+    pub fn patience(&self) -> f64 {
         1.0 / (1.0 + (f64::from(self.iterations) / 20.0).powi(4))
     }
 }

@@ -187,18 +187,15 @@ fn end_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             outcome.converged &= progress.has_settled();
             outcome.prone_nodes = regions.iter().map(|region| region.nodes().len()).sum();
             outcome.penetration = 0.0;
-            for contact in contacts.contacts() {
-                let (skin, name) = (&world.skins[contact.body as usize], &models.get(contact.body as usize).name);
-                outcome.penetration = outcome.penetration.max(contact.depth());
-                if progress.has_settled() && contact.depth() > TRAPPED * skin.length() {
+            for (index, model) in models.iter().enumerate() {
+                let (name, depth) = (&model.name, contacts.depth(index));
+                outcome.penetration = outcome.penetration.max(depth);
+                if progress.has_settled() && depth > TRAPPED * world.skins[index].length() {
                     outcome.notice(format!(
                         "part of body `{name}` cannot be pushed out of contact; \
                          look for a pin or collider that leaves it no room"
                     ));
                 }
-            }
-            for (index, model) in models.iter().enumerate() {
-                let name = &model.name;
                 if !responses.get(index).is_local {
                     outcome.notice(format!(
                         "contact touches more than {LARGEST_REGION} nodes of body `{name}`, \

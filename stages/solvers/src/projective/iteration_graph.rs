@@ -6,7 +6,7 @@ use sinew_linear::Triple;
 
 use super::approach::strides;
 use super::buffers::{BodyBuffers, Direction, SceneBuffers};
-use super::convergence::relative_size;
+use super::convergence::Size;
 use super::history::Taken;
 use super::line_search::{Sample, Verdict};
 use super::rows::Load;
@@ -208,9 +208,9 @@ pub(super) fn advance(positions: &mut [DVec3], length: f64, direction: &[Triple]
     });
 }
 
-fn size_of(direction: &Direction, model: &BodyModel) -> f64 {
+fn size_of(direction: &Direction, model: &BodyModel) -> Size {
     let corrected = (model.stepping.inertia > 0.0).then_some(direction.largest_size);
-    relative_size(direction.size, model.tolerance, corrected)
+    Size::new(direction.size, model.tolerance, corrected)
 }
 
 fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
@@ -231,7 +231,7 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 let [now, most] = [direction.size, direction.largest_size].map(|size| strides(&world.skins[body], size));
                 search.longest = search.longest.min(progress.approach.longest_step(now, most));
                 noise += model.energy_noise;
-                is_negligible &= size_of(&direction, &model) <= 1.0;
+                is_negligible &= size_of(&direction, &model).is_negligible();
             }
             search.begin(contacts.contacts(), start, noise, takes_whole_steps || is_negligible);
             Ok(())
@@ -268,15 +268,15 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         (bodies(), Read(scene.search), (Read(scene.contacts), Read(scene.contact_scene)), Write(scene.progress)),
         |((models, directions), search, (contacts, world), mut progress)| {
             let sizes = models.iter().zip(directions.iter()).map(|(model, direction)| size_of(&direction, &model));
-            let size = sizes.fold(0.0, f64::max);
+            let size = sizes.fold(Size::default(), Size::max);
             if crate::tune("LOG", 0.0) > 0.0 {
                 let counts = crate::COUNTS.each_ref().map(|count| count.swap(0, std::sync::atomic::Ordering::Relaxed));
-                let active = contacts.contacts().iter().filter(|c| c.push() > 0.0).count();
+                let active = contacts.contacts().iter().filter(|c| c.presses()).count();
                 let (d, m) = (directions.get(0), models.get(0));
                 let w = (0..d.values.len()).max_by(|&a, &b| widen(d.values[a]).length().total_cmp(&widen(d.values[b]).length())).unwrap();
                 let surf = m.solid.skin.embedding.iter().map(|e| e.nodes.iter().zip(e.weights).map(|(&n, w)| widen(d.values[n as usize]) * w).sum::<DVec3>().length()).fold(0.0, f64::max);
                 eprint!("  [{:.3} m {:.3} skin {:.2}]", m.solid.mesh.nodes[w], m.masses[w] / m.material.density / m.solid.cell_size.powi(3), surf / d.size);
-                eprintln!("  it {} size {size:.3} t {:.3} curv {:.2e} contacts {active}/{} changed {} cg/pass/coarse/schur {counts:?}", progress.iterations(), search.length, directions.get(0).curvature, contacts.contacts().len(), progress.contacts_changed);
+                eprintln!("  it {} size {:.3} t {:.3} curv {:.2e} contacts {active}/{} changed {} cg/pass/coarse/schur {counts:?}", progress.iterations(), d.size / m.tolerance * 4.0, search.length, directions.get(0).curvature, contacts.contacts().len(), progress.contacts_changed);
             }
             let energy = directions.iter().map(|direction| direction.curvature).sum();
             progress.record(size, energy, search.verdict == Verdict::Failed);
