@@ -28,7 +28,8 @@ struct Run {
 
 impl Run {
     fn new(threads: usize, overrides: &[&str]) -> Result<Self> {
-        let options = overrides.iter().copied().fold(Options::new().size(Size::Paper), Options::set);
+        let options =
+            overrides.iter().copied().fold(Options::new().size(Size::Paper), Options::set);
         let pool = pool(threads)?;
         let scene = pool.install(|| Scene::gallery("elbow", &options))?;
         let simulation = pool.install(|| Simulation::new(&scene))?;
@@ -71,7 +72,8 @@ pub fn converged_frames() -> Result<()> {
     if frames.iter().any(|frame| !frame.converged) {
         return Err("a frame did not converge".into());
     }
-    let mean = |of: fn(&FrameReport) -> f64| frames.iter().map(of).sum::<f64>() / frames.len() as f64;
+    let mean =
+        |of: fn(&FrameReport) -> f64| frames.iter().map(of).sum::<f64>() / frames.len() as f64;
     print_figure("iterations per frame", mean(|frame| frame.iterations.into()));
     print_time("frame", mean(|frame| frame.seconds));
     let cost = mean(|frame| frame.seconds) / contact_free;
@@ -88,7 +90,10 @@ fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
     for _ in 0..two.scene.frames() {
         let stepped = [two.step()?, one.step()?, free.step()?];
         if stepped[0].contacts >= LEAST_CONTACTS {
-            [&mut two, &mut one, &mut free].into_iter().zip(&stepped).for_each(|(run, frame)| run.count(frame));
+            [&mut two, &mut one, &mut free]
+                .into_iter()
+                .zip(&stepped)
+                .for_each(|(run, frame)| run.count(frame));
             refactor += two.pool.install(|| refactoring(&two.simulation))?;
             frames.push(stepped[0].clone());
         }
@@ -115,7 +120,11 @@ fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
     print_time("iteration on one thread", one.iteration_seconds());
     print_time("contact-free iteration", contact_free);
     print_time("refactoring the sparse matrix", refactoring);
-    print_mark("iteration over contact-free iteration", iteration / contact_free, Mark::AtMost(2.0));
+    print_mark(
+        "iteration over contact-free iteration",
+        iteration / contact_free,
+        Mark::AtMost(2.0),
+    );
     print_mark("refactoring over iteration", refactoring / iteration, Mark::AtLeast(15.0));
     print_mark("one thread over two", one.seconds / two.seconds, Mark::AtLeast(1.6));
     Ok((frames, contact_free))

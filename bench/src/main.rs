@@ -40,7 +40,8 @@ enum Benchmark {
 
 fn main() -> ExitCode {
     let Arguments { benchmarks, python } = Arguments::parse();
-    let is_chosen = |benchmark: &&Benchmark| benchmarks.is_empty() || benchmarks.contains(benchmark);
+    let is_chosen =
+        |benchmark: &&Benchmark| benchmarks.is_empty() || benchmarks.contains(benchmark);
     let mut status = ExitCode::SUCCESS;
     for benchmark in Benchmark::value_variants().iter().filter(is_chosen) {
         let result = match benchmark {

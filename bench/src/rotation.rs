@@ -21,7 +21,13 @@ pub fn run() -> Result<()> {
         DQuat::from_rotation_x(0.05 * rest.x) * (*rest - 14.5) + 0.2 * jitter
     };
     let positions: Vec<DVec3> = mesh.nodes.iter().map(deform).collect();
-    let material = Material { model: Model::Arap, young: 1.0, poisson: 0.3, density: 1.0, resists_collapse: false };
+    let material = Material {
+        model: Model::Arap,
+        young: 1.0,
+        poisson: 0.3,
+        density: 1.0,
+        resists_collapse: false,
+    };
 
     let kernels = Kernel::available();
     let mut results: Vec<_> = kernels.iter().map(|_| (f64::INFINITY, 0.0)).collect();

@@ -68,7 +68,8 @@ fn largest_residual(matrix: &SymmetricMatrix, loads: &[Triple], solution: &[Trip
     let residual = |entry: usize| {
         let (node, axis) = (entry / 3, entry % 3);
         let (columns, values) = matrix.row(node);
-        let term = |(&column, value): (&u32, &f64)| value * f64::from(solution[column as usize][axis]);
+        let term =
+            |(&column, value): (&u32, &f64)| value * f64::from(solution[column as usize][axis]);
         (columns.iter().zip(values).map(term).sum::<f64>() - f64::from(loads[node][axis])).abs()
     };
     (0..3 * matrix.size()).map(residual).fold(0.0, f64::max)

@@ -52,7 +52,7 @@ pub struct FrameReport {
     pub seconds: f64,
     /// Summed over substeps.
     pub iterations: u32,
-    /// False if a step stopped at its iteration cap.
+    /// False if a step stopped short of the tolerance.
     pub converged: bool,
     /// How many contacts are active.
     pub contacts: usize,

@@ -36,9 +36,10 @@ fn a_slab_rests_on_each_kind() {
     rests_on("{ sphere = { centre = [0, -0.15, 0], radius = 0.15 } }", |point| {
         point.distance(-0.15 * DVec3::Y) - 0.15
     });
-    rests_on("{ capsule = { from = [-1, -0.08, 0], to = [1, -0.08, 0], radius = 0.08 } }", |point| {
-        (point.y + 0.08).hypot(point.z) - 0.08
-    });
+    rests_on(
+        "{ capsule = { from = [-1, -0.08, 0], to = [1, -0.08, 0], radius = 0.08 } }",
+        |point| (point.y + 0.08).hypot(point.z) - 0.08,
+    );
     rests_on("{ box = { min = [-0.1, -0.2, -0.1], max = [0.1, 0, 0.1] } }", box_distance);
     let cube = concat!(env!("CARGO_MANIFEST_DIR"), "/cases/cube.obj");
     let mesh = format!("{{ mesh = '{cube}', scale = 0.2, translate = [-0.1, -0.2, -0.1] }}");

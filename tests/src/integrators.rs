@@ -24,7 +24,8 @@ fn a_free_fall_is_exact_for_each_rule() {
 #[test]
 fn drag_stops_a_body_after_its_speed_over_the_rate() {
     for rule in ["time.integrator=euler", "time.integrator=newmark"] {
-        let drag = ["world.gravity=[0,0,0]", "body.block.velocity=[0,-3,0]", "body.block.damping=12"];
+        let drag =
+            ["world.gravity=[0,0,0]", "body.block.velocity=[0,-3,0]", "body.block.damping=12"];
         let run = Run::script(BLOCK, &[&drag[..], &[rule]].concat());
         assert_within(run.last().sag(run.first()), 3.0 / 12.0, 1e-3);
     }
@@ -51,7 +52,11 @@ fn newmark_keeps_a_swing_going_and_euler_does_not() {
 #[test]
 fn a_bounce_under_newmark_gains_no_height() {
     let drop = ["time.integrator=newmark", "time.fps=100", "time.frames=200"];
-    let run = Run::script(BLOCK, &[&drop[..], &["collider.0={ plane = { point = [0, -0.2, 0] , normal = [0, 1, 0] } }"]].concat());
+    let run = Run::script(
+        BLOCK,
+        &[&drop[..], &["collider.0={ plane = { point = [0, -0.2, 0] , normal = [0, 1, 0] } }"]]
+            .concat(),
+    );
     let heights: Vec<f64> = run.frames.iter().map(|frame| frame[0].centre(run.first()).y).collect();
     assert!(heights[1..].iter().all(|&height| height < heights[0] && height > -0.13));
 }

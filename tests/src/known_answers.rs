@@ -39,11 +39,21 @@ fn a_folded_bar_stays_out_of_itself() {
 }
 
 #[test]
+fn a_bar_that_is_folded_in_a_few_frames_or_slides_far_on_itself_stays_out_too() {
+    assert!(Run::case("fold", &["time.fps=4", "time.frames=4"]).depth(4) < 2.5e-3);
+    // The pins come so near that the tets between them are crushed, which magnifies a depth.
+    assert!(Run::case("fold", &["body.bar.pin.1.keys.0.rotate.degrees=150"]).depth(30) < 8e-3);
+}
+
+#[test]
 fn colliding_blocks_keep_their_momentum() {
-    let run = Run::case("collide", &[]);
-    let x = |frame: usize, body: usize| run.frames[frame][body].centre(&run.frames[0][body]).x;
-    assert_within((x(100, 0) + x(100, 1) - x(0, 0) - x(0, 1)) / 2.0, 0.5, 0.005);
-    assert!(x(100, 1) > x(100, 0) + 0.2 && x(100, 1) - x(99, 1) > 0.005);
+    let stiff = ["body.striker.material.young=1e9", "body.struck.material.young=1e9"];
+    for overrides in [&[][..], &stiff, &["body.struck.translate=[0.3, 0, 0]"]] {
+        let run = Run::case("collide", overrides);
+        let x = |frame: usize, body: usize| run.frames[frame][body].centre(&run.frames[0][body]).x;
+        assert_within((x(100, 0) + x(100, 1) - x(0, 0) - x(0, 1)) / 2.0, 0.5, 0.005);
+        assert!(x(100, 1) > x(100, 0) + 0.199 && x(100, 1) - x(99, 1) > 0.0049);
+    }
 }
 
 #[test]

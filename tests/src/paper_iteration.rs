@@ -49,7 +49,10 @@ fn iterate(rest: &Shape, nodes: &[DVec3]) -> Vec<DVec3> {
         let (pivot_row, pivot_load) = (matrix[pivot].clone(), loads[pivot]);
         for row in (0..nodes.len()).filter(|&row| row != pivot) {
             let factor = matrix[row][pivot] / pivot_row[pivot];
-            matrix[row].iter_mut().zip(&pivot_row).for_each(|(entry, term)| *entry -= factor * term);
+            matrix[row]
+                .iter_mut()
+                .zip(&pivot_row)
+                .for_each(|(entry, term)| *entry -= factor * term);
             loads[row] -= factor * pivot_load;
         }
     }

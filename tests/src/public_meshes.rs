@@ -34,10 +34,13 @@ fn spot_lands_and_keeps_her_volume() {
 fn the_fingers_of_a_dropped_hand_stay_out_of_each_other() {
     let Some(path) = surface("hand_closed.obj") else { return };
     let deepest = |overrides: &[&str]| {
-        let run = Run::new(&Scene::load(&path, &options(overrides)).unwrap()).converged();
-        let depths = (15..run.frames.len()).step_by(5).map(|frame| run.depth(frame));
-        depths.fold(0.0, f64::max) / run.first().diagonal()
+        let options = options(&[overrides, &["time.frames=15"]].concat());
+        let run = Run::new(&Scene::load(&path, &options).unwrap()).converged();
+        (9..=15).map(|frame| run.depth(frame)).fold(0.0, f64::max)
     };
-    let (with, without) = (deepest(&[]), deepest(&["contact.self=false"]));
-    assert!(with < 2e-3 && without > 4.0 * with.max(1e-3), "{with} and {without}");
+    // The hand is a metre long. At the coarser size its fingers are barely two cells thick, and
+    // each moves further than that in a step.
+    assert!(deepest(&[]) < 2e-3);
+    assert!(deepest(&["body.0.tets=12000"]) < 3e-3);
+    assert!(deepest(&["body.0.tets=12000", "contact.self=false"]) > 10e-3);
 }

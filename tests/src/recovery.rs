@@ -16,7 +16,8 @@ const BLOCK: &str = "
 #[test]
 fn every_model_recovers_its_shape_from_any_start() {
     let models = ["neo-hookean", "corotated", "stvk", "mooney-rivlin", "arruda-boyce", "arap"];
-    let starts = ["stretch=[1, -0.5, 1]", "stretch=[1, 0, 1]", "stretch=[-1, -1, -1]", "scatter=0.5"];
+    let starts =
+        ["stretch=[1, -0.5, 1]", "stretch=[1, 0, 1]", "stretch=[-1, -1, -1]", "scatter=0.5"];
     let rest = Run::script(BLOCK, &["time.frames=1"]);
     for (model, start) in models.into_iter().flat_map(|model| starts.map(|start| (model, start))) {
         let overrides =
@@ -24,8 +25,8 @@ fn every_model_recovers_its_shape_from_any_start() {
         let run = Run::script_as_is(BLOCK, &[&overrides[0], &overrides[1]]);
         for tet in 0..run.last().tets.len() {
             let deformation = run.last().edges(tet) * rest.first().edges(tet).inverse();
-            let is_rigid = (deformation.transpose() * deformation)
-                .abs_diff_eq(glam::DMat3::IDENTITY, 0.05);
+            let is_rigid =
+                (deformation.transpose() * deformation).abs_diff_eq(glam::DMat3::IDENTITY, 0.05);
             assert!(is_rigid && deformation.determinant() > 0.0, "{model} from {start}");
         }
     }

@@ -15,9 +15,13 @@ const SLAB: &str = "
 #[test]
 fn contact_outside_the_marked_region_is_resolved_and_the_region_grows() {
     let marked = |corner: &str| {
-        Run::script(SLAB, &[&format!("body.slab.prone.0={{ box = {{ min = [-1, -1, -1], max = {corner} }} }}")])
+        Run::script(
+            SLAB,
+            &[&format!("body.slab.prone.0={{ box = {{ min = [-1, -1, -1], max = {corner} }} }}")],
+        )
     };
-    let (unmarked, all, too_small) = (Run::script(SLAB, &[]), marked("[2, 2, 2]"), marked("[0.1, 1, 0.1]"));
+    let (unmarked, all, too_small) =
+        (Run::script(SLAB, &[]), marked("[2, 2, 2]"), marked("[0.1, 1, 0.1]"));
     for run in [&unmarked, &too_small] {
         assert!(run.last().distance(all.last()) < 1e-5);
         assert!(run.report.frames[2].prone_nodes >= 31 * 31);

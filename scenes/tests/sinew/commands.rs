@@ -55,7 +55,7 @@ fn the_state_hash_follows_the_state_and_not_the_threads() {
 fn frames_that_hit_their_cap_are_named() {
     let flags = "--set solver.iterations=1 --set body.block.pin.0.box=[0.1,1,1] --set solver.tolerance=1e-9";
     let outcome = Workshop::new().sinew(&format!("run block.toml --format none --json {flags}"));
-    let report = outcome.exits(0, &["warning: frames 1-2 hit the iteration cap"]).json();
+    let report = outcome.exits(0, &["warning: frames 1-2 stopped before converging"]).json();
     assert_eq!(report["frames"][0]["converged"], false);
 }
 

@@ -26,12 +26,3 @@ pub use interior::Interior;
 pub use pose::SkinPose;
 pub use skin::Skin;
 pub use spring::{LinearSpring, Spring};
-
-// TUNING-BEGIN
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    ALL.iter().find(|entry| entry.0 == name).map_or(default, |entry| entry.1)
-}
-// TUNING-END

@@ -118,7 +118,8 @@ impl SkinPose {
             }
             let normals = now.normals[patch.triangles.clone()].iter();
             let fans = skin.fans[patch.proxies.clone()].iter().flatten();
-let normals = normals.chain(fans.map(|&triangle| &now.normals[triangle as usize])).copied();
+            let normals =
+                normals.chain(fans.map(|&triangle| &now.normals[triangle as usize])).copied();
             let bounds = PatchBounds { now: extent, back, normals: Aabb::from_points(normals) };
             (bounds, stretched(extent, back))
         };
@@ -134,7 +135,8 @@ let normals = normals.chain(fans.map(|&triangle| &now.normals[triangle as usize]
             departure: self.departure.vertices[vertex],
             point: self.now.vertices[vertex],
             fan: &skin.fans[vertex],
-triangles: skin.triangles(), now: &self.now,
+            triangles: skin.triangles(),
+            now: &self.now,
             slack: skin.slack[vertex],
         }
     }

@@ -7,7 +7,7 @@ use crate::contact::{Contact, Obstacle, Proxy, Touch};
 use crate::interior::Interior;
 use crate::pose::SkinPose;
 use crate::skin::Skin;
-use crate::sweep::{Candidate, Target};
+use crate::sweep::{Candidate, OVERHANG, Target};
 
 // Lengths below are in skin lengths.
 
@@ -82,7 +82,7 @@ impl<'a> Search<'a> {
     fn is_stale(&mut self, contact: &Contact, drift: f64) -> bool {
         let first = self.skin.patches[self.found.patch].proxies.start;
         let renewals = &mut self.found.changes[contact.proxy as usize - first].renewals;
-        let is_stale = drift > crate::tune("CDRIFT", DRIFT) * crate::tune("GROWTH", DRIFT_GROWTH).powi(i32::from(*renewals));
+        let is_stale = drift > DRIFT * DRIFT_GROWTH.powi(i32::from(*renewals));
         *renewals = renewals.saturating_add(u8::from(is_stale));
         is_stale
     }
@@ -129,7 +129,8 @@ impl<'a> Search<'a> {
                 let drift = if collider.is_flat() { 0.0 } else { old.drift() / length };
                 if inherited || self.is_stale(&old, drift) {
                     let touch = collider.touch(&proxy, side, length, MARGIN * length);
-                    let touch = touch.filter(|touch| is_new_wall(&self.found.contacts[first..], touch.normal));
+                    let touch = touch
+                        .filter(|touch| is_new_wall(&self.found.contacts[first..], touch.normal));
                     self.renew(&proxy, Some(&old), touch, stiffness);
                 } else if old.gap() < MARGIN * length || old.force != DVec3::ZERO {
                     self.found.contacts.push(old);
@@ -154,7 +155,11 @@ impl<'a> Search<'a> {
         let depth = known.clone().map(|old| -target.moved(old, pose).0.gap()).fold(0.0, f64::max);
         let patch = &pose.bounds[self.found.patch];
         let mut candidates = std::mem::take(&mut self.found.candidates);
-        target.candidates(patch, depth + 1.1 * MARGIN * length, &mut candidates);
+        // On a skin that is much finer than its tets, few patches have anything that looks ahead.
+        let slack = &self.skin.slack[self.skin.patches[self.found.patch].proxies.clone()];
+        let looks_ahead = slack.contains(&0.0) || known.clone().next().is_some();
+        let ahead = if looks_ahead { MARGIN } else { 0.0 };
+        target.candidates(patch, depth + (ahead + OVERHANG) * length, &mut candidates);
 
         let is_idle = candidates.is_empty() && known.clone().next().is_none();
         for proxy in self.proxies().take_while(|_| !is_idle) {
@@ -168,7 +173,8 @@ impl<'a> Search<'a> {
                 if inherited || self.is_stale(&old, turn.max(old.drift() / length)) {
                     let touch = target.follow(&proxy, &old, &candidates, MARGIN * length);
                     let touch = touch.or_else(|| approach(&self.found.contacts));
-                    let touch = touch.filter(|touch| is_new_wall(&self.found.contacts[first..], touch.normal));
+                    let touch = touch
+                        .filter(|touch| is_new_wall(&self.found.contacts[first..], touch.normal));
                     self.renew(&proxy, Some(&old), touch, stiffness);
                 } else if old.gap() < MARGIN * length || old.force != DVec3::ZERO {
                     self.found.contacts.push(old);
@@ -191,11 +197,13 @@ impl<'a> Search<'a> {
                 contact.proxy == proxy.vertex && contact.obstacle.is_on_same_object(&touch.obstacle)
             });
             let known_depth = own.clone().map(|(_, contact)| contact.depth()).reduce(f64::max);
-            let is_held = known_depth.is_some_and(|known| depth < known.max(0.0) + MISJUDGED * target.length);
+            let is_held =
+                known_depth.is_some_and(|known| depth < known.max(0.0) + MISJUDGED * target.length);
             let corrections = &mut self.found.changes[place].corrections;
             if !is_held && *corrections < MOST_CORRECTIONS {
                 *corrections += 1;
-                let mut similar = own.filter(|(_, contact)| contact.spring.normal.dot(touch.normal) >= CORNER);
+                let mut similar =
+                    own.filter(|(_, contact)| contact.spring.normal.dot(touch.normal) >= CORNER);
                 let replaced = similar.next().map(|(index, _)| index);
                 let replaced = replaced.map(|index| self.found.contacts.remove(index));
                 self.renew(&proxy, replaced.as_ref(), Some(touch), stiffness);
@@ -204,7 +212,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn stiffen(&mut self) {
-        let (limit, aim) = (crate::tune("DEPTH", 1.0) * DEPTH_LIMITS.0 * self.skin.length, crate::tune("DEPTH", 1.0) * DEPTH_LIMITS.1 * self.skin.length);
+        let (limit, aim) = (DEPTH_LIMITS.0 * self.skin.length, DEPTH_LIMITS.1 * self.skin.length);
         let stiffest = MOST_STIFFENING * self.skin.stiffness;
         for contact in &mut self.found.contacts {
             let (push, stiffness) = (contact.push(), &mut contact.spring.stiffness);
@@ -218,5 +226,5 @@ impl<'a> Search<'a> {
 
 /// Whether a plane with this normal adds something to the contacts that a proxy has.
 fn is_new_wall(contacts: &[Contact], normal: DVec3) -> bool {
-    contacts.iter().all(|contact| contact.spring.normal.dot(normal) < crate::tune("CORNER", CORNER))
+    contacts.iter().all(|contact| contact.spring.normal.dot(normal) < CORNER)
 }

@@ -37,7 +37,7 @@ pub struct Skin {
     pub(crate) length: f64,
     reach: f64,
     /// Of one proxy against a rigid obstacle.
-    pub stiffness: f64,
+    pub(crate) stiffness: f64,
 }
 
 impl Skin {
@@ -71,8 +71,16 @@ impl Skin {
         let mesh = TriangleMesh { vertices, triangles };
         let reach = (REACH.0 * length).max(REACH.1 * mesh.signed_volume().abs() / mesh.area());
         let level_set = SurfaceField::new(mesh);
-        let mut skin =
-            Self { level_set, embedding, patches, fans, slack: Vec::new(), length, reach, stiffness };
+        let mut skin = Self {
+            level_set,
+            embedding,
+            patches,
+            fans,
+            slack: Vec::new(),
+            length,
+            reach,
+            stiffness,
+        };
         skin.slack = skin.slack_of_followers();
         skin
     }
@@ -106,7 +114,8 @@ impl Skin {
         match obstacle {
             Obstacle::Skin { body, triangle, weights } if body == proxy.body => {
                 let other = blend(self.level_set.mesh().corners(triangle), weights);
-                (crate::tune("CLEAR", CLEARANCE) * self.length).min(0.5 * other.distance(self.rest()[proxy.vertex as usize]))
+                (CLEARANCE * self.length)
+                    .min(0.5 * other.distance(self.rest()[proxy.vertex as usize]))
             }
             _ => 0.0,
         }

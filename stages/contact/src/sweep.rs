@@ -11,7 +11,7 @@ use crate::pose::{PatchBounds, SkinPose, blend, stretched};
 use crate::skin::Skin;
 
 /// How far to the side of a triangle a proxy may be and still touch it, in skin lengths.
-const OVERHANG: f64 = 0.02;
+pub(crate) const OVERHANG: f64 = 0.02;
 /// How far it may be if a face of its own reaches over the triangle, and lies flat on it: the
 /// product of their normals is below the second.
 const RIM: f64 = 0.25;
@@ -128,13 +128,14 @@ impl Target<'_> {
     /// Whether `proxy`, which is `aside` from a point on the rim of `triangle`, belongs to a face
     /// that lies flat over that rim. It then stands in for the place where their edges cross.
     fn reaches_over(&self, proxy: &Proxy, triangle: u32, weights: [f64; 3], aside: f64) -> bool {
-        if aside > crate::tune("RIM", RIM) * self.length {
+        if aside > RIM * self.length {
             return false;
         }
         let normal = self.pose.now.normals[triangle as usize];
         let foot = self.pose.now.point(self.skin.triangles()[triangle as usize], weights);
         let towards = (foot - proxy.point).reject_from_normalized(normal).normalize_or_zero();
-        let flat = proxy.fan.iter().filter(|&&own| proxy.now.normals[own as usize].dot(normal) < FLAT);
+        let flat =
+            proxy.fan.iter().filter(|&&own| proxy.now.normals[own as usize].dot(normal) < FLAT);
         let mut corners = flat.flat_map(|&own| proxy.now.corners(proxy.triangles[own as usize]));
         corners.any(|corner| towards.dot(corner - proxy.point) > 2.0 * aside)
     }
@@ -165,8 +166,12 @@ impl Target<'_> {
         let path = Aabb::from_points([proxy.point, proxy.departure - patch.back.centre()]);
         let (overhang, rounding) = (OVERHANG * self.length, 1e-6 * self.length);
         let mut best = None;
-        for &Candidate { triangle, normal, .. } in self.facing(proxy, path.inflated(margin + overhang), candidates) {
- if !is_new(normal) { continue; }
+        for &Candidate { triangle, normal, .. } in
+            self.facing(proxy, path.inflated(margin + overhang), candidates)
+        {
+            if !is_new(normal) {
+                continue;
+            }
             let (before, after) = self.heights(proxy, triangle);
             if after > margin + rounding || (before < -rounding && after < -rounding) {
                 continue;
@@ -180,7 +185,10 @@ impl Target<'_> {
             let time = if after < -rounding { (before / (before - after)).max(0.0) } else { 1.0 };
             let (weights, aside) = self.foot(proxy, triangle, time);
             let rank = (time, after.max(0.0) + aside);
-            let is_over = || aside <= overhang || (margin > 0.0 && self.reaches_over(proxy, triangle, weights, aside));
+            let is_over = || {
+                aside <= overhang
+                    || (margin > 0.0 && self.reaches_over(proxy, triangle, weights, aside))
+            };
             if best.is_none_or(|(best, _, _)| rank < best) && is_over() {
                 best = Some((rank, triangle, weights));
             }
@@ -210,7 +218,10 @@ impl Target<'_> {
             // Under a valley, the prisms of the triangles part as they go down.
             let (weights, aside) = self.foot(proxy, triangle, 1.0);
             let distance = aside.hypot(height);
-            let is_over = || aside <= OVERHANG * self.length + 0.5 * height.abs() || self.reaches_over(proxy, triangle, weights, aside);
+            let is_over = || {
+                aside <= OVERHANG * self.length + 0.5 * height.abs()
+                    || self.reaches_over(proxy, triangle, weights, aside)
+            };
             if best.is_none_or(|(best, _, _)| distance < best) && is_over() {
                 best = Some((distance, triangle, weights));
             }

@@ -27,20 +27,17 @@ pub struct GhostPenalty {
     matrix: SymmetricMatrix,
 }
 
-fn env(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) } // TUNING
-
 impl GhostPenalty {
     /// The penalty on the faces of `rest`, whose material has this `stiffness`.
     pub fn new(rest: RestShape<'_>, stiffness: f64) -> Self {
-        let (strength, supported) = (env("T_GS", STRENGTH), env("T_GF", SUPPORTED));
         let supports = supports(rest);
         let mut rows = vec![Vec::new(); rest.nodes.len()];
-        for tets in neighbours(rest, |node| supports[node as usize] < supported) {
+        for tets in neighbours(rest, |node| supports[node as usize] < SUPPORTED) {
             let (jump, volume) = gradient_jump(rest, tets);
             let around = || jump.iter().map(|term| supports[term.0 as usize]);
             // Scaling by the best support keeps a part that is thinner than a cell as limp as it is.
             let (least, most) = (around().fold(1.0, f64::min), around().fold(0.0, f64::max));
-            let weight = strength * stiffness * volume * most * (1.0 - least / supported);
+            let weight = STRENGTH * stiffness * volume * most * (1.0 - least / SUPPORTED);
             for &(node, own) in jump.iter().filter(|_| weight > 0.0) {
                 let terms = jump.iter().map(|&(other, its)| (other, weight * (own * its)));
                 rows[node as usize].extend(terms);

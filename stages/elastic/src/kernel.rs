@@ -118,7 +118,9 @@ impl WithSimd for Task<'_> {
         let lanes = lane_of_each_record(simd);
         let mut total = simd.splat_f32s(0.0);
         let mut batch = [[Records([Vec4::ZERO; BLOCK]); 3]; BATCH];
-        for (blocks, corners) in self.patch.blocks.chunks(BATCH).zip(self.patch.corners.chunks(BATCH)) {
+        for (blocks, corners) in
+            self.patch.blocks.chunks(BATCH).zip(self.patch.corners.chunks(BATCH))
+        {
             for (records, corners) in batch.iter_mut().zip(corners) {
                 for (record, &lane) in lanes.iter().enumerate() {
                     let [origin, a, b, c] = slots(corners, lane);
@@ -136,7 +138,8 @@ impl WithSimd for Task<'_> {
             for (records, corners) in batch.iter().zip(corners) {
                 for (record, &lane) in lanes.iter().enumerate() {
                     let [origin, a, b, c] = slots(corners, lane);
-                    let by_edge = [records[0].0[record], records[1].0[record], records[2].0[record]];
+                    let by_edge =
+                        [records[0].0[record], records[1].0[record], records[2].0[record]];
                     self.gradient[a] += by_edge[0];
                     self.gradient[b] += by_edge[1];
                     self.gradient[c] += by_edge[2];

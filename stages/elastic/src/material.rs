@@ -74,10 +74,9 @@ impl Material {
         let (mu, lambda) = (self.shear_modulus(), self.lambda());
         // Each `volume` cancels the model's stress at rest and leaves it the given λ.
         let law = match self.model {
-            Model::NeoHookean => Law::NeoHookean {
-                mu,
-                volume: VolumeTerm { pressure: mu, stiffness: lambda + mu },
-            },
+            Model::NeoHookean => {
+                Law::NeoHookean { mu, volume: VolumeTerm { pressure: mu, stiffness: lambda + mu } }
+            }
             Model::Corotated | Model::Arap => Law::Corotated { mu, lambda },
             Model::StVenantKirchhoff => Law::StVenantKirchhoff { mu, lambda },
             Model::MooneyRivlin { c01_share } => {

@@ -62,7 +62,13 @@ mod tests {
 
     #[test]
     fn equals_the_stress_derivative_where_that_is_definite() {
-        let material = Material { model: Model::Corotated, young: 1.0, poisson: 0.3, density: 1.0, resists_collapse: true };
+        let material = Material {
+            model: Model::Corotated,
+            young: 1.0,
+            poisson: 0.3,
+            density: 1.0,
+            resists_collapse: true,
+        };
         let energy = material.energy();
         let stretch = DMat3::from_diagonal(DVec3::new(1.3, 1.1, 1.2));
         let deformation = DMat3::from_rotation_x(0.7) * stretch * DMat3::from_rotation_y(2.0);

@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec3};
 use sinew_elastic::*;
-use sinew_geometry::{Solid, TetMesh};
+use sinew_geometry::{Primitive, SmoothUnion, Solid, TetMesh};
 
 const MODELS: [Model; 6] = [
     Model::NeoHookean,
@@ -32,7 +32,9 @@ fn random_vectors(count: usize, seed: u64) -> Vec<DVec3> {
 fn jumbled(solid: &Solid, jitter: f64) -> Vec<DVec3> {
     let turn = DMat3::from_axis_angle(DVec3::new(0.6, 0.0, 0.8), 2.0);
     let nodes = solid.mesh.nodes.iter().zip(random_vectors(solid.mesh.nodes.len(), 1));
-    nodes.map(|(&node, offset)| turn * node + offset * 2.0 * jitter * solid.cell_size + 300.0).collect()
+    nodes
+        .map(|(&node, offset)| turn * node + offset * 2.0 * jitter * solid.cell_size + 300.0)
+        .collect()
 }
 
 fn evaluate(solid: &Solid, kernel: Kernel, model: Model, positions: &[DVec3]) -> (f64, Vec<DVec3>) {
@@ -57,7 +59,9 @@ fn forces_are_the_gradient_of_the_energy_also_when_inverted() {
     for (model, jitter) in MODELS.into_iter().flat_map(|model| [(model, 0.1), (model, 1.0)]) {
         let mut positions = jumbled(&solid, jitter);
         let (_, gradient) = evaluate(&solid, Kernel::Scalar, model, &positions);
-        for (node, axis) in (0..positions.len()).flat_map(|node| (0..3).map(move |axis| (node, axis))) {
+        for (node, axis) in
+            (0..positions.len()).flat_map(|node| (0..3).map(move |axis| (node, axis)))
+        {
             let mut energy_after = |step: f64| {
                 positions[node][axis] += step;
                 evaluate(&solid, Kernel::Scalar, model, &positions).0
@@ -88,8 +92,11 @@ fn every_width_equals_the_scalar_form() {
 #[test]
 fn small_strain_is_linear_elasticity() {
     let (mu, lambda) = (1e3 / 2.7, 1e3 * 0.35 / (1.35 * 0.3));
-    let strains = [DMat3::IDENTITY, DMat3::from_cols_array(&[1., 2., 0., 2., -3., 1., 0., 1., 0.5])];
-    for (model, strain) in MODELS.into_iter().flat_map(|model| strains.map(|strain| (model, strain))) {
+    let strains =
+        [DMat3::IDENTITY, DMat3::from_cols_array(&[1., 2., 0., 2., -3., 1., 0., 1., 0.5])];
+    for (model, strain) in
+        MODELS.into_iter().flat_map(|model| strains.map(|strain| (model, strain)))
+    {
         let trace = strain.x_axis.x + strain.y_axis.y + strain.z_axis.z;
         let squares: f64 = strain.to_cols_array().iter().map(|entry| entry * entry).sum();
         let lambda = if model == Model::Arap { 0.0 } else { lambda };
@@ -109,7 +116,8 @@ fn large_stretch_follows_each_formula() {
     let green = (squares - 1.0) / 2.0;
     let shear = mu * (stretches - 1.0).length_squared();
     let terms = [0.5, 0.05, 11.0 / 1050.0, 19.0 / 7000.0, 519.0 / 673_750.0];
-    let chain = |at: f64| (1..).zip(terms).map(|(n, c)| c * at.powi(n) / 4f64.powi(n - 1)).sum::<f64>();
+    let chain =
+        |at: f64| (1..).zip(terms).map(|(n, c)| c * at.powi(n) / 4f64.powi(n - 1)).sum::<f64>();
     let chain_modulus = (chain(3.0 + 1e-6) - chain(3.0 - 1e-6)) / 1e-6;
     // The stretches keep the volume, which leaves out every volume term.
     let expected = [
@@ -155,18 +163,78 @@ fn the_coarse_stiffness_is_the_second_derivative_of_a_turned_body() {
     basis.prolong(&coefficients, |node| node as u32, &mut motion);
     let motion_at = |node: usize| glam::Vec3::from(motion[node]).as_dvec3();
     let energy = |step: f64| {
-        let positions: Vec<_> = (0..nodes).map(|node| turned[node] + step * motion_at(node)).collect();
+        let positions: Vec<_> =
+            (0..nodes).map(|node| turned[node] + step * motion_at(node)).collect();
         evaluate(&solid, Kernel::Scalar, Model::NeoHookean, &positions).0
     };
     let expected = (energy(1e-4) + energy(-1e-4) - 2.0 * energy(0.0)) / 1e-8;
     let entry = |index: usize| coefficients[index / 3][index % 3];
-    let measured: f64 = (0..size * size).map(|at| entry(at / size) * matrix[at] * entry(at % size)).sum();
+    let measured: f64 =
+        (0..size * size).map(|at| entry(at / size) * matrix[at] * entry(at % size)).sum();
     assert!((measured / expected - 1.0).abs() < 1e-4, "{measured} for {expected}");
 
     // Restriction is the transpose of prolongation.
     let mut restricted = Vec::new();
-    basis.restrict(&motion, |node| node as u32, &mut restricted, &mut RestrictionScratch::default());
+    basis.restrict(
+        &motion,
+        |node| node as u32,
+        &mut restricted,
+        &mut RestrictionScratch::default(),
+    );
     let coarse: f64 = restricted.iter().zip(&coefficients).map(|(a, b)| a.dot(*b)).sum();
     let fine: f64 = (0..nodes).map(|node| motion_at(node).length_squared()).sum();
     assert!((coarse / fine - 1.0).abs() < 1e-5);
+}
+
+#[test]
+fn collapse_is_resisted_only_below_a_quarter_of_the_volume() {
+    let solid = block([2, 1, 1]);
+    let extra = |squash: f64| {
+        let positions: Vec<_> =
+            solid.mesh.nodes.iter().map(|node| node.with_y(node.y * squash)).collect();
+        let [with, without] = [true, false].map(|resists_collapse| {
+            let material = Material { resists_collapse, ..material(Model::NeoHookean) };
+            let mut forces = ElementForces::default();
+            Elements::new((&solid).into()).evaluate(
+                Kernel::Scalar,
+                &material,
+                &positions,
+                &mut forces,
+            );
+            forces.energy() / (VOLUME * material.shear_modulus())
+        });
+        with - without
+    };
+    assert_eq!(extra(0.26), 0.0);
+    assert!((extra(-0.15) - 25.0 * 0.4 * 0.4 / 2.0).abs() < 1e-5);
+}
+
+#[test]
+fn the_ghost_penalty_spares_affine_motion_and_full_tets_and_has_its_gradient() {
+    let ball = SmoothUnion::new(vec![Primitive::Sphere { centre: DVec3::ZERO, radius: 1.0 }], 0.0);
+    let solid = Solid::from_shape(&ball, 800).unwrap().0;
+    let evaluate = |solid: &Solid, positions: &[DVec3]| {
+        let penalty = GhostPenalty::new(solid.into(), 1.0);
+        let nodes = (0..positions.len()).map(|node| penalty.energy_and_gradient(positions, node));
+        let (energies, gradient): (Vec<f64>, Vec<DVec3>) = nodes.unzip();
+        (energies.iter().sum::<f64>(), gradient)
+    };
+    let positions = jumbled(&solid, 0.3);
+    let (energy, gradient) = evaluate(&solid, &positions);
+    assert!(energy > 1e-3);
+
+    // The energy is quadratic, so central differences are exact for any step.
+    let step = random_vectors(positions.len(), 2);
+    let moved = |sign: f64| {
+        positions.iter().zip(&step).map(|(at, step)| at + sign * step).collect::<Vec<_>>()
+    };
+    let slope: f64 = gradient.iter().zip(&step).map(|(gradient, &step)| gradient.dot(step)).sum();
+    let difference = evaluate(&solid, &moved(1.0)).0 - evaluate(&solid, &moved(-1.0)).0;
+    assert!((difference / (2.0 * slope) - 1.0).abs() < 1e-9);
+
+    let sheared: Vec<_> =
+        jumbled(&solid, 0.0).iter().map(|node| node + node.y * DVec3::X).collect();
+    assert!(largest(&evaluate(&solid, &sheared).1) < 1e-9 * largest(&gradient));
+    let full = block([3, 2, 2]);
+    assert_eq!(evaluate(&full, &jumbled(&full, 0.3)).0, 0.0);
 }

@@ -34,7 +34,12 @@ impl BoneSprings {
     }
 
     /// Calls `visit(node, gradient)` for each term of the energy's gradient, and returns the energy.
-    pub fn evaluate(&self, time: f64, positions: &[DVec3], mut visit: impl FnMut(u32, DVec3)) -> f64 {
+    pub fn evaluate(
+        &self,
+        time: f64,
+        positions: &[DVec3],
+        mut visit: impl FnMut(u32, DVec3),
+    ) -> f64 {
         let placement = self.motion.at(time);
         let spring = |(flesh, bone): &(Embedded, DVec3)| {
             let stretch = flesh.position(positions) - placement.transform_point3(*bone);
@@ -51,7 +56,9 @@ impl BoneSprings {
         for (flesh, _) in &self.ends {
             let terms = || flesh.nodes.into_iter().zip(flesh.weights).filter(|term| term.1 != 0.0);
             for (row, first) in terms() {
-                terms().for_each(|(column, second)| visit(row, column, self.stiffness * first * second));
+                terms().for_each(|(column, second)| {
+                    visit(row, column, self.stiffness * first * second)
+                });
             }
         }
     }

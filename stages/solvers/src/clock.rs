@@ -54,7 +54,9 @@ impl Clock {
         let [start, end] = [completed, completed + 1].map(|frame| frame as f64 / self.frame_rate);
         let turns = self.motions.iter().map(|motion| motion.turn_between(start, end));
         let load_steps = match self.integrator {
-            Integrator::Quasistatic => (turns.fold(0.0, f64::max) / LARGEST_TURN).min(MOST_LOAD_STEPS),
+            Integrator::Quasistatic => {
+                (turns.fold(0.0, f64::max) / LARGEST_TURN).min(MOST_LOAD_STEPS)
+            }
             Integrator::Euler | Integrator::Newmark => 0.0,
         };
         self.frame = completed;
@@ -92,7 +94,8 @@ impl Clock {
         for motion in &self.motions {
             let placements = self.times.map(|time| motion.at(time));
             for landmark in self.landmarks {
-                let [before, start, end] = placements.map(|placed| placed.transform_point3(landmark));
+                let [before, start, end] =
+                    placements.map(|placed| placed.transform_point3(landmark));
                 repeated += (start - before).dot(end - start);
                 total += (start - before).length_squared();
             }

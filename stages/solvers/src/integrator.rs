@@ -43,7 +43,7 @@ impl Stepping {
 pub(crate) struct BodyState {
     pub positions: Vec<DVec3>,
     /// When quasistatic, the last step's displacement.
-    pub velocities: Vec<DVec3>,
+    velocities: Vec<DVec3>,
     /// Only under Newmark's rule, and without contact's share: a contact force that lingered into
     /// the next step would make every impact gain energy (Kane et al. 1999).
     accelerations: Vec<DVec3>,
@@ -58,8 +58,14 @@ impl BodyState {
         let velocities: Vec<DVec3> = model.fixed.iter().map(velocity).collect();
         let mut accelerations = Vec::new();
         if integrator == Integrator::Newmark {
-            let (mut elastic, mut gradient) = (ElementForces::default(), vec![[0.0; 3]; positions.len()]);
-            model.elements.evaluate(sinew_elastic::Kernel::Scalar, &model.material, &positions, &mut elastic);
+            let (mut elastic, mut gradient) =
+                (ElementForces::default(), vec![[0.0; 3]; positions.len()]);
+            model.elements.evaluate(
+                sinew_elastic::Kernel::Scalar,
+                &model.material,
+                &positions,
+                &mut elastic,
+            );
             model.energy_and_gradient(0.0, &positions, &positions, &elastic, &mut gradient);
             accelerations.extend((0..positions.len()).map(|node| match model.fixed[node] {
                 true => DVec3::ZERO,
@@ -120,8 +126,11 @@ impl BodyState {
         let mean_velocity = |node: usize| (positions[node] - self.positions[node]) * rate;
         let is_trapezoidal = |node: usize| integrator == Integrator::Newmark && !model.fixed[node];
         for_pieces(&mut self.accelerations, |nodes, accelerations| {
-            for (node, acceleration) in nodes.zip(accelerations).filter(|node| is_trapezoidal(node.0)) {
-                *acceleration = 4.0 * rate * (mean_velocity(node) - self.velocities[node]) - *acceleration;
+            for (node, acceleration) in
+                nodes.zip(accelerations).filter(|node| is_trapezoidal(node.0))
+            {
+                *acceleration =
+                    4.0 * rate * (mean_velocity(node) - self.velocities[node]) - *acceleration;
             }
         });
         if integrator == Integrator::Newmark {

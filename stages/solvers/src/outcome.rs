@@ -31,7 +31,9 @@ impl FrameOutcome {
 #[derive(Debug, thiserror::Error)]
 pub enum SolverError {
     /// A bone touches no flesh.
-    #[error("bone {bone} of body {body} lies outside the body; move it inside or reduce its radius")]
+    #[error(
+        "bone {bone} of body {body} lies outside the body; move it inside or reduce its radius"
+    )]
     BoneOutside {
         /// The body's index.
         body: usize,

@@ -107,8 +107,8 @@ fn capped_frames(report: &Report) -> Option<String> {
     let noun = if capped.len() == 1 { "frame" } else { "frames" };
     (!capped.is_empty()).then(|| {
         format!(
-            "{noun} {} hit the iteration cap before converging; raise `solver.iterations` or \
-             `time.substeps`",
+            "{noun} {} stopped before converging; raise `time.substeps`, or the cap \
+             `solver.iterations`",
             ranges(&capped)
         )
     })

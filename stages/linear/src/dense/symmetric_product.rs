@@ -102,9 +102,9 @@ fn rows_product<S: Simd>(
     let in_order = &values.as_chunks::<ROWS>().0[..length];
     let mut dots = [[simd.splat_f32s(0.0); 3]; ROWS];
     let mut factors = dots;
-    for row in 0..ROWS {
+    for (row, factors) in factors.iter_mut().enumerate() {
         for axis in 0..3 {
-            factors[row][axis] = simd.splat_f32s(input[length - 1][axis].0[lane + row]);
+            factors[axis] = simd.splat_f32s(input[length - 1][axis].0[lane + row]);
         }
     }
     for group in 0..length {
@@ -122,9 +122,9 @@ fn rows_product<S: Simd>(
             }
         }
     }
-    for row in 0..ROWS {
+    for (row, dots) in dots.into_iter().enumerate() {
         for axis in 0..3 {
-            sums[length - 1][axis].0[lane + row] += simd.reduce_sum_f32s(dots[row][axis]);
+            sums[length - 1][axis].0[lane + row] += simd.reduce_sum_f32s(dots[axis]);
         }
     }
 }

@@ -148,7 +148,9 @@ impl WithSimd for ProjectGroups<'_> {
             by_spring.fill(Lanes::default());
             for (lane, spring) in (first + group * LANES..springs.len()).take(LANES).enumerate() {
                 terms.clear();
-                terms.extend(springs.span(spring).map(|entry| (at.of(entry), springs.weights()[entry])));
+                terms.extend(
+                    springs.span(spring).map(|entry| (at.of(entry), springs.weights()[entry])),
+                );
                 terms.sort_unstable_by_key(|term| term.0);
                 for terms in terms.chunk_by(|a, b| a.0.0 == b.0.0) {
                     sum_rows(simd, blocks, touched, terms, &mut by_spring[lane * width..][..width]);
@@ -197,7 +199,9 @@ fn sum_rows<S: Simd>(
                 sources[index] = &blocks[block].inverse().half_row(row)[..=shortest / LANES];
                 weights[index] = simd.splat_f32s(weight);
             }
-            for (sum, &group) in sums[stretch.clone()].iter_mut().zip(&touched.groups[stretch.clone()]) {
+            for (sum, &group) in
+                sums[stretch.clone()].iter_mut().zip(&touched.groups[stretch.clone()])
+            {
                 let mut total = *sum;
                 for index in 0..ROWS {
                     add_scaled(simd, &mut total, weights[index], &sources[index][group as usize]);

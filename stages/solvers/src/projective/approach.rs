@@ -59,7 +59,7 @@ impl Approach {
     /// Takes note of the [overlap](sinew_contact::ContactSet::overlap) that detection has found.
     pub fn observe(&mut self, overlap: f64) {
         self.overlap = overlap;
-        if overlap > crate::tune("DEEP", 1.0) {
+        if overlap > 1.0 {
             self.give_up_leap();
         }
     }
@@ -67,7 +67,7 @@ impl Approach {
     /// Takes note of the direction of an iteration, whose longest move is so many `strides`.
     pub fn observe_move(&mut self, iteration: u32, strides: f64) {
         let skins_touch = self.overlap > f64::NEG_INFINITY;
-        if iteration >= crate::tune("PAT", PATIENCE as f64) as u32 && strides > 1.0 && skins_touch {
+        if iteration >= PATIENCE && strides > 1.0 && skins_touch {
             self.give_up_leap();
         }
     }
@@ -80,7 +80,7 @@ impl Approach {
 
     /// Whether the next detection should follow the proxies from where the last one left them.
     pub fn has_footing(&self) -> bool {
-        self.is_walking() && self.overlap < crate::tune("FOOT", CLEAR)
+        self.is_walking() && self.overlap < CLEAR
     }
 
     /// The share of a direction that may be taken at once, if it is so many `strides` long and the

@@ -126,7 +126,11 @@ pub(super) struct SceneBuffers {
 
 impl SceneBuffers {
     /// Appends `stages` once for each body.
-    pub fn per_body(&self, graph: &mut GraphBuilder, stages: impl Fn(&mut GraphBuilder, &BodyBuffers)) {
+    pub fn per_body(
+        &self,
+        graph: &mut GraphBuilder,
+        stages: impl Fn(&mut GraphBuilder, &BodyBuffers),
+    ) {
         for body in &self.bodies {
             graph.instance(&body.name, |graph| stages(graph, body));
         }

@@ -53,14 +53,25 @@ impl CoarseLevel {
         );
         let inertia = model.material.density * model.stepping.inertia * model.diagonal.powi(2);
         if inertia == 0.0 {
-            inelastic.iter_mut().zip(&scalar).for_each(|(sum, entry)| *sum += QUASISTATIC_FLOOR * entry);
+            inelastic
+                .iter_mut()
+                .zip(&scalar)
+                .for_each(|(sum, entry)| *sum += QUASISTATIC_FLOOR * entry);
         }
         let mut scalar_inverse = Vec::new();
         invert(&mut scalar_inverse, basis.len(), |matrix| matrix.copy_from_slice(&scalar))?;
         // A tangent that is off by an angle resists rigid rotation by that angle squared.
-        let rigid_drift = if inertia > 0.0 { (inertia / laplacian_weight(model)).sqrt() } else { 1.0 };
-        let largest_drift = crate::tune("DRIFT", LARGEST_DRIFT).min(0.1 * rigid_drift);
-        Ok(Self { basis, stiffness, inelastic, scalar_inverse, correction: Vec::new(), largest_drift })
+        let rigid_drift =
+            if inertia > 0.0 { (inertia / laplacian_weight(model)).sqrt() } else { 1.0 };
+        let largest_drift = LARGEST_DRIFT.min(0.1 * rigid_drift);
+        Ok(Self {
+            basis,
+            stiffness,
+            inelastic,
+            scalar_inverse,
+            correction: Vec::new(),
+            largest_drift,
+        })
     }
 
     /// Assembles `D` at `positions`, unless it is near enough already. Returns whether it did.
@@ -74,7 +85,7 @@ impl CoarseLevel {
             add_on_each_axis(matrix, 1.0, &self.inelastic, functions);
             self.stiffness.add_to(&model.material, positions, matrix);
         })?;
-        add_on_each_axis(&mut self.correction, -crate::tune("SUB", 1.0), &self.scalar_inverse, functions);
+        add_on_each_axis(&mut self.correction, -1.0, &self.scalar_inverse, functions);
         Ok(true)
     }
 
@@ -94,8 +105,13 @@ impl CoarseLevel {
             }
             lanes.into_iter().sum()
         };
-        let function = |rows: &[f64]| DVec3::from([0, 1, 2].map(|axis| row(&rows[axis * size..][..size])));
-        self.correction.par_chunks(3 * size.max(1)).with_min_len(48).map(function).collect_into_vec(output);
+        let function =
+            |rows: &[f64]| DVec3::from([0, 1, 2].map(|axis| row(&rows[axis * size..][..size])));
+        self.correction
+            .par_chunks(3 * size.max(1))
+            .with_min_len(48)
+            .map(function)
+            .collect_into_vec(output);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The nodes between the two substitutions, which settle the contact forces on the prone regions.
 
 use glam::DVec3;
+use sinew_contact::ContactSet;
 use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, Ref, Write};
 
 use super::buffers::{BodyBuffers, SceneBuffers};
@@ -10,7 +11,7 @@ use super::history::History;
 use super::region::Region;
 use super::response::{InverseHessian, Response};
 use super::rows::Rows;
-use super::{Minimiser, detection_graph, iteration_graph};
+use super::{Minimiser, inner_graph, iteration_graph};
 use crate::vectors::{add, narrow, widen};
 
 /// The outer iteration carries on from an unfinished contact solve, so this cap loses nothing.
@@ -19,62 +20,6 @@ const MOST_PASSES: u32 = 30;
 const FORGIVEN: f64 = 0.1;
 /// A gap of this fraction of the tolerance is not worth closing.
 const NEGLIGIBLE_GAP: f64 = 1e-5;
-
-/// Finds the nodes that contact touches, and makes them prone.
-pub(super) fn locate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
-    contact_rows(graph, scene, false);
-    scene.per_body(graph, |graph, body| {
-        let index = body.index;
-        graph.stage(
-            "prone_region",
-            ((Read(body.system), Read(body.model)), Read(scene.rows), Write(body.region), Write(body.history)),
-            move |((system, m), rows, mut region, mut history)| {
-                if crate::tune("LOG", 0.0) > 0.0 { for &n in &rows.touched[index] { if region.place(n).is_none() { eprintln!("OUT {:.4}", m.solid.mesh.nodes[n as usize]); } } } // TUNING
-                let version = region.version;
-                region.cover(&system.matrix, &rows.touched[index])?;
-                if region.version != version {
-                    history.clear();
-                }
-                Ok(())
-            },
-        );
-        restrict(graph, scene, body);
-    });
-}
-
-fn contact_rows(graph: &mut GraphBuilder, scene: &SceneBuffers, only_prone: bool) {
-    graph.stage(
-        "contact_rows",
-        (
-            (Read(scene.contact_scene), Read(scene.contacts), Write(scene.rows)),
-            (scene.read_each(|body| body.model), scene.read_each(|body| body.region)),
-            scene.read_each(|body| body.load),
-        ),
-        move |((world, contacts, mut rows), (models, regions), loads)| {
-            let bodies: Vec<_> = models.iter().zip(regions.iter()).collect();
-            let moves = |body: u32, node: u32| match &bodies[body as usize] {
-                (_, region) if only_prone => region.place(node).is_some(),
-                (model, _) => !model.fixed[node as usize],
-            };
-            let loads: Vec<_> = loads.iter().collect();
-            let loaded = (0..).zip(&loads).flat_map(|(body, load)| load.iter().map(move |entry| (body, entry.0)));
-            rows.build(contacts.contacts(), &world.skins, moves, loaded);
-            Ok(())
-        },
-    );
-}
-
-fn restrict(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
-    let index = body.index;
-    graph.stage(
-        "schur_restriction",
-        (Read(body.region), Read(scene.rows), Write(body.response)),
-        move |(region, rows, mut response)| {
-            response.restrict(&region, &rows.touched[index]);
-            Ok(())
-        },
-    );
-}
 
 /// Solves for the contact forces and puts them into the lifted residuals, if anything touches.
 pub(super) fn resolve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
@@ -86,60 +31,19 @@ pub(super) fn resolve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     let mut solve = GraphBuilder::new();
     solve_and_load(&mut solve, scene);
     if let Minimiser::LocalGlobal { inner_iterations: passes @ 2.. } = scene.minimiser {
-        inner_loop(&mut solve, scene, passes - 1);
+        inner_graph::inner_loop(&mut solve, scene, passes - 1);
     }
-    let is_free = |(rows, contacts): (Ref<'_, Rows>, Ref<'_, sinew_contact::ContactSet>)| {
+    let is_free = |(rows, contacts): (Ref<'_, Rows>, Ref<'_, ContactSet>)| {
         rows.column_count() == 0 && contacts.contacts().is_empty()
     };
-    graph.repeat("contact", Loop::until((Read(scene.rows), Read(scene.contacts)), is_free, solve).cap(1));
+    graph.repeat(
+        "contact",
+        Loop::until((Read(scene.rows), Read(scene.contacts)), is_free, solve).cap(1),
+    );
 }
 
-/// Steps 4.1 to 4.7 of the paper's Algorithm 1, again and again. A contact that appears outside
-/// the region meanwhile acts on its prone nodes only, until the next outer iteration.
-fn inner_loop(graph: &mut GraphBuilder, scene: &SceneBuffers, passes: u32) {
-    let mut pass = GraphBuilder::new();
-    scene.per_body(&mut pass, |graph, body| {
-        let prone = || (Read(body.model), Read(body.region), Write(body.prone_elements));
-        graph.stage(
-            "prone_advance",
-            (prone(), Read(body.fine), Write(body.positions)),
-            |((model, region, mut elements), fine, mut positions)| {
-                elements.advance(&model, &region, &fine.solved, &mut positions);
-                Ok(())
-            },
-        );
-        graph.stage(
-            "prone_rotation_update",
-            (prone(), Write(body.fine)),
-            |((model, region, mut elements), mut fine)| {
-                elements.rotate(&model, &mut fine.half[region.safe_count()..]);
-                Ok(())
-            },
-        );
-        iteration_graph::schur_solve(graph, body);
-    });
-    detection_graph::detect(&mut pass, scene);
-    contact_rows(&mut pass, scene, true);
-    scene.per_body(&mut pass, |graph, body| restrict(graph, scene, body));
-    begin_problem(&mut pass, scene);
-    solve_and_load(&mut pass, scene);
-
-    let lacks_region = |responses: Each<'_, Response>| responses.iter().any(|response| !response.is_local);
-    let inner = Loop::until(scene.read_each(|body| body.response), lacks_region, pass);
-    graph.repeat("inner_iterations", inner.cap(passes));
-    scene.per_body(graph, |graph, body| {
-        graph.stage(
-            "prone_restore",
-            (Read(body.region), Write(body.prone_elements), Write(body.positions)),
-            |(region, mut elements, mut positions)| {
-                elements.restore(&region, &mut positions);
-                Ok(())
-            },
-        );
-    });
-}
-
-type HessianBuffers<'a> = (Each<'a, Region>, Each<'a, CoarseLevel>, Each<'a, History>, Each<'a, Response, true>);
+type HessianBuffers<'a> =
+    (Each<'a, Region>, Each<'a, CoarseLevel>, Each<'a, History>, Each<'a, Response, true>);
 
 fn hessians(scene: &SceneBuffers) -> impl for<'a> Access<Borrowed<'a> = HessianBuffers<'a>> {
     (
@@ -154,7 +58,8 @@ fn compliance(hessians: &mut HessianBuffers<'_>, rows: &Rows) -> impl Compliance
     let (regions, levels, histories, responses) = hessians;
     move |forces: &[_], displacements: &mut [_]| {
         for (body, mut response) in responses.iter_mut().enumerate() {
-            let (region, level, history) = (&*regions.get(body), &*levels.get(body), &*histories.get(body));
+            let (region, level, history) =
+                (&*regions.get(body), &*levels.get(body), &*histories.get(body));
             let columns = rows.columns_of(body);
             let hessian = InverseHessian { region, level, history };
             response.apply(hessian, &forces[columns.clone()], &mut displacements[columns]);
@@ -162,7 +67,8 @@ fn compliance(hessians: &mut HessianBuffers<'_>, rows: &Rows) -> impl Compliance
     }
 }
 
-fn solve_and_load(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+/// From the lifted residuals to the contact forces, and those into the residuals.
+pub(super) fn solve_and_load(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     scene.per_body(graph, |graph, body| {
         graph.stage(
             "free_motion",
@@ -186,14 +92,23 @@ fn solve_and_load(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         let passes = Loop::until(Read(scene.problem), |problem| problem.is_solved, pass);
         graph.repeat("active_set", passes.cap(MOST_PASSES));
     }
-    graph.stage("contact_forces", (Read(scene.problem), Write(scene.contacts)), |(problem, mut contacts)| {
-        contacts.contacts_mut().iter_mut().zip(problem.forces()).for_each(|(contact, &force)| contact.force = force);
-        Ok(())
-    });
+    graph.stage(
+        "contact_forces",
+        (Read(scene.problem), Write(scene.contacts)),
+        |(problem, mut contacts)| {
+            contacts
+                .contacts_mut()
+                .iter_mut()
+                .zip(problem.forces())
+                .for_each(|(contact, &force)| contact.force = force);
+            Ok(())
+        },
+    );
     scene.per_body(graph, |graph, body| load(graph, scene, body));
 }
 
-fn begin_problem(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+/// All of the first pass that needs the contacts alone.
+pub(super) fn begin_problem(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "begin_contact_solve",
         (
@@ -206,7 +121,8 @@ fn begin_problem(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             for (body, system) in systems.iter().enumerate() {
                 rows.add_diagonal(body, &system.compliances, &mut problem.compliances);
             }
-            let tolerance = models.iter().map(|model| model.tolerance).fold(f64::INFINITY, f64::min);
+            let tolerance =
+                models.iter().map(|model| model.tolerance).fold(f64::INFINITY, f64::min);
             problem.begin(contacts.contacts(), &rows, NEGLIGIBLE_GAP * tolerance);
             Ok(())
         },
@@ -230,12 +146,19 @@ fn gather_free_motion(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             for (body, response) in responses.iter().enumerate() {
                 // Inside the paper's inner loop, the prone nodes have gone part of the way.
                 let gone = &prone_elements.get(body).displacements;
-                let gone = |index: usize| response.places.get(index).and_then(|&place| gone.get(place as usize));
-                free.displacements.extend(response.to_residual.iter().enumerate().map(|(index, &answer)| {
-                    narrow(-widen(answer) - gone(index).copied().unwrap_or_default())
-                }));
+                let gone = |index: usize| {
+                    response.places.get(index).and_then(|&place| gone.get(place as usize))
+                };
+                free.displacements.extend(response.to_residual.iter().enumerate().map(
+                    |(index, &answer)| {
+                        narrow(-widen(answer) - gone(index).copied().unwrap_or_default())
+                    },
+                ));
                 free.energy += response.residual_energy;
-                loads.get(body).iter().for_each(|&(node, force)| free.loads[rows.column(body, node)] = force);
+                loads
+                    .get(body)
+                    .iter()
+                    .for_each(|&(node, force)| free.loads[rows.column(body, node)] = force);
             }
             problem.add_free_motion(&rows);
             Ok(())
@@ -257,7 +180,7 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Ok(())
         },
     );
-    let forgiven = if is_quasi_newton { crate::tune("FORGIVEN", FORGIVEN) } else { 0.0 };
+    let forgiven = if is_quasi_newton { FORGIVEN } else { 0.0 };
     graph.stage(
         "schur_update",
         (
@@ -267,29 +190,57 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         move |((regions, rows, problem), (mut contacts, mut preconditioner))| {
             let regions: Vec<_> = regions.iter().collect();
             let regions: Vec<_> = regions.iter().map(|region| &**region).collect();
-            preconditioner.update(&regions, &rows, &problem.linear, contacts.contacts_mut(), forgiven);
+            preconditioner.update(
+                &regions,
+                &rows,
+                &problem.linear,
+                contacts.contacts_mut(),
+                forgiven,
+            );
             Ok(())
         },
     );
-    graph.stage("dense_cholesky", Write(scene.preconditioner), |mut preconditioner| Ok(preconditioner.factor()?));
+    graph.stage("dense_cholesky", Write(scene.preconditioner), |mut preconditioner| {
+        Ok(preconditioner.factor()?)
+    });
 }
 
 /// One linear solve for the contact forces.
 fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "dense_solve",
-        (Read(scene.contacts), Read(scene.rows), hessians(scene), Write(scene.preconditioner), Write(scene.problem)),
+        (
+            Read(scene.contacts),
+            Read(scene.rows),
+            hessians(scene),
+            Write(scene.preconditioner),
+            Write(scene.problem),
+        ),
         |(contacts, rows, mut hessians, mut preconditioner, mut problem)| {
-            problem.solve(contacts.contacts(), &rows, &mut preconditioner, compliance(&mut hessians, &rows));
+            problem.solve(
+                contacts.contacts(),
+                &rows,
+                &mut preconditioner,
+                compliance(&mut hessians, &rows),
+            );
             Ok(())
         },
     );
     graph.stage(
         "friction_update",
-        (Read(scene.contact_scene), Read(scene.progress), Write(scene.contacts), Write(scene.problem)),
+        (
+            Read(scene.contact_scene),
+            Read(scene.progress),
+            Write(scene.contacts),
+            Write(scene.problem),
+        ),
         |(world, progress, mut contacts, mut problem)| {
             // The fixed point of Coulomb's limits can cycle when friction is high.
-            problem.update_friction(contacts.contacts_mut(), world.settings.friction, progress.patience());
+            problem.update_friction(
+                contacts.contacts_mut(),
+                world.settings.friction,
+                progress.patience(),
+            );
             problem.judge(contacts.contacts());
             Ok(())
         },
@@ -307,7 +258,8 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
         ),
         move |((problem, rows, mut response), (mut load, mut evaluation, mut fine))| {
             let columns = rows.columns_of(index);
-            let (old, changes) = (&problem.free.loads[columns.clone()], &problem.load_changes()[columns]);
+            let (old, changes) =
+                (&problem.free.loads[columns.clone()], &problem.load_changes()[columns]);
             load.clear();
             for ((&node, old), &change) in response.nodes.iter().zip(old).zip(changes) {
                 add(&mut evaluation.residual[node as usize], -change);
@@ -325,7 +277,10 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     );
     let mut again = GraphBuilder::new();
     again.instance(&body.name, |graph| iteration_graph::forward_substitution(graph, body));
-    graph.repeat("without_region", Loop::until(Read(body.response), |response| response.is_local, again).cap(1));
+    graph.repeat(
+        "without_region",
+        Loop::until(Read(body.response), |response| response.is_local, again).cap(1),
+    );
     iteration_graph::schur_solve(graph, body);
     if scene.minimiser == Minimiser::QuasiNewton {
         graph.stage(
@@ -338,7 +293,10 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
         );
         graph.stage(
             "history_products",
-            ((Read(body.history), Read(body.response)), (Read(body.evaluation), Read(body.fine), Write(body.products))),
+            (
+                (Read(body.history), Read(body.response)),
+                (Read(body.evaluation), Read(body.fine), Write(body.products)),
+            ),
             |((history, response), (evaluation, fine, mut products))| {
                 let Response { nodes, entries, residual_changes, .. } = &*response;
                 match response.is_local {

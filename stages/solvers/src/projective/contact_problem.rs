@@ -69,8 +69,15 @@ impl Estimate {
     }
 
     /// Fills in what follows from `forces`, on top of the `load_changes` that are there.
-    fn respond(&mut self, rows: &Rows, nodal: &mut [Vec<Triple>; 2], compliance: &mut impl Compliance) {
-        for (index, &force) in self.forces.iter().enumerate().filter(|force| *force.1 != DVec3::ZERO) {
+    fn respond(
+        &mut self,
+        rows: &Rows,
+        nodal: &mut [Vec<Triple>; 2],
+        compliance: &mut impl Compliance,
+    ) {
+        for (index, &force) in
+            self.forces.iter().enumerate().filter(|force| *force.1 != DVec3::ZERO)
+        {
             rows.scatter(index, force, &mut self.load_changes);
         }
         let [forces, displacements] = nodal;
@@ -78,7 +85,10 @@ impl Estimate {
         forces.extend(self.load_changes.iter().copied().map(narrow));
         displacements.resize(forces.len(), [0.0; 3]);
         compliance(forces, displacements);
-        self.displacements.iter_mut().zip(&*displacements).for_each(|(to, &from)| *to = widen(from));
+        self.displacements
+            .iter_mut()
+            .zip(&*displacements)
+            .for_each(|(to, &from)| *to = widen(from));
         for (index, separation) in self.separations.iter_mut().enumerate() {
             *separation = rows.gather(index, displacements);
         }
@@ -137,7 +147,11 @@ impl ContactProblem {
     /// the bodies is left for the first pass to find.
     pub fn add_free_motion(&mut self, rows: &Rows) {
         let (estimate, free) = (&mut self.estimate, &self.free);
-        estimate.load_changes.iter_mut().zip(&free.loads).for_each(|(change, load)| *change = -load);
+        estimate
+            .load_changes
+            .iter_mut()
+            .zip(&free.loads)
+            .for_each(|(change, load)| *change = -load);
         for (index, separation) in estimate.separations.iter_mut().enumerate() {
             *separation += rows.gather(index, &free.displacements);
             rows.scatter(index, estimate.forces[index], &mut estimate.load_changes);
@@ -157,7 +171,11 @@ impl ContactProblem {
     }
 
     fn trust(&self, contact: usize) -> f64 {
-        if self.passes < ACTIVE_SET_PASSES { crate::tune("TRUST", TRUST) / self.compliances[contact] } else { f64::INFINITY }
+        if self.passes < ACTIVE_SET_PASSES {
+            TRUST / self.compliances[contact]
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// Moves each friction limit the fraction `rate` of the way to Coulomb's.
@@ -229,12 +247,17 @@ impl ContactProblem {
             std::mem::swap(&mut self.step.load_changes, &mut self.estimate.load_changes);
         }
         // Along a free axis the force is known.
-        for ((change, linear), &force) in self.step.forces.iter_mut().zip(&self.linear).zip(&self.estimate.forces) {
+        for ((change, linear), &force) in
+            self.step.forces.iter_mut().zip(&self.linear).zip(&self.estimate.forces)
+        {
             if linear.stiffness.contains(&0.0) {
                 let free = (0..3).filter(|&axis| linear.stiffness[axis] == 0.0);
-                let along: DVec3 = free.map(|axis| linear.axes[axis] * linear.axes[axis].dot(force)).sum();
+                let along: DVec3 =
+                    free.map(|axis| linear.axes[axis] * linear.axes[axis].dot(force)).sum();
                 let rounding = 1e-9 * force.length();
-                *change = Some(linear.preload - along).filter(|change| change.length() > rounding).unwrap_or_default();
+                *change = Some(linear.preload - along)
+                    .filter(|change| change.length() > rounding)
+                    .unwrap_or_default();
             }
         }
         self.step.respond(rows, &mut self.nodal, &mut compliance);
@@ -254,8 +277,13 @@ impl ContactProblem {
             if loss <= 0.5 * self.allowance() {
                 break;
             }
-            crate::count(0);
-            preconditioner.apply(contacts, &self.linear, &self.compliances, &self.gaps, &mut self.guesses);
+            preconditioner.apply(
+                contacts,
+                &self.linear,
+                &self.compliances,
+                &self.gaps,
+                &mut self.guesses,
+            );
             let product = wide_dot(&self.gaps, &self.guesses);
             self.step.load_changes.fill(DVec3::ZERO);
             for (index, direction) in self.directions.iter_mut().enumerate() {
@@ -265,7 +293,9 @@ impl ContactProblem {
             }
             self.step.respond(rows, &mut self.nodal, &mut compliance);
             let curvature: f64 = (self.directions.iter().zip(&self.linear).enumerate())
-                .map(|(index, (direction, linear))| direction.dot(self.step.violation(index, linear)))
+                .map(|(index, (direction, linear))| {
+                    direction.dot(self.step.violation(index, linear))
+                })
                 .sum();
             if !(product > 0.0 && curvature > 0.0) {
                 break;
@@ -276,7 +306,6 @@ impl ContactProblem {
         if self.passes >= ACTIVE_SET_PASSES {
             self.search_line(contacts);
         }
-        crate::count(1);
         self.passes += 1;
     }
 
@@ -318,7 +347,7 @@ impl ContactProblem {
             // By convexity this is never positive for the true force.
             shortfall += spring.energy(end) - spring.energy(*start) + force.dot(end - start);
         }
-        let descends = shortfall <= crate::tune("SHORT", LARGEST_SHORTFALL) * self.gain() + self.negligible_energy();
+        let descends = shortfall <= LARGEST_SHORTFALL * self.gain() + self.negligible_energy();
         self.is_solved = mismatch <= self.allowance() * IMPATIENCE.powi(self.passes as i32 - 1);
         if self.is_solved && !descends {
             (self.is_solved, self.inexactness) = (false, 0.3 * self.inexactness);

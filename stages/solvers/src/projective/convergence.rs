@@ -37,12 +37,16 @@ pub(super) struct Size {
 impl Size {
     /// `corrected` is the longest that a direction has been in this step, if the step is dynamic.
     pub fn new(length: f64, tolerance: f64, corrected: Option<f64>) -> Self {
-        let allowed = corrected.map_or(f64::INFINITY, |corrected| RELATIVE * corrected.max(tolerance));
+        let allowed =
+            corrected.map_or(f64::INFINITY, |corrected| RELATIVE * corrected.max(tolerance));
         Self { absolute: length / (SAFETY * tolerance), relative: length / (SAFETY * allowed) }
     }
 
     pub fn max(self, other: Self) -> Self {
-        Self { absolute: self.absolute.max(other.absolute), relative: self.relative.max(other.relative) }
+        Self {
+            absolute: self.absolute.max(other.absolute),
+            relative: self.relative.max(other.relative),
+        }
     }
 
     pub fn is_negligible(self) -> bool {
@@ -71,7 +75,18 @@ pub(super) struct Progress {
 
 impl Progress {
     pub fn new(cap: u32, minimiser: Minimiser, approach: Approach) -> Self {
-        Self { approach, iterations: 0, discarded: 0, cap, minimiser, sizes: [f64::INFINITY; 2], energies: [f64::INFINITY; WINDOW + 1], failures: 0, unwatched_motion: 0.0, contacts_changed: false }
+        Self {
+            approach,
+            iterations: 0,
+            discarded: 0,
+            cap,
+            minimiser,
+            sizes: [f64::INFINITY; 2],
+            energies: [f64::INFINITY; WINDOW + 1],
+            failures: 0,
+            unwatched_motion: 0.0,
+            contacts_changed: false,
+        }
     }
 
     pub fn begin_step(&mut self) {
@@ -82,7 +97,10 @@ impl Progress {
     /// Goes back to the beginning of the step.
     pub fn start(&mut self) {
         self.approach.start();
-        *self = Self { discarded: self.iterations(), ..Self::new(self.cap, self.minimiser, self.approach) };
+        *self = Self {
+            discarded: self.iterations(),
+            ..Self::new(self.cap, self.minimiser, self.approach)
+        };
     }
 
     /// All that this step has taken.
@@ -95,7 +113,11 @@ impl Progress {
         self.energies.rotate_left(1);
         self.energies[WINDOW] = energy.max(f64::MIN_POSITIVE);
         let measured = (self.energies[WINDOW] / self.energies[0]).powf(0.5 / WINDOW as f64);
-        let rate = if self.minimiser == Minimiser::QuasiNewton { measured.min(SLOWEST_RATE) } else { PAPER_RATE };
+        let rate = if self.minimiser == Minimiser::QuasiNewton {
+            measured.min(SLOWEST_RATE)
+        } else {
+            PAPER_RATE
+        };
         let slowness = (SAFETY / (1.0 - rate)).max(1.0);
         // The rule for dynamic steps asks for more than was promised, and maybe more than rounding allows.
         let size = (size.absolute * slowness).max(size.relative * self.patience());
@@ -107,12 +129,13 @@ impl Progress {
     /// Whether the bodies have come to rest for the contacts that are known.
     pub fn has_settled(&self) -> bool {
         let [before, last] = self.sizes;
-        !self.contacts_changed && (last <= CLEARLY || (last <= 1.0 && before <= crate::tune("BEFORE", 2.0)))
+        !self.contacts_changed && (last <= CLEARLY || (last <= 1.0 && before <= 2.0))
     }
 
     /// The paper's iteration always runs to its count.
     pub fn is_over(&self) -> bool {
-        self.minimiser == Minimiser::QuasiNewton && (self.has_settled() || self.failures >= MOST_FAILURES || self.approach.needs_start())
+        self.minimiser == Minimiser::QuasiNewton
+            && (self.has_settled() || self.failures >= MOST_FAILURES || self.approach.needs_start())
     }
 
     /// Whether this iteration is the step's last, unless more contacts turn up.

@@ -15,7 +15,11 @@ pub(super) fn begin_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "begin_contacts",
         (
-            (Read(scene.contact_scene), Read(scene.carried_contacts), scene.read_each(|body| body.interior)),
+            (
+                Read(scene.contact_scene),
+                Read(scene.carried_contacts),
+                scene.read_each(|body| body.interior),
+            ),
             (Write(scene.contacts), Write(scene.self_contact)),
         ),
         |((world, carried, interiors), (mut contacts, mut self_contact))| {
@@ -39,9 +43,12 @@ pub(super) fn begin_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     });
 }
 
-type SurroundingBuffers<'a> = (Ref<'a, ContactScene>, Ref<'a, Clock>, Ref<'a, Vec<bool>>, Each<'a, SkinPose>);
+type SurroundingBuffers<'a> =
+    (Ref<'a, ContactScene>, Ref<'a, Clock>, Ref<'a, Vec<bool>>, Each<'a, SkinPose>);
 
-fn surroundings(scene: &SceneBuffers) -> impl for<'a> Access<Borrowed<'a> = SurroundingBuffers<'a>> {
+fn surroundings(
+    scene: &SceneBuffers,
+) -> impl for<'a> Access<Borrowed<'a> = SurroundingBuffers<'a>> {
     let poses = scene.read_each(|body| body.pose);
     (Read(scene.contact_scene), Read(scene.clock), Read(scene.self_contact), poses)
 }
@@ -69,7 +76,12 @@ pub(super) fn detect(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         let index = body.index;
         graph.stage(
             "skin_update",
-            (Read(scene.contact_scene), Read(scene.progress), Read(body.positions), Write(body.pose)),
+            (
+                Read(scene.contact_scene),
+                Read(scene.progress),
+                Read(body.positions),
+                Write(body.pose),
+            ),
             move |(world, progress, positions, mut pose)| {
                 if progress.approach.has_footing() {
                     pose.depart();
@@ -97,7 +109,9 @@ pub(super) fn detect(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 /// short move it is enough to update their separations. A step never ends on that alone.
 pub(super) fn follow_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     // The paper's inner loop leaves the contacts where it last looked.
-    if matches!(scene.minimiser, Minimiser::LocalGlobal { inner_iterations: 2.. }) || !scene.can_collide {
+    if matches!(scene.minimiser, Minimiser::LocalGlobal { inner_iterations: 2.. })
+        || !scene.can_collide
+    {
         return detect(graph, scene);
     }
     graph.stage(
@@ -118,7 +132,9 @@ pub(super) fn follow_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     );
     let mut detection = GraphBuilder::new();
     detect(&mut detection, scene);
-    let can_wait = |progress: Ref<'_, Progress>| progress.unwatched_motion < UNWATCHED && !progress.is_ending();
+    let can_wait = |progress: Ref<'_, Progress>| {
+        progress.unwatched_motion < UNWATCHED && !progress.is_ending()
+    };
     graph.repeat("detection", Loop::until(Read(scene.progress), can_wait, detection).cap(1));
 }
 
@@ -129,10 +145,14 @@ pub(super) fn verify(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     }
     let mut search = GraphBuilder::new();
     scene.per_body(&mut search, |graph, body| {
-        graph.stage("interior_update", (Read(body.positions), Write(body.interior)), |(positions, mut interior)| {
-            interior.update(&positions);
-            Ok(())
-        });
+        graph.stage(
+            "interior_update",
+            (Read(body.positions), Write(body.interior)),
+            |(positions, mut interior)| {
+                interior.update(&positions);
+                Ok(())
+            },
+        );
     });
     search.stage(
         "level_set_detection",
@@ -143,9 +163,10 @@ pub(super) fn verify(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         ),
         |(world, (interiors, positions), (mut contacts, mut progress))| {
             let bodies: Vec<_> = interiors.iter().zip(positions.iter()).collect();
-            let bodies: Vec<_> = bodies.iter().map(|(interior, nodes)| (&**interior, &nodes[..])).collect();
-            progress.contacts_changed |= with_surroundings(world, |world| contacts.search_interiors(world, &bodies));
-            if crate::tune("LOG", 0.0) > 0.0 && progress.contacts_changed { eprintln!("LEVELSET"); } // TUNING
+            let bodies: Vec<_> =
+                bodies.iter().map(|(interior, nodes)| (&**interior, &nodes[..])).collect();
+            progress.contacts_changed |=
+                with_surroundings(world, |world| contacts.search_interiors(world, &bodies));
             Ok(())
         },
     );

@@ -4,7 +4,7 @@ use glam::DVec3;
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
 
 use super::buffers::{BodyBuffers, Frame, PinJumps, SceneBuffers};
-use super::region::LARGEST_REGION;
+use super::region::WIDEST_CONTACT;
 use super::{detection_graph, iteration_graph};
 use crate::body::BodyModel;
 use crate::outcome::FrameOutcome;
@@ -19,7 +19,12 @@ pub(super) fn frame(scene: &SceneBuffers) -> GraphBuilder {
     let mut graph = GraphBuilder::new();
     graph.stage(
         "begin_frame",
-        (Read(scene.frame), Write(scene.clock), Write(scene.carried_contacts), Write(scene.outcome)),
+        (
+            Read(scene.frame),
+            Write(scene.clock),
+            Write(scene.carried_contacts),
+            Write(scene.outcome),
+        ),
         |(frame, mut clock, mut contacts, mut outcome)| {
             clock.begin_frame(frame.number, frame.last_step_began);
             contacts.clone_from(&frame.contacts);
@@ -28,12 +33,19 @@ pub(super) fn frame(scene: &SceneBuffers) -> GraphBuilder {
         },
     );
     scene.per_body(&mut graph, |graph, body| {
-        graph.stage("load_state", (Read(body.committed), Write(body.state)), |(committed, mut state)| {
-            state.copy_from(&committed);
-            Ok(())
-        });
+        graph.stage(
+            "load_state",
+            (Read(body.committed), Write(body.state)),
+            |(committed, mut state)| {
+                state.copy_from(&committed);
+                Ok(())
+            },
+        );
     });
-    graph.repeat("steps", Loop::until(Read(scene.clock), |clock| clock.frame_is_over(), step(scene)));
+    graph.repeat(
+        "steps",
+        Loop::until(Read(scene.clock), |clock| clock.frame_is_over(), step(scene)),
+    );
     graph.commit(
         "commit_frame",
         (
@@ -58,17 +70,31 @@ pub(super) fn frame(scene: &SceneBuffers) -> GraphBuilder {
 
 fn step(scene: &SceneBuffers) -> GraphBuilder {
     let mut graph = GraphBuilder::new();
-    graph.stage("begin_step", (Write(scene.clock), Write(scene.progress)), |(mut clock, mut progress)| {
-        clock.begin_step();
-        progress.begin_step();
-        Ok(())
-    });
-    let attempts = Loop::until(Read(scene.progress), |progress| !progress.approach.needs_start(), attempt(scene));
+    graph.stage(
+        "begin_step",
+        (Write(scene.clock), Write(scene.progress)),
+        |(mut clock, mut progress)| {
+            clock.begin_step();
+            progress.begin_step();
+            Ok(())
+        },
+    );
+    let attempts = Loop::until(
+        Read(scene.progress),
+        |progress| !progress.approach.needs_start(),
+        attempt(scene),
+    );
     graph.repeat("attempts", attempts);
     scene.per_body(&mut graph, |graph, body| {
         graph.stage(
             "integrate",
-            (Read(body.model), Read(scene.clock), Read(body.positions), Read(body.load), Write(body.state)),
+            (
+                Read(body.model),
+                Read(scene.clock),
+                Read(body.positions),
+                Read(body.load),
+                Write(body.state),
+            ),
             |(model, clock, positions, load, mut state)| {
                 state.advance(&model, &clock, &positions, &load);
                 Ok(())
@@ -115,7 +141,11 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             (Write(body.coasting), Write(body.positions), Write(body.pin_jumps)),
             (Write(body.direction), Write(body.history)),
         ),
-        |((model, clock, state, progress), (mut coasting, mut positions, mut jumps), (mut direction, mut history))| {
+        |(
+            (model, clock, state, progress),
+            (mut coasting, mut positions, mut jumps),
+            (mut direction, mut history),
+        )| {
             state.coast(&model, &clock, &mut coasting);
             match progress.approach.is_walking() {
                 true => copy(&mut positions, &state.positions),
@@ -136,7 +166,10 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             |(system, mut pins, mut evaluation)| {
                 evaluation.residual.fill([0.0; 3]);
                 for &(free, fixed, value) in &system.pin_couplings {
-                    add(&mut evaluation.residual[free as usize], value * widen(pins.jumps[fixed as usize]));
+                    add(
+                        &mut evaluation.residual[free as usize],
+                        value * widen(pins.jumps[fixed as usize]),
+                    );
                 }
                 pins.are_large = false;
                 Ok(())
@@ -149,10 +182,14 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             Ok(())
         });
         iteration_graph::backward_substitution(graph, body);
-        graph.stage("advance", (Read(body.direction), Write(body.positions)), |(direction, mut positions)| {
-            iteration_graph::advance(&mut positions, -1.0, &direction.values);
-            Ok(())
-        });
+        graph.stage(
+            "advance",
+            (Read(body.direction), Write(body.positions)),
+            |(direction, mut positions)| {
+                iteration_graph::advance(&mut positions, -1.0, &direction.values);
+                Ok(())
+            },
+        );
     });
     graph.repeat("follow_pins", Loop::until(Read(body.pin_jumps), |pins| !pins.are_large, spread));
 }
@@ -193,13 +230,14 @@ fn end_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 if progress.has_settled() && depth > TRAPPED * world.skins[index].length() {
                     outcome.notice(format!(
                         "part of body `{name}` cannot be pushed out of contact; \
-                         look for a pin or collider that leaves it no room"
+                         look for a pin or collider that leaves it no room, or raise `time.substeps`"
                     ));
                 }
                 if !responses.get(index).is_local {
                     outcome.notice(format!(
-                        "contact touches more than {LARGEST_REGION} nodes of body `{name}`, \
-                         so it is solved with sparse sweeps, which is slower"
+                        "contact touches more than {} nodes of body `{name}`, \
+                         so it is solved with sparse sweeps, which is slower",
+ WIDEST_CONTACT.0
                     ));
                 }
                 if world.settings.self_contact && !self_contact[index] {

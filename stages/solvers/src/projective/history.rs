@@ -20,7 +20,7 @@ use super::lifted::{CoarseLift, Descent, FineLift};
 use crate::vectors::{copy, dot, for_pieces, piece_add, piece_dot, sums, wide_dot, widen};
 
 /// Pairs kept.
-const MEMORY: usize = 20;
+const MEMORY: usize = 8;
 /// Powell's damping: one pair may soften the model along its step by at most this factor, which
 /// keeps it definite where the body buckles.
 const LEAST_CURVATURE: f64 = 0.1;
@@ -112,11 +112,13 @@ impl History {
             let mut all = [0.0; 2 * MEMORY];
             for (index, pair) in self.live().iter().enumerate() {
                 all[index] = piece_dot(&pair.step[nodes.clone()], &force[nodes.clone()]);
-                all[MEMORY + index] = piece_dot(&pair.response[nodes.clone()], &half[nodes.clone()]);
+                all[MEMORY + index] =
+                    piece_dot(&pair.response[nodes.clone()], &half[nodes.clone()]);
             }
             all
         });
-        let [steps, responses] = [0, MEMORY].map(|first| std::array::from_fn(|index| all[first + index]));
+        let [steps, responses] =
+            [0, MEMORY].map(|first| std::array::from_fn(|index| all[first + index]));
         Products { steps, responses }
     }
 
@@ -156,7 +158,10 @@ impl History {
     /// Subtracts the coarse part of `H₀Y a`.
     pub fn correct_coarse(&self, weights: &Weights, coarse: &mut [DVec3]) {
         for (pair, weight) in self.live().iter().zip(weights.responses) {
-            coarse.iter_mut().zip(&pair.coarse_response).for_each(|(sum, term)| *sum -= weight * term);
+            coarse
+                .iter_mut()
+                .zip(&pair.coarse_response)
+                .for_each(|(sum, term)| *sum -= weight * term);
         }
     }
 
@@ -182,7 +187,13 @@ impl History {
     }
 
     /// Adds the fine part of `S b − H₀Y a` at a few prone nodes.
-    pub fn correct_locally(&self, weights: &Weights, nodes: &[u32], entries: &[u32], sum: &mut [Triple]) {
+    pub fn correct_locally(
+        &self,
+        weights: &Weights,
+        nodes: &[u32],
+        entries: &[u32],
+        sum: &mut [Triple],
+    ) {
         for (index, pair) in self.live().iter().enumerate() {
             let (a, b) = (weights.responses[index] as f32, weights.steps[index] as f32);
             for ((sum, &node), &entry) in sum.iter_mut().zip(nodes).zip(entries) {
@@ -218,9 +229,8 @@ impl History {
         // `−length × origin`. The change learnt is `new × force − old × origin`.
         let expected = taken.length * taken.curvature;
         let actual = dot(taken.direction, force) + taken.curvature;
-        let least = crate::tune("LEAST", LEAST_CURVATURE) * expected;
-        if actual < crate::tune("SKIP", -1e30) * expected { return self.products(force, &fine.half); }
-        if self.count == crate::tune("MEM", 8.0) as usize {
+        let least = LEAST_CURVATURE * expected;
+        if self.count == MEMORY {
             self.forget_oldest();
         }
         let new = if actual < least { (expected - least) / (expected - actual) } else { 1.0 };
@@ -235,7 +245,8 @@ impl History {
         let (safe_response, prone_response) = pair.response.split_at_mut(safe.len());
         combine(safe_response, (new, safe), (-old, &origin.half));
         combine(prone_response, (new, prone), (-old, &origin.solved));
-        let changes = coarse.restricted.iter().zip(&origin.coarse).map(|(now, then)| new * now - old * then);
+        let changes =
+            coarse.restricted.iter().zip(&origin.coarse).map(|(now, then)| new * now - old * then);
         pair.coarse_change.clear();
         pair.coarse_change.extend(changes);
         level.correct(&pair.coarse_change, &mut pair.coarse_response);
@@ -247,7 +258,8 @@ impl History {
         let after = self.products(force, &fine.half);
         for index in 0..self.count {
             self.curvatures[newest][index] = new * after.steps[index] - old * before.steps[index];
-            self.fine_gram[newest][index] = new * after.responses[index] - old * before.responses[index];
+            self.fine_gram[newest][index] =
+                new * after.responses[index] - old * before.responses[index];
         }
         self.curvatures[newest][newest] = taken.length * actual.max(least);
         self.form_gram();

@@ -10,7 +10,7 @@ use super::convergence::Size;
 use super::history::Taken;
 use super::line_search::{Sample, Verdict};
 use super::rows::Load;
-use super::{Minimiser, contact_graph, detection_graph};
+use super::{Minimiser, contact_graph, detection_graph, region_graph};
 use crate::body::BodyModel;
 use crate::vectors::{add, dot, fold_pieces, for_pieces, widen};
 
@@ -24,7 +24,7 @@ const MISLED: f64 = 0.15;
 pub(super) fn iteration(scene: &SceneBuffers) -> GraphBuilder {
     let mut graph = GraphBuilder::new();
     let is_quasi_newton = scene.minimiser == Minimiser::QuasiNewton;
-    contact_graph::locate(&mut graph, scene);
+    region_graph::locate(&mut graph, scene);
     scene.per_body(&mut graph, |graph, body| {
         forward_substitution(graph, body);
         schur_solve(graph, body);
@@ -64,7 +64,8 @@ pub(super) fn evaluate(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &Bo
         ),
         |((model, clock, positions, coasting), (elastic, load, direction, mut evaluation))| {
             let gradient = &mut evaluation.residual;
-            let energy = model.energy_and_gradient(clock.end(), &positions, &coasting, &elastic, gradient);
+            let energy =
+                model.energy_and_gradient(clock.end(), &positions, &coasting, &elastic, gradient);
             load.iter().for_each(|&(node, force)| add(&mut gradient[node as usize], -force));
             let slope = dot(gradient, &direction.values) + work(&load, &direction.values);
             evaluation.sample = Sample { energy, slope };
@@ -101,7 +102,6 @@ fn coarse_stiffness(graph: &mut GraphBuilder, body: &BodyBuffers) {
         (Read(body.model), Read(body.positions), Write(body.level), Write(body.history)),
         |(model, positions, mut level, mut history)| {
             if level.follow(&model, &positions)? {
-                crate::count(2);
                 history.follow_coarse_level(&level);
             }
             Ok(())
@@ -128,13 +128,18 @@ fn learn(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             (Read(body.fine), Read(body.coarse), Read(body.level)),
             (Write(body.history), Write(body.products)),
         ),
-        |((model, search, direction, evaluation), (fine, coarse, level), (mut history, mut products))| {
+        |(
+            (model, search, direction, evaluation),
+            (fine, coarse, level),
+            (mut history, mut products),
+        )| {
             if search.length < MISLED * search.longest {
                 history.clear();
             }
             let Direction { ref values, size, curvature, .. } = *direction;
             let taken = Taken { direction: values, length: search.length, curvature };
-            let taken = (search.length * size > TOO_SHORT_TO_LEARN * model.tolerance).then_some(taken);
+            let taken =
+                (search.length * size > TOO_SHORT_TO_LEARN * model.tolerance).then_some(taken);
             *products = history.learn(taken, &evaluation.residual, (&fine, &coarse), &level);
             Ok(())
         },
@@ -193,7 +198,9 @@ fn direction(graph: &mut GraphBuilder, body: &BodyBuffers) {
             *curvature = -dot(&evaluation.residual, values);
             *slope = work(&load, values) - *curvature;
             if !(slope.is_finite() && evaluation.sample.energy.is_finite()) {
-                return Err("the forces overflowed; look for an extreme size, speed or stiffness".into());
+                return Err(
+                    "the forces overflowed; look for an extreme size, speed or stiffness".into()
+                );
             }
             Ok(())
         },
@@ -218,8 +225,20 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     let bodies = || (scene.read_each(|body| body.model), scene.read_each(|body| body.direction));
     graph.stage(
         "begin_line_search",
-        (bodies(), scene.read_each(|body| body.evaluation), (Read(scene.contacts), Read(scene.rows)), (Read(scene.contact_scene), Read(scene.progress)), Write(scene.search)),
-        move |((models, directions), evaluations, (contacts, rows), (world, progress), mut search)| {
+        (
+            bodies(),
+            scene.read_each(|body| body.evaluation),
+            (Read(scene.contacts), Read(scene.rows)),
+            (Read(scene.contact_scene), Read(scene.progress)),
+            Write(scene.search),
+        ),
+        move |(
+            (models, directions),
+            evaluations,
+            (contacts, rows),
+            (world, progress),
+            mut search,
+        )| {
             search.closings.clear();
             search.closings.resize(contacts.contacts().len(), DVec3::ZERO);
             let (mut start, mut noise, mut is_negligible) = (Sample::default(), 0.0, true);
@@ -228,7 +247,8 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 rows.add_motion(body, &direction.values, &mut search.closings);
                 start.energy += evaluations.get(body).sample.energy;
                 start.slope += direction.slope;
-                let [now, most] = [direction.size, direction.largest_size].map(|size| strides(&world.skins[body], size));
+                let [now, most] = [direction.size, direction.largest_size]
+                    .map(|size| strides(&world.skins[body], size));
                 search.longest = search.longest.min(progress.approach.longest_step(now, most));
                 noise += model.energy_noise;
                 is_negligible &= size_of(&direction, &model).is_negligible();
@@ -260,27 +280,26 @@ fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Ok(())
         },
     );
-    let trials = Loop::until(Read(scene.search), |search| search.verdict != Verdict::Searching, trial);
+    let trials =
+        Loop::until(Read(scene.search), |search| search.verdict != Verdict::Searching, trial);
     graph.repeat("line_search", trials);
 
     graph.stage(
         "convergence",
-        (bodies(), Read(scene.search), (Read(scene.contacts), Read(scene.contact_scene)), Write(scene.progress)),
-        |((models, directions), search, (contacts, world), mut progress)| {
-            let sizes = models.iter().zip(directions.iter()).map(|(model, direction)| size_of(&direction, &model));
+        (bodies(), Read(scene.search), Read(scene.contact_scene), Write(scene.progress)),
+        |((models, directions), search, world, mut progress)| {
+            let sizes = models
+                .iter()
+                .zip(directions.iter())
+                .map(|(model, direction)| size_of(&direction, &model));
             let size = sizes.fold(Size::default(), Size::max);
-            if crate::tune("LOG", 0.0) > 0.0 {
-                let counts = crate::COUNTS.each_ref().map(|count| count.swap(0, std::sync::atomic::Ordering::Relaxed));
-                let active = contacts.contacts().iter().filter(|c| c.presses()).count();
-                let (d, m) = (directions.get(0), models.get(0));
-                let w = (0..d.values.len()).max_by(|&a, &b| widen(d.values[a]).length().total_cmp(&widen(d.values[b]).length())).unwrap();
-                let surf = m.solid.skin.embedding.iter().map(|e| e.nodes.iter().zip(e.weights).map(|(&n, w)| widen(d.values[n as usize]) * w).sum::<DVec3>().length()).fold(0.0, f64::max);
-                eprint!("  [{:.3} m {:.3} skin {:.2}]", m.solid.mesh.nodes[w], m.masses[w] / m.material.density / m.solid.cell_size.powi(3), surf / d.size);
-                eprintln!("  it {} size {:.3} t {:.3} curv {:.2e} contacts {active}/{} changed {} cg/pass/coarse/schur {counts:?}", progress.iterations(), d.size / m.tolerance * 4.0, search.length, directions.get(0).curvature, contacts.contacts().len(), progress.contacts_changed);
-            }
             let energy = directions.iter().map(|direction| direction.curvature).sum();
             progress.record(size, energy, search.verdict == Verdict::Failed);
-            let moves = world.skins.iter().zip(directions.iter()).map(|(skin, direction)| strides(skin, direction.size));
+            let moves = world
+                .skins
+                .iter()
+                .zip(directions.iter())
+                .map(|(skin, direction)| strides(skin, direction.size));
             let iteration = progress.iterations();
             progress.approach.observe_move(iteration, moves.fold(0.0, f64::max));
             Ok(())

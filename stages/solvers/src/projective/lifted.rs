@@ -57,13 +57,23 @@ pub(super) struct CoarseLift {
 
 impl CoarseLift {
     /// Lifts the force that is `values` at the nodes `node_of(0..)`.
-    pub fn lift(&mut self, level: &CoarseLevel, values: &[Triple], node_of: impl Fn(usize) -> u32 + Sync) {
+    pub fn lift(
+        &mut self,
+        level: &CoarseLevel,
+        values: &[Triple],
+        node_of: impl Fn(usize) -> u32 + Sync,
+    ) {
         level.basis.restrict(values, node_of, &mut self.restricted, &mut self.scratch);
         level.correct(&self.restricted, &mut self.solved);
     }
 
     /// Adds such a force to the one that has been lifted.
-    pub fn add(&mut self, level: &CoarseLevel, values: &[Triple], node_of: impl Fn(usize) -> u32 + Sync) {
+    pub fn add(
+        &mut self,
+        level: &CoarseLevel,
+        values: &[Triple],
+        node_of: impl Fn(usize) -> u32 + Sync,
+    ) {
         level.basis.restrict(values, node_of, &mut self.solved, &mut self.scratch);
         self.restricted.iter_mut().zip(&self.solved).for_each(|(sum, term)| *sum += term);
         level.correct(&self.restricted, &mut self.solved);

@@ -79,7 +79,9 @@ impl LineSearch {
             return;
         }
         let parabola_minimum = 0.5 * expected / (expected - change);
-        let shorter = self.length * parabola_minimum.max(0.1).min(0.5);
+        // An energy that has overflowed gives no parabola.
+        let shorter =
+            self.length * if parabola_minimum > 0.1 { parabola_minimum.min(0.5) } else { 0.1 };
         let shorter = if shorter < SHORTEST { 0.0 } else { shorter };
         (self.stride, self.length) = (shorter - self.length, shorter);
     }

@@ -5,15 +5,15 @@
 //! for each step                                                       frame_graph
 //!     guess, local step, detect contacts                              approach
 //!     until converged                                                 iteration_graph
-//!         grow the prone region if contact has left it                region
+//!         grow the prone region if contact has left it                region_graph
 //!         forward substitution, beside the coarse solve               lifted, coarse
 //!         learn from the last step                                    history
 //!         until the contact forces are right                          contact_graph
 //!             choose springs, Schur update, dense solve               contact_problem, schur
-//!         [the paper's inner loop: move prone nodes, rotate, detect]  prone_elements
+//!         [the paper's inner loop: move prone nodes, rotate, detect]  inner_graph
 //!         backward substitution
 //!         line search, each trial a local step                        line_search
-//!         detect contacts
+//!         detect contacts                                             detection_graph
 //! ```
 //!
 //! Each body has its own nodes, which meet only at the contact solve and the line search.
@@ -27,11 +27,13 @@ mod convergence;
 mod detection_graph;
 mod frame_graph;
 mod history;
+mod inner_graph;
 mod iteration_graph;
 mod lifted;
 mod line_search;
 mod prone_elements;
 mod region;
+mod region_graph;
 mod response;
 mod rows;
 mod schur;
@@ -83,21 +85,6 @@ impl Projective {
         let mut buffers = Buffers::new();
         let handles = setup::prepare(&scene, &mut buffers)?;
         let graph = frame_graph::frame(&handles).compile()?;
-        // TUNING-BEGIN
-        if let Ok(path) = std::env::var("LOAD") {
-            let b = std::fs::read(path).unwrap();
-            let n = buffers.get(handles.bodies[0].committed).positions.len();
-            let v: Vec<DVec3> = b[16..16 + 48 * n].chunks(24).map(bytemuck::pod_read_unaligned).collect();
-            let s = buffers.get_mut(handles.bodies[0].committed);
-            s.positions = v[..n].to_vec(); s.velocities = v[n..].to_vec();
-            let f = buffers.get_mut(handles.frame);
-            f.number = bytemuck::pod_read_unaligned(&b[..8]); f.last_step_began = bytemuck::pod_read_unaligned(&b[8..16]);
-            let st = buffers.get(handles.contact_scene).skins[0].stiffness;
-            let f = buffers.get_mut(handles.frame);
-            #[allow(unsafe_code)]
-            for c in b[16 + 48 * n..].chunks(size_of::<sinew_contact::Contact>()) { let mut c: sinew_contact::Contact = unsafe { std::ptr::read_unaligned(c.as_ptr().cast()) }; c.spring.stiffness = st; f.contacts.push(c); }
-        }
-        // TUNING-END
         let positions = scene.bodies.iter().map(|body| body.initial_positions().to_vec()).collect();
         Ok(Self { buffers, handles, graph, positions, contact_points: Vec::new() })
     }
@@ -112,19 +99,6 @@ impl Projective {
             copy(positions, &self.buffers.get(body.committed).positions);
         }
         let frame = self.buffers.get(self.handles.frame);
-        // TUNING-BEGIN
-        if frame.number as f64 == crate::tune("SAVE", -1.0) {
-            let s = self.buffers.get(self.handles.bodies[0].committed);
-            #[allow(unsafe_code)]
-            let c = unsafe { std::slice::from_raw_parts(frame.contacts.as_ptr().cast::<u8>(), size_of_val(&frame.contacts[..])) };
-            std::fs::write("/tmp/state", [&frame.number.to_le_bytes()[..], &frame.last_step_began.to_le_bytes(), bytemuck::cast_slice(&s.positions), bytemuck::cast_slice(&s.velocities), c].concat()).unwrap();
-        }
-        if crate::tune("LOG", 0.0) > 0.0 {
-            let m = self.buffers.get(self.handles.bodies[0].model);
-            let t: Vec<[f64; 3]> = self.buffers.get(self.handles.rows).touched[0].iter().map(|&n| m.solid.mesh.nodes[n as usize].to_array()).collect();
-            std::fs::write(format!("/tmp/o/touched{}", frame.number), bytemuck::cast_slice(&t)).unwrap();
-        }
-        // TUNING-END
         let pressing = frame.contacts.iter().filter(|contact| contact.presses());
         self.contact_points.clear();
         self.contact_points.extend(pressing.map(|contact| contact.point));
@@ -147,12 +121,15 @@ impl Projective {
         let matrix = &self.buffers.get(self.handles.bodies[body].system).matrix;
         let fixed = &self.buffers.get(self.handles.bodies[body].model).fixed;
         let skins = &self.buffers.get(self.handles.contact_scene).skins;
-        let mut rows: Vec<Vec<_>> = (0..matrix.size()).map(|row| matrix.entries(row).collect()).collect();
+        let mut rows: Vec<Vec<_>> =
+            (0..matrix.size()).map(|row| matrix.entries(row).collect()).collect();
         let frame = self.buffers.get(self.handles.frame);
         for contact in frame.contacts.iter().filter(|contact| contact.presses()) {
             let mut terms = Vec::new();
             contact.for_each_node(skins, |owner, node, weight| {
-                terms.extend((owner as usize == body && !fixed[node as usize]).then_some((node, weight)));
+                terms.extend(
+                    (owner as usize == body && !fixed[node as usize]).then_some((node, weight)),
+                );
             });
             for &(row, own) in &terms {
                 let stiffness = |&(column, its)| (column, contact.spring.stiffness * (own * its));

@@ -25,7 +25,8 @@ impl ProneMesh {
     fn new(model: &BodyModel, region: &Region) -> Self {
         let solid = &model.solid;
         let mut nodes = region.nodes().to_vec();
-        let mut numbers: Vec<_> = (0..model.node_count() as u32).map(|node| region.place(node)).collect();
+        let mut numbers: Vec<_> =
+            (0..model.node_count() as u32).map(|node| region.place(node)).collect();
         let (mut tets, mut fill) = (Vec::new(), Vec::new());
         for (tet, &filled) in solid.mesh.tets.iter().zip(&solid.fill) {
             let is_prone = |&node: &u32| region.place(node).is_some();
@@ -62,7 +63,13 @@ pub(super) struct ProneElements {
 
 impl ProneElements {
     /// Moves the prone nodes by minus `solved` from where the outer iteration began.
-    pub fn advance(&mut self, model: &BodyModel, region: &Region, solved: &[Triple], positions: &mut [DVec3]) {
+    pub fn advance(
+        &mut self,
+        model: &BodyModel,
+        region: &Region,
+        solved: &[Triple],
+        positions: &mut [DVec3],
+    ) {
         if self.mesh.as_ref().is_none_or(|mesh| mesh.region_version != region.version) {
             self.mesh = Some(ProneMesh::new(model, region));
         }
@@ -92,9 +99,12 @@ impl ProneElements {
         mesh.elements.evaluate(model.kernel, &model.material, &self.positions, &mut self.forces);
         for (place, old) in self.rotation_terms.iter_mut().enumerate() {
             let (columns, values) = mesh.laplacian.row(place);
-            let moved = |(&column, value): (&u32, &f64)| Some(self.displacements.get(column as usize)? * value);
+            let moved = |(&column, value): (&u32, &f64)| {
+                Some(self.displacements.get(column as usize)? * value)
+            };
             let quadratic: DVec3 = columns.iter().zip(values).filter_map(moved).sum();
-            let new = mesh.elements.gradient(&self.forces, place) - laplacian_weight(model) * quadratic;
+            let new =
+                mesh.elements.gradient(&self.forces, place) - laplacian_weight(model) * quadratic;
             changed(place, new - std::mem::replace(old, new));
         }
     }

@@ -13,11 +13,18 @@ use sinew_linear::{LinearError, PartialCholesky, SymmetricMatrix};
 use crate::body::BodyModel;
 
 /// The dense matrices of a larger region would take too much time and memory to make.
-pub(super) const LARGEST_REGION: usize = 6000;
+const LARGEST_REGION: usize = 6000;
+/// Contact on more nodes than the first would outgrow that at once, and so gets no region. It gets
+/// one again when it has shrunk to the second.
+pub(super) const WIDEST_CONTACT: (usize, usize) = (5000, 3000);
 /// A region of `√nonzeros` nodes costs as much as the sparse factor does. In that unit, these are
 /// the size of a new piece, and the size beyond which old pieces are given up.
 const PIECE: f64 = 0.5;
 const BUDGET: f64 = 1.0;
+/// A region that lasts fewer iterations than this has not paid for its factor, so the next one is
+/// more generous by the second. One that lasts longer takes that back.
+const LIFETIME: u32 = 100;
+const GENEROSITY: f64 = 1.4;
 /// Any region of this size is cheap.
 const SMALL_REGION: usize = 400;
 
@@ -30,6 +37,10 @@ pub(super) struct Region {
     is_near_skin: Vec<bool>,
     /// The user's choice, which is never given up while it fits.
     marked: Vec<u32>,
+    /// Iterations since the last factor, and the scale of the pieces and the budget.
+    age: u32,
+    generosity: f64,
+    is_abandoned: bool,
     /// Counts the factors made, so that what was derived from an old one can tell.
     pub version: u32,
 }
@@ -51,7 +62,16 @@ impl Region {
         let marked = Some(sorted(free.collect())).filter(|marked| marked.len() <= LARGEST_REGION);
         let marked = marked.unwrap_or_default();
         let factor = PartialCholesky::new(matrix, &marked)?;
-        let mut region = Self { factor, places: Vec::new(), is_near_skin, marked, version: 0 };
+        let mut region = Self {
+            factor,
+            places: Vec::new(),
+            is_near_skin,
+            marked,
+            age: LIFETIME,
+            generosity: 1.0,
+            is_abandoned: false,
+            version: 0,
+        };
         region.index();
         Ok(region)
     }
@@ -59,7 +79,9 @@ impl Region {
     fn index(&mut self) {
         self.places.clear();
         self.places.resize(self.factor.size(), None);
-        (0..).zip(self.factor.prone()).for_each(|(place, &node)| self.places[node as usize] = Some(place));
+        (0..)
+            .zip(self.factor.prone())
+            .for_each(|(place, &node)| self.places[node as usize] = Some(place));
     }
 
     pub fn nodes(&self) -> &[u32] {
@@ -81,11 +103,15 @@ impl Region {
 
     /// Makes the region hold `touched`, or makes it empty if none can.
     pub fn cover(&mut self, matrix: &SymmetricMatrix, touched: &[u32]) -> Result<(), LinearError> {
-        let is_hopeless = touched.len() > LARGEST_REGION;
-        if self.holds(touched) || (is_hopeless && self.nodes().is_empty()) {
+        self.age = self.age.saturating_add(1);
+        if self.holds(touched) || (self.is_abandoned && touched.len() > WIDEST_CONTACT.1) {
             return Ok(());
         }
-        let nodes = if is_hopeless { Vec::new() } else { self.grown(matrix, touched) };
+        let change =
+            if std::mem::take(&mut self.age) < LIFETIME { GENEROSITY } else { GENEROSITY.recip() };
+        self.generosity = (self.generosity * change).clamp(1.0, 16.0);
+        self.is_abandoned = touched.len() > WIDEST_CONTACT.0;
+        let nodes = if self.is_abandoned { Vec::new() } else { self.grown(matrix, touched) };
         self.factor = self.factor.with_prone(matrix, &nodes)?;
         self.version += 1;
         self.index();
@@ -94,9 +120,12 @@ impl Region {
 
     fn grown(&self, matrix: &SymmetricMatrix, touched: &[u32]) -> Vec<u32> {
         let dense_nonzeros = self.nodes().len().pow(2) / 2;
-        let unit = (self.factor.nonzeros().saturating_sub(dense_nonzeros).max(matrix.size()) as f64).sqrt();
-        let piece = ((PIECE * unit) as usize).max(touched.len() / 2).max(SMALL_REGION);
-        let budget = ((BUDGET * unit) as usize).max(touched.len() + self.marked.len() + piece);
+        let sparse_nonzeros = self.factor.nonzeros().saturating_sub(dense_nonzeros);
+        let unit = (sparse_nonzeros.max(matrix.size()) as f64).sqrt();
+        let piece = (PIECE * unit * self.generosity.sqrt()) as usize;
+        let piece = piece.max(touched.len() / 2).max(SMALL_REGION);
+        let budget = (BUDGET * unit).max((touched.len() + self.marked.len() + piece) as f64);
+        let budget = (budget * self.generosity) as usize;
         let fits = |kept: &&[u32]| {
             let added = touched.iter().filter(|node| kept.binary_search(node).is_err());
             kept.len() + added.count() + piece / 2 <= budget.min(LARGEST_REGION)

@@ -51,7 +51,8 @@ struct Scratch {
 impl Response {
     /// Restricts to `touched`.
     pub fn restrict(&mut self, region: &Region, touched: &[u32]) {
-        let extends = touched.starts_with(&self.nodes) && self.region_version == Some(region.version);
+        let extends =
+            touched.starts_with(&self.nodes) && self.region_version == Some(region.version);
         if extends && touched.len() == self.nodes.len() {
             return;
         }
@@ -88,7 +89,10 @@ impl Response {
             + hessian.history.weights(products, &coarse.restricted).energy;
         let mut answer = std::mem::take(&mut self.to_residual);
         if self.is_local {
-            answer.iter_mut().zip(&self.places).for_each(|(to, &place)| *to = prone[place as usize]);
+            answer
+                .iter_mut()
+                .zip(&self.places)
+                .for_each(|(to, &place)| *to = prone[place as usize]);
             self.finish_locally(hessian, coarse, products, &mut answer);
         } else {
             self.finish_by_sweep(hessian, (fine, coarse), products, &mut answer);
@@ -97,7 +101,12 @@ impl Response {
     }
 
     /// `displacement = H force`, both on the touched nodes.
-    pub fn apply(&mut self, hessian: InverseHessian<'_>, force: &[Triple], displacement: &mut [Triple]) {
+    pub fn apply(
+        &mut self,
+        hessian: InverseHessian<'_>,
+        force: &[Triple],
+        displacement: &mut [Triple],
+    ) {
         if force.as_flattened().iter().all(|&component| component == 0.0) {
             return displacement.fill([0.0; 3]);
         }
@@ -108,7 +117,8 @@ impl Response {
             let products = hessian.history.local_products(&self.nodes, &self.entries, force);
             self.finish_locally(hessian, &coarse, &products, displacement);
         } else {
-            let (mut fine, whole) = (std::mem::take(&mut self.scratch.fine), &mut self.scratch.whole);
+            let (mut fine, whole) =
+                (std::mem::take(&mut self.scratch.fine), &mut self.scratch.whole);
             whole.clear();
             whole.resize(hessian.region.factor.size(), [0.0; 3]);
             self.nodes.iter().zip(force).for_each(|(&node, &force)| whole[node as usize] = force);

@@ -65,7 +65,9 @@ impl Rows {
                 let row = &mut self.entries[first..];
                 match row.iter_mut().find(|entry| (entry.body, entry.node) == (body, node)) {
                     Some(entry) => entry.weight += weight,
-                    None if moves(body, node) => self.entries.push(Entry { body, node, column: 0, weight }),
+                    None if moves(body, node) => {
+                        self.entries.push(Entry { body, node, column: 0, weight })
+                    }
                     None => {}
                 }
             });
@@ -73,7 +75,8 @@ impl Rows {
         }
 
         let known: Vec<usize> = self.touched.iter().map(Vec::len).collect();
-        for (body, node) in self.entries.iter().map(|entry| (entry.body, entry.node)).chain(loaded) {
+        for (body, node) in self.entries.iter().map(|entry| (entry.body, entry.node)).chain(loaded)
+        {
             if self.places[body as usize][node as usize].replace(0).is_none() {
                 self.touched[body as usize].push(node);
             }
@@ -136,6 +139,8 @@ impl Rows {
 
     /// Adds one contact's share of `Wᵀ forces`.
     pub fn scatter(&self, contact: usize, force: DVec3, nodal: &mut [DVec3]) {
-        self.row(contact).iter().for_each(|entry| nodal[entry.column as usize] += entry.weight * force);
+        self.row(contact)
+            .iter()
+            .for_each(|entry| nodal[entry.column as usize] += entry.weight * force);
     }
 }

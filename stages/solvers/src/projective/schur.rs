@@ -39,7 +39,8 @@ impl ContactPreconditioner {
     ) {
         let is_wanted = |index: usize| {
             let row = rows.row(index);
-            let is_prone = row.iter().all(|entry| regions[entry.body as usize].place(entry.node).is_some());
+            let is_prone =
+                row.iter().all(|entry| regions[entry.body as usize].place(entry.node).is_some());
             linear[index].stiffness[0] > 0.0 && !row.is_empty() && is_prone
         };
         let (mut wanted, mut present) = (0, 0);
@@ -53,9 +54,10 @@ impl ContactPreconditioner {
         }
 
         let first_columns: Vec<u32> = (regions.iter())
-            .scan(0, |next, region| Some(std::mem::replace(next, *next + region.nodes().len() as u32)))
+            .scan(0, |next, region| {
+                Some(std::mem::replace(next, *next + region.nodes().len() as u32))
+            })
             .collect();
-        crate::count(3);
         self.springs.clear();
         for (index, contact) in contacts.iter_mut().enumerate() {
             contact.row = is_wanted(index).then_some(self.springs.len() as u32);
@@ -94,13 +96,15 @@ impl ContactPreconditioner {
         gaps: &[DVec3],
         forces: &mut [DVec3],
     ) {
-        let is_strong = |index: usize, axis: usize| linear[index].stiffness[axis] * compliances[index] > WEAK;
+        let is_strong =
+            |index: usize, axis: usize| linear[index].stiffness[axis] * compliances[index] > WEAK;
         self.values.clear();
         self.values.resize(self.springs.len(), [0.0; 3]);
         for (index, contact) in contacts.iter().enumerate() {
             if let Some(row) = self.row_of(contact) {
                 let strong = (0..3).filter(|&axis| is_strong(index, axis));
-                self.values[row] = narrow(strong.map(|axis| gaps[index][axis] * linear[index].axes[axis]).sum());
+                self.values[row] =
+                    narrow(strong.map(|axis| gaps[index][axis] * linear[index].axes[axis]).sum());
             }
         }
         if !self.values.is_empty() {
@@ -110,7 +114,10 @@ impl ContactPreconditioner {
             let LinearSpring { axes, stiffness, .. } = linear[index];
             forces[index] = DVec3::from([0, 1, 2].map(|axis| match self.row_of(contact) {
                 Some(row) if is_strong(index, axis) => axes[axis].dot(widen(self.values[row])),
-                _ => gaps[index][axis] * stiffness[axis] / (1.0 + stiffness[axis] * compliances[index]),
+                _ => {
+                    gaps[index][axis] * stiffness[axis]
+                        / (1.0 + stiffness[axis] * compliances[index])
+                }
             }));
         }
     }

@@ -43,13 +43,16 @@ pub(super) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
 
     let rows = Rows::new(prepared.iter().map(|body| body.model.node_count()));
     let bodies = (prepared.into_iter().zip(&skins).enumerate())
-        .map(|(index, (prepared, skin))| store(index, &scene.bodies[index], prepared, skin, buffers))
+        .map(|(index, (prepared, skin))| {
+            store(index, &scene.bodies[index], prepared, skin, buffers)
+        })
         .collect();
     let iteration_cap = scene.solver.iterations.unwrap_or(MOST_ITERATIONS);
     let approach = Approach::new(scene.solver.iterations.is_none());
     let contacts = ContactSet::new(&skins);
     let skins_collide = scene.contact.self_contact || scene.bodies.len() > 1;
-    let contact_scene = ContactScene { skins, colliders: scene.colliders.clone(), settings: scene.contact };
+    let contact_scene =
+        ContactScene { skins, colliders: scene.colliders.clone(), settings: scene.contact };
     Ok(SceneBuffers {
         minimiser,
         iteration_cap,
@@ -74,9 +77,10 @@ pub(super) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
 fn prepare_body(scene: &Scene, index: usize) -> Result<(Prepared, Skin), SolverError> {
     let (body, minimiser) = (&scene.bodies[index], Minimiser::of(scene));
     let model = BodyModel::new(scene, index)?;
-    let ((system, inelastic), skin) = rayon::join(|| System::new(&model, minimiser), || skin(scene, &model));
+    let ((system, inelastic), skin) =
+        rayon::join(|| System::new(&model, minimiser), || skin(scene, &model));
     let handles = match minimiser {
-        Minimiser::QuasiNewton => (crate::tune("HANDLES", HANDLE_DENSITY) * (model.node_count() as f64).cbrt()) as usize,
+        Minimiser::QuasiNewton => (HANDLE_DENSITY * (model.node_count() as f64).cbrt()) as usize,
         Minimiser::LocalGlobal { .. } => 0,
     };
     let (region, (level, interior)) = rayon::join(
@@ -99,7 +103,9 @@ fn skin(scene: &Scene, model: &BodyModel) -> Skin {
     let bodies = scene.bodies.iter().map(|body| 2.0 * resolution(&body.solid));
     let colliders = scene.colliders.iter().map(|collider| match &collider.shape {
         ColliderShape::Plane { .. } => f64::INFINITY,
-        ColliderShape::Primitive(Primitive::Sphere { radius, .. } | Primitive::Capsule { radius, .. }) => 0.5 * radius,
+        ColliderShape::Primitive(
+            Primitive::Sphere { radius, .. } | Primitive::Capsule { radius, .. },
+        ) => 0.5 * radius,
         ColliderShape::Primitive(Primitive::Box { bounds }) => 0.1 * bounds.diagonal(),
         ColliderShape::Mesh(field) => 0.1 * field.bounds().diagonal(),
     });
@@ -109,15 +115,22 @@ fn skin(scene: &Scene, model: &BodyModel) -> Skin {
     // A nearly incompressible body still gives way in shear.
     let modulus = model.material.confined_modulus().min(8.0 * model.material.shear_modulus());
     let inertia = model.material.density * model.stepping.inertia * model.solid.cell_size * length;
-    let stiffness = crate::tune("STIFF", CONTACT_STIFFNESS) * (modulus + inertia) * length;
+    let stiffness = CONTACT_STIFFNESS * (modulus + inertia) * length;
     // The diagonal of a cell's face is left whole.
     Skin::new(&model.solid.refined_skin(1.5 * length), length, stiffness)
 }
 
-fn store(index: usize, body: &Body, prepared: Prepared, skin: &Skin, buffers: &mut Buffers) -> BodyBuffers {
+fn store(
+    index: usize,
+    body: &Body,
+    prepared: Prepared,
+    skin: &Skin,
+    buffers: &mut Buffers,
+) -> BodyBuffers {
     let Prepared { model, system, region, level, interior } = prepared;
     let state = BodyState::initial(body, &model);
-    let (positions, triples) = (vec![DVec3::ZERO; model.node_count()], vec![[0.0; 3]; model.node_count()]);
+    let (positions, triples) =
+        (vec![DVec3::ZERO; model.node_count()], vec![[0.0; 3]; model.node_count()]);
     let evaluation = Evaluation { residual: triples.clone(), sample: Sample::default() };
     BodyBuffers {
         index,

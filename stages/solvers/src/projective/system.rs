@@ -6,6 +6,9 @@ use sinew_linear::SymmetricMatrix;
 use super::Minimiser;
 use crate::body::BodyModel;
 
+/// How much of `λ` the Laplacian carries. This share took the fewest iterations in creases.
+const LAMBDA_SHARE: f64 = 0.7;
+
 /// One body's matrix. A fixed node keeps its row, cut off from all others.
 pub(super) struct System {
     pub matrix: SymmetricMatrix,
@@ -21,7 +24,7 @@ pub(super) fn laplacian_weight(model: &BodyModel) -> f64 {
     let (mu, lambda) = (model.material.shear_modulus(), model.material.lambda());
     match model.material.model {
         Model::Arap => 2.0 * mu,
-        _ => crate::tune("KMU", 2.0) * mu + crate::tune("KLAMBDA", 0.7) * lambda.max(0.0),
+        _ => 2.0 * mu + LAMBDA_SHARE * lambda.max(0.0),
     }
 }
 
@@ -41,7 +44,8 @@ impl System {
         let matrix = assemble(model, &laplacian, weight, inertia + extra, |free, fixed, value| {
             pin_couplings.push((free, fixed, value));
         });
-        let compliances = (0..matrix.size() as u32).map(|node| matrix.diagonal(node).recip() as f32).collect();
+        let compliances =
+            (0..matrix.size() as u32).map(|node| matrix.diagonal(node).recip() as f32).collect();
         let inelastic = assemble(model, &laplacian, 0.0, inertia, |_, _, _| {});
         (Self { matrix, pin_couplings, compliances }, inelastic)
     }
@@ -59,8 +63,10 @@ fn assemble(
         if is_fixed(row) {
             return vec![(row, weight * model.solid.cell_size)];
         }
-        let elastic = laplacian.entries(row as usize).map(|(column, value)| (column, weight * value));
-        let mut terms: Vec<_> = elastic.chain(model.ghosts.matrix().entries(row as usize)).collect();
+        let elastic =
+            laplacian.entries(row as usize).map(|(column, value)| (column, weight * value));
+        let mut terms: Vec<_> =
+            elastic.chain(model.ghosts.matrix().entries(row as usize)).collect();
         for (column, value) in terms.extract_if(.., |term| is_fixed(term.0)) {
             cut(row, column, value);
         }
