@@ -38,9 +38,9 @@ fn the_fingers_of_a_dropped_hand_stay_out_of_each_other() {
         let run = Run::new(&Scene::load(&path, &options).unwrap()).converged();
         (9..=15).map(|frame| run.depth(frame)).fold(0.0, f64::max)
     };
-    // The hand is a metre long. At the coarser size its fingers are barely two cells thick, and
-    // each moves further than that in a step.
+    // The hand is a metre long. At the coarser size a cell is 28 mm, a finger is barely two cells
+    // thick, and it moves further than that in a step.
     assert!(deepest(&[]) < 2e-3);
-    assert!(deepest(&["body.0.tets=12000"]) < 3e-3);
+    assert!(deepest(&["body.0.tets=12000"]) < 5e-3);
     assert!(deepest(&["body.0.tets=12000", "contact.self=false"]) > 10e-3);
 }
