@@ -3,8 +3,10 @@
 //! An iteration's time is a frame's over its iterations, so it holds everything that a frame does:
 //! detection, the line search, and the work of starting and ending a step.
 
+use std::collections::BTreeMap;
+
 use rayon::ThreadPool;
-use sinew::{FrameReport, Options, Scene, Simulation, Size};
+use sinew::{FrameReport, Options, Scene, Simulation, Size, StageReport};
 use sinew_linear::PartialCholesky;
 
 use crate::Result;
@@ -12,6 +14,7 @@ use crate::measure::{Mark, pool, print_figure, print_mark, print_time, shortest}
 
 /// Only frames that end with this many active contacts are measured.
 const LEAST_CONTACTS: usize = 1000;
+const PROFILED_STAGES: usize = 8;
 /// No detection, and no prone region in the factor.
 const CONTACT_FREE: [&str; 2] = ["contact.self=false", "body.arm.prone=[]"];
 const PAPER_ITERATION: [&str; 2] = ["body.arm.material.model=arap", "solver.iterations=10"];
@@ -24,6 +27,9 @@ struct Run {
     /// Over the frames measured.
     seconds: f64,
     iterations: f64,
+    stages: BTreeMap<String, f64>,
+    /// The stages' times before the latest frame.
+    earlier_stages: Vec<StageReport>,
 }
 
 impl Run {
@@ -33,16 +39,40 @@ impl Run {
         let pool = pool(threads)?;
         let scene = pool.install(|| Scene::gallery("elbow", &options))?;
         let simulation = pool.install(|| Simulation::new(&scene))?;
-        Ok(Self { pool, scene, simulation, seconds: 0.0, iterations: 0.0 })
+        Ok(Self {
+            pool,
+            scene,
+            simulation,
+            seconds: 0.0,
+            iterations: 0.0,
+            stages: BTreeMap::new(),
+            earlier_stages: Vec::new(),
+        })
     }
 
     fn step(&mut self) -> Result<FrameReport> {
+        self.earlier_stages = self.simulation.report().stages;
         Ok(self.pool.install(|| self.simulation.step().cloned())?)
     }
 
     fn count(&mut self, frame: &FrameReport) {
         self.seconds += frame.seconds;
         self.iterations += f64::from(frame.iterations);
+        for (stages, sign) in
+            [(&self.simulation.report().stages, 1.0), (&self.earlier_stages, -1.0)]
+        {
+            for stage in stages {
+                *self.stages.entry(stage.name.clone()).or_default() += sign * stage.seconds;
+            }
+        }
+    }
+
+    fn print_profile(&self) {
+        let mut stages: Vec<_> = self.stages.iter().collect();
+        stages.sort_by(|a, b| b.1.total_cmp(a.1));
+        for (name, seconds) in stages.into_iter().take(PROFILED_STAGES) {
+            print_time(&format!("  {name}"), seconds / self.iterations);
+        }
     }
 
     fn iteration_seconds(&self) -> f64 {
@@ -72,17 +102,20 @@ pub fn converged_frames() -> Result<()> {
     if frames.iter().any(|frame| !frame.converged) {
         return Err("a frame did not converge".into());
     }
-    let mean =
-        |of: fn(&FrameReport) -> f64| frames.iter().map(of).sum::<f64>() / frames.len() as f64;
-    print_figure("iterations per frame", mean(|frame| frame.iterations.into()));
-    print_time("frame", mean(|frame| frame.seconds));
-    let cost = mean(|frame| frame.seconds) / contact_free;
-    print_mark("frame over contact-free iteration", cost, Mark::AtMost(30.0));
+    let mean = |least_contacts: usize, of: fn(&FrameReport) -> f64| {
+        let chosen = || frames.iter().filter(|frame| frame.contacts >= least_contacts);
+        chosen().map(of).sum::<f64>() / chosen().count() as f64
+    };
+    let cost = |least_contacts| mean(least_contacts, |frame| frame.seconds) / contact_free;
+    print_figure("iterations per frame", mean(LEAST_CONTACTS, |frame| frame.iterations.into()));
+    print_mark("frame over contact-free iteration", cost(LEAST_CONTACTS), Mark::AtMost(30.0));
+    print_figure("the same, for every frame that has contact", cost(1));
+    print_figure("the same, for the whole bend", cost(0));
     Ok(())
 }
 
 /// Steps the elbow on two threads, on one, and without contact, a frame of each in turn. Returns
-/// the frames measured and the time of a contact-free iteration.
+/// all frames of the first, and the time of a contact-free iteration.
 fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
     let (mut two, mut one) = (Run::new(2, overrides)?, Run::new(1, overrides)?);
     let mut free = Run::new(2, &[overrides, &CONTACT_FREE].concat())?;
@@ -108,16 +141,16 @@ fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
     }
     println!("elbow, {title}: {} tets, state {}", report.bodies[0].tets, report.state_hash);
     println!(
-        "  {} frames, with {} to {} active contacts and {} to {} prone nodes",
+        "  {} frames, with {} to {} active contacts and {} prone nodes",
         frames.len(),
         first.contacts,
         last.contacts,
-        first.prone_nodes,
         last.prone_nodes
     );
     let (iteration, contact_free) = (two.iteration_seconds(), free.iteration_seconds());
     print_time("iteration", iteration);
     print_time("iteration on one thread", one.iteration_seconds());
+    one.print_profile();
     print_time("contact-free iteration", contact_free);
     print_time("refactoring the sparse matrix", refactoring);
     print_mark(
@@ -127,7 +160,7 @@ fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
     );
     print_mark("refactoring over iteration", refactoring / iteration, Mark::AtLeast(15.0));
     print_mark("one thread over two", one.seconds / two.seconds, Mark::AtLeast(1.6));
-    Ok((frames, contact_free))
+    Ok((report.frames, contact_free))
 }
 
 /// The time of the numeric factorisation alone. A change of contacts also needs a new analysis and

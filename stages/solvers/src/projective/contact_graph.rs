@@ -298,9 +298,8 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
                 (Read(body.evaluation), Read(body.fine), Write(body.products)),
             ),
             |((history, response), (evaluation, fine, mut products))| {
-                let Response { nodes, entries, residual_changes, .. } = &*response;
                 match response.is_local {
-                    true => *products += history.local_products(nodes, entries, residual_changes),
+                    true => *products += response.pairs.products(&response.residual_changes),
                     false => *products = history.products(&evaluation.residual, &fine.half),
                 }
                 Ok(())

@@ -17,7 +17,7 @@ use sinew_linear::Triple;
 
 use super::coarse::CoarseLevel;
 use super::lifted::{CoarseLift, Descent, FineLift};
-use crate::vectors::{copy, dot, for_pieces, piece_add, piece_dot, sums, wide_dot, widen};
+use crate::vectors::{copy, dot, for_pieces, piece_add, piece_dot, sums, wide_dot};
 
 /// Pairs kept.
 const MEMORY: usize = 8;
@@ -61,6 +61,30 @@ pub(super) struct Weights {
     steps: PerPair,
     /// `vᵀ (H − H₀) v`.
     pub energy: f64,
+}
+
+/// Each pair's step and response at the nodes that contact touches.
+#[derive(Default)]
+pub(super) struct LocalPairs(Vec<(Vec<Triple>, Vec<Triple>)>);
+
+impl LocalPairs {
+    /// The products of a force on those nodes.
+    pub fn products(&self, force: &[Triple]) -> Products {
+        let mut products = Products::default();
+        for (index, (step, response)) in self.0.iter().enumerate() {
+            products.steps[index] = piece_dot(step, force);
+            products.responses[index] = piece_dot(response, force);
+        }
+        products
+    }
+
+    /// Adds the fine part of `S b − H₀Y a` there.
+    pub fn correct(&self, weights: &Weights, sum: &mut [Triple]) {
+        for (index, (step, response)) in self.0.iter().enumerate() {
+            piece_add(sum, weights.steps[index], step);
+            piece_add(sum, -weights.responses[index], response);
+        }
+    }
 }
 
 /// The force that the last direction answered, from which the next pair is measured.
@@ -122,18 +146,17 @@ impl History {
         Products { steps, responses }
     }
 
-    /// The products of a force on a few prone `nodes`, which are at `entries` of a lifted vector.
-    pub fn local_products(&self, nodes: &[u32], entries: &[u32], force: &[Triple]) -> Products {
-        let product = |values: &[Triple], indices: &[u32]| {
-            let terms = indices.iter().zip(force);
-            terms.map(|(&index, &force)| widen(values[index as usize]).dot(widen(force))).sum()
+    /// Copies the pairs at a few prone `nodes`, which are at `entries` of a lifted vector.
+    pub fn restrict(&self, nodes: &[u32], entries: &[u32], local: &mut LocalPairs) {
+        let gather = |into: &mut Vec<Triple>, values: &[Triple], indices: &[u32]| {
+            into.clear();
+            into.extend(indices.iter().map(|&index| values[index as usize]));
         };
-        let mut products = Products::default();
-        for (index, pair) in self.live().iter().enumerate() {
-            products.steps[index] = product(&pair.step, nodes);
-            products.responses[index] = product(&pair.response, entries);
+        local.0.resize_with(self.count, Default::default);
+        for ((step, response), pair) in local.0.iter_mut().zip(self.live()) {
+            gather(step, &pair.step, nodes);
+            gather(response, &pair.response, entries);
         }
-        products
     }
 
     /// The weights for a force with these products, whose restriction is `coarse`.
@@ -183,23 +206,6 @@ impl History {
                     piece_add(sum, weight, &of(pair)[nodes.clone()]);
                 }
             });
-        }
-    }
-
-    /// Adds the fine part of `S b − H₀Y a` at a few prone nodes.
-    pub fn correct_locally(
-        &self,
-        weights: &Weights,
-        nodes: &[u32],
-        entries: &[u32],
-        sum: &mut [Triple],
-    ) {
-        for (index, pair) in self.live().iter().enumerate() {
-            let (a, b) = (weights.responses[index] as f32, weights.steps[index] as f32);
-            for ((sum, &node), &entry) in sum.iter_mut().zip(nodes).zip(entries) {
-                let (step, response) = (pair.step[node as usize], pair.response[entry as usize]);
-                (0..3).for_each(|axis| sum[axis] += b * step[axis] - a * response[axis]);
-            }
         }
     }
 

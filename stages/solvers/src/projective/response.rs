@@ -4,10 +4,13 @@ use glam::DVec3;
 use sinew_linear::{DenseScratch, DenseSymmetric, Triple};
 
 use super::coarse::CoarseLevel;
-use super::history::{History, Products};
+use super::history::{History, LocalPairs, Products};
 use super::lifted::{CoarseLift, Descent, FineLift};
 use super::region::Region;
-use crate::vectors::{copy, dot, wide_dot};
+use crate::vectors::{copy, dot, piece_add, wide_dot};
+
+/// Touched nodes below which a product is not worth a fork.
+const FORK_NODES: usize = 500;
 
 /// The parts of a body's approximate inverse Hessian `H`.
 #[derive(Clone, Copy)]
@@ -15,6 +18,24 @@ pub(super) struct InverseHessian<'a> {
     pub region: &'a Region,
     pub level: &'a CoarseLevel,
     pub history: &'a History,
+}
+
+impl InverseHessian<'_> {
+    /// Adds what the coarse level and the history do for a force, at a few prone nodes.
+    fn correct_locally(
+        self,
+        (nodes, pairs): (&[u32], &LocalPairs),
+        coarse: &CoarseLift,
+        products: &Products,
+        coefficients: &mut Vec<DVec3>,
+        sum: &mut [Triple],
+    ) {
+        let weights = self.history.weights(products, &coarse.restricted);
+        copy(coefficients, &coarse.solved);
+        self.history.correct_coarse(&weights, coefficients);
+        self.level.basis.prolong(coefficients, |index| nodes[index], sum);
+        pairs.correct(&weights, sum);
+    }
 }
 
 /// `H` on the touched nodes, and what the body would do there if the contact forces stayed.
@@ -29,6 +50,7 @@ pub(super) struct Response {
     pub places: Vec<u32>,
     pub entries: Vec<u32>,
     inverse: DenseSymmetric,
+    pub pairs: LocalPairs,
     /// `H residual` on the touched nodes. The body would move by minus this.
     pub to_residual: Vec<Triple>,
     /// `residualᵀ H residual`.
@@ -43,6 +65,7 @@ struct Scratch {
     dense: DenseScratch,
     coarse: CoarseLift,
     coefficients: Vec<DVec3>,
+    correction: Vec<Triple>,
     fine: FineLift,
     descent: Descent,
     whole: Vec<Triple>,
@@ -79,7 +102,7 @@ impl Response {
     ) {
         self.to_residual.resize(self.nodes.len(), [0.0; 3]);
         if self.nodes.is_empty() {
-            self.residual_energy = 0.0;
+            (self.residual_energy, self.pairs) = (0.0, LocalPairs::default());
             return;
         }
         let (safe, prone) = fine.scaled();
@@ -93,7 +116,15 @@ impl Response {
                 .iter_mut()
                 .zip(&self.places)
                 .for_each(|(to, &place)| *to = prone[place as usize]);
-            self.finish_locally(hessian, coarse, products, &mut answer);
+            hessian.history.restrict(&self.nodes, &self.entries, &mut self.pairs);
+            let local = (&self.nodes[..], &self.pairs);
+            hessian.correct_locally(
+                local,
+                coarse,
+                products,
+                &mut self.scratch.coefficients,
+                &mut answer,
+            );
         } else {
             self.finish_by_sweep(hessian, (fine, coarse), products, &mut answer);
         }
@@ -110,41 +141,51 @@ impl Response {
         if force.as_flattened().iter().all(|&component| component == 0.0) {
             return displacement.fill([0.0; 3]);
         }
-        let mut coarse = std::mem::take(&mut self.scratch.coarse);
-        coarse.lift(hessian.level, force, |index| self.nodes[index]);
-        if self.is_local {
-            self.inverse.apply(force, displacement, &mut self.scratch.dense);
-            let products = hessian.history.local_products(&self.nodes, &self.entries, force);
-            self.finish_locally(hessian, &coarse, &products, displacement);
-        } else {
-            let (mut fine, whole) =
-                (std::mem::take(&mut self.scratch.fine), &mut self.scratch.whole);
-            whole.clear();
-            whole.resize(hessian.region.factor.size(), [0.0; 3]);
-            self.nodes.iter().zip(force).for_each(|(&node, &force)| whole[node as usize] = force);
-            fine.forward(hessian.region, whole);
-            fine.solve(hessian.region);
-            let products = hessian.history.products(whole, &fine.half);
-            self.finish_by_sweep(hessian, (&fine, &coarse), &products, displacement);
-            self.scratch.fine = fine;
+        match self.is_local {
+            true => self.apply_locally(hessian, force, displacement),
+            false => self.apply_by_sweeps(hessian, force, displacement),
         }
-        self.scratch.coarse = coarse;
     }
 
-    /// Adds the coarse level and the history to `answer`, which holds the scalar matrix's part.
-    fn finish_locally(
+    fn apply_locally(
         &mut self,
-        InverseHessian { level, history, .. }: InverseHessian<'_>,
-        coarse: &CoarseLift,
-        products: &Products,
-        answer: &mut [Triple],
+        hessian: InverseHessian<'_>,
+        force: &[Triple],
+        displacement: &mut [Triple],
     ) {
-        let weights = history.weights(products, &coarse.restricted);
-        let coefficients = &mut self.scratch.coefficients;
-        copy(coefficients, &coarse.solved);
-        history.correct_coarse(&weights, coefficients);
-        level.basis.prolong(coefficients, |index| self.nodes[index], answer);
-        history.correct_locally(&weights, &self.nodes, &self.entries, answer);
+        let Scratch { dense, coarse, coefficients, correction, .. } = &mut self.scratch;
+        correction.clear();
+        correction.resize(force.len(), [0.0; 3]);
+        let mut scalar = || self.inverse.apply(force, displacement, dense);
+        let mut rest = || {
+            coarse.lift(hessian.level, force, |index| self.nodes[index]);
+            let (local, products) = ((&self.nodes[..], &self.pairs), self.pairs.products(force));
+            hessian.correct_locally(local, coarse, &products, coefficients, correction);
+        };
+        match force.len() >= FORK_NODES {
+            true => rayon::join(rest, scalar),
+            false => (rest(), scalar()),
+        };
+        piece_add(displacement, 1.0, correction);
+    }
+
+    fn apply_by_sweeps(
+        &mut self,
+        hessian: InverseHessian<'_>,
+        force: &[Triple],
+        displacement: &mut [Triple],
+    ) {
+        let Scratch { fine, coarse, whole, .. } = &mut self.scratch;
+        let (mut fine, mut coarse) = (std::mem::take(fine), std::mem::take(coarse));
+        coarse.lift(hessian.level, force, |index| self.nodes[index]);
+        whole.clear();
+        whole.resize(hessian.region.factor.size(), [0.0; 3]);
+        self.nodes.iter().zip(force).for_each(|(&node, &force)| whole[node as usize] = force);
+        fine.forward(hessian.region, whole);
+        fine.solve(hessian.region);
+        let products = hessian.history.products(whole, &fine.half);
+        self.finish_by_sweep(hessian, (&fine, &coarse), &products, displacement);
+        (self.scratch.fine, self.scratch.coarse) = (fine, coarse);
     }
 
     fn finish_by_sweep(
