@@ -17,7 +17,9 @@ const LEAST_CONTACTS: usize = 1000;
 const PROFILED_STAGES: usize = 8;
 /// No detection, and no prone region in the factor.
 const CONTACT_FREE: [&str; 2] = ["contact.self=false", "body.arm.prone=[]"];
-const PAPER_ITERATION: [&str; 2] = ["body.arm.material.model=arap", "solver.iterations=10"];
+/// `arap` is softer, and reaches as many contacts a frame sooner.
+const PAPER_ITERATION: [&str; 3] =
+    ["body.arm.material.model=arap", "solver.iterations=10", "time.frames=52"];
 
 /// One simulation on its own threads.
 struct Run {
