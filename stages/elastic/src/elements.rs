@@ -11,34 +11,11 @@ use sinew_geometry::Aabb;
 
 use crate::kernel::Kernel;
 use crate::material::Material;
+use crate::patch::{PATCH_NODES, Patch};
 use crate::rest::RestShape;
 
-/// Tets per block: the widest register, of which every other width is a divisor.
-pub(crate) const BLOCK: usize = 16;
-/// The most nodes in a patch. Their positions and forces together fill a 32 KiB cache.
-pub(crate) const PATCH_NODES: usize = 1024;
 /// The most tets in a patch: few enough that a small body still has work for several threads.
 const PATCH_TETS: usize = 2048;
-
-/// Sixteen tets, a lane each. Spare lanes repeat a tet, with no volume.
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(64))]
-pub(crate) struct Block {
-    /// The inverse of the rest edges, by columns.
-    pub inverse_edges: [[[f32; BLOCK]; 3]; 3],
-    pub volume: [f32; BLOCK],
-}
-
-/// The nodes of a block's tets, as indices into the patch's.
-pub(crate) type Corners = [[u16; 4]; BLOCK];
-
-#[derive(Default)]
-pub(crate) struct Patch {
-    pub nodes: Vec<u32>,
-    pub blocks: Vec<Block>,
-    /// Apart from the blocks, so that each is read straight through and the prefetcher keeps up.
-    pub corners: Vec<Corners>,
-}
 
 /// One patch's share of the gradient at each of its nodes.
 pub(crate) type PatchGradient = [Vec4; PATCH_NODES];
@@ -71,7 +48,7 @@ impl Elements {
     pub fn new(rest: RestShape<'_>) -> Self {
         let order = spatial_order(rest);
         let patches: Vec<Patch> =
-            order.par_chunks(PATCH_TETS).flat_map_iter(|tets| pack(rest, tets)).collect();
+            order.par_chunks(PATCH_TETS).flat_map_iter(|tets| Patch::pack(rest, tets)).collect();
 
         let mut shares = Vec::new();
         for (index, patch) in patches.iter().enumerate() {
@@ -126,33 +103,4 @@ fn spatial_order(rest: RestShape<'_>) -> Vec<u32> {
     let mut keys: Vec<_> = rest.tets.par_iter().enumerate().map(key).collect();
     keys.par_sort_unstable();
     keys.into_iter().map(|key| key.1).collect()
-}
-
-/// One patch of `tets`, or several if they have too many nodes between them.
-fn pack(rest: RestShape<'_>, tets: &[u32]) -> Vec<Patch> {
-    let mut nodes: Vec<u32> = tets.iter().flat_map(|&tet| rest.tets[tet as usize]).collect();
-    nodes.sort_unstable();
-    nodes.dedup();
-    if nodes.len() > PATCH_NODES {
-        return tets.chunks(tets.len().div_ceil(2)).flat_map(|half| pack(rest, half)).collect();
-    }
-    // Neighbours go to different blocks: lanes that share a node would queue to add to it.
-    let mut blocks = vec![Block::default(); tets.len().div_ceil(BLOCK)];
-    let stride = blocks.len();
-    let mut corners = vec![Corners::default(); stride];
-    for (first, (block, corners)) in blocks.iter_mut().zip(&mut corners).enumerate() {
-        for lane in 0..BLOCK {
-            let real = tets.get(first + lane * stride);
-            let tet = *real.unwrap_or(&tets[first]) as usize;
-            let (inverse, volume) = rest.element(tet);
-            let entries = block.inverse_edges.as_flattened_mut().iter_mut();
-            entries
-                .zip(inverse.to_cols_array())
-                .for_each(|(entry, value)| entry[lane] = value as f32);
-            block.volume[lane] = if real.is_some() { volume as f32 } else { 0.0 };
-            corners[lane] =
-                rest.tets[tet].map(|node| nodes.partition_point(|&other| other < node) as u16);
-        }
-    }
-    vec![Patch { nodes, blocks, corners }]
 }

@@ -3,9 +3,10 @@
 use glam::{DMat3, DVec3, Vec4};
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::elements::{BLOCK, Block, Corners, PATCH_NODES, Patch, PatchGradient};
+use crate::elements::PatchGradient;
 use crate::lanes::{Matrix, Wide};
 use crate::material::Energy;
+use crate::patch::{BLOCK, Corners, PATCH_NODES, Patch, PerTet, Shapes};
 
 /// Blocks that are gathered, computed and scattered together. One block alone is a single chain of
 /// dependent instructions, which waits on its own stores.
@@ -77,13 +78,15 @@ impl Task<'_> {
     fn scalar(self) -> f64 {
         let mut total = 0.0;
         let mut sums = [DVec3::ZERO; PATCH_NODES];
-        for (block, corners) in self.patch.blocks.iter().zip(&self.patch.corners) {
+        for (block, corners) in self.patch.corners.iter().enumerate() {
+            let (shapes, volumes) = self.patch.block(block);
             for lane in 0..BLOCK {
                 let corners = corners[lane].map(usize::from);
                 let tet = corners.map(|corner| self.patch.nodes[corner]);
-                let inverse = block.inverse_edges.map(|column| column.map(|row| row[lane].into()));
+                let inverse =
+                    shapes.each_ref().map(|column| column.each_ref().map(|row| row.0[lane].into()));
                 let inverse = DMat3::from_cols_array_2d(&inverse);
-                let volume = f64::from(block.volume[lane]);
+                let volume = f64::from(volumes.0[lane]);
 
                 let deformation = crate::rest::edges(self.positions, tet) * inverse;
                 let (density, stress) = self.energy.density_and_stress::<f64>(&deformation.into());
@@ -118,9 +121,7 @@ impl WithSimd for Task<'_> {
         let lanes = lane_of_each_record(simd);
         let mut total = simd.splat_f32s(0.0);
         let mut batch = [[Records([Vec4::ZERO; BLOCK]); 3]; BATCH];
-        for (blocks, corners) in
-            self.patch.blocks.chunks(BATCH).zip(self.patch.corners.chunks(BATCH))
-        {
+        for (index, corners) in self.patch.corners.chunks(BATCH).enumerate() {
             for (records, corners) in batch.iter_mut().zip(corners) {
                 for (record, &lane) in lanes.iter().enumerate() {
                     let [origin, a, b, c] = slots(corners, lane);
@@ -129,7 +130,8 @@ impl WithSimd for Task<'_> {
                     records[2].0[record] = local[c] - local[origin];
                 }
             }
-            for (records, block) in batch.iter_mut().zip(blocks) {
+            for (records, block) in batch[..corners.len()].iter_mut().zip(index * BATCH..) {
+                let block = self.patch.block(block);
                 for register in 0..BLOCK / S::F32_LANES {
                     let energy = edges_to_gradients(simd, self.energy, block, register, records);
                     total = simd.add_f32s(total, energy);
@@ -179,10 +181,10 @@ impl Records {
 /// Sending numbers through it shows which tet each record must hold; the compiler folds this away.
 #[inline(always)]
 fn lane_of_each_record<S: Simd>(simd: S) -> [usize; BLOCK] {
-    let numbers = Aligned([0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.]);
+    let numbers = PerTet([0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.]);
     let mut records = Records([Vec4::ZERO; BLOCK]);
     for register in 0..BLOCK / S::F32_LANES {
-        records.store(simd, register, [load(simd, &numbers.0, register); 3]);
+        records.store(simd, register, [load(simd, &numbers, register); 3]);
     }
     let mut lanes = [0; BLOCK];
     for (lane, record) in lanes.iter_mut().zip(records.0) {
@@ -191,9 +193,6 @@ fn lane_of_each_record<S: Simd>(simd: S) -> [usize; BLOCK] {
     lanes
 }
 
-#[repr(align(64))]
-struct Aligned([f32; BLOCK]);
-
 /// A tet's nodes. The remainder changes none of them, and saves a bounds check on every use.
 #[inline(always)]
 fn slots(corners: &Corners, lane: usize) -> [usize; 4] {
@@ -201,12 +200,12 @@ fn slots(corners: &Corners, lane: usize) -> [usize; 4] {
 }
 
 #[inline(always)]
-fn load<S: Simd>(simd: S, values: &[f32; BLOCK], register: usize) -> Wide<S> {
-    Wide(simd, bytemuck::cast_slice(values)[register])
+fn load<S: Simd>(simd: S, values: &PerTet, register: usize) -> Wide<S> {
+    Wide(simd, bytemuck::cast_slice(&values.0)[register])
 }
 
 #[inline(always)]
-fn load_column<S: Simd>(simd: S, [x, y, z]: &[[f32; BLOCK]; 3], register: usize) -> [Wide<S>; 3] {
+fn load_column<S: Simd>(simd: S, [x, y, z]: &[PerTet; 3], register: usize) -> [Wide<S>; 3] {
     [load(simd, x, register), load(simd, y, register), load(simd, z, register)]
 }
 
@@ -215,18 +214,17 @@ fn load_column<S: Simd>(simd: S, [x, y, z]: &[[f32; BLOCK]; 3], register: usize)
 fn edges_to_gradients<S: Simd>(
     simd: S,
     energy: &Energy,
-    block: &Block,
+    ([x, y, z], volumes): (&Shapes, &PerTet),
     register: usize,
     [a, b, c]: &mut [Records; 3],
 ) -> S::f32s {
     let edges = Matrix([a.load(simd, register), b.load(simd, register), c.load(simd, register)]);
-    let [x, y, z] = &block.inverse_edges;
     let inverse = Matrix([
         load_column(simd, x, register),
         load_column(simd, y, register),
         load_column(simd, z, register),
     ]);
-    let volume = load(simd, &block.volume, register);
+    let volume = load(simd, volumes, register);
 
     let (density, stress) = energy.density_and_stress(&edges.times(&inverse));
     let by_edge = stress.scaled(volume).times(&inverse.transposed());

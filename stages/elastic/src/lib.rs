@@ -8,6 +8,7 @@ mod handles;
 mod kernel;
 mod lanes;
 mod material;
+mod patch;
 mod polar;
 mod rest;
 mod svd;

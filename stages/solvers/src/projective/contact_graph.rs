@@ -207,6 +207,7 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 
 /// One linear solve for the contact forces.
 fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    let is_isotropic = scene.minimiser != Minimiser::QuasiNewton;
     graph.stage(
         "dense_solve",
         (
@@ -216,13 +217,16 @@ fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Write(scene.preconditioner),
             Write(scene.problem),
         ),
-        |(contacts, rows, mut hessians, mut preconditioner, mut problem)| {
-            problem.solve(
-                contacts.contacts(),
-                &rows,
-                &mut preconditioner,
-                compliance(&mut hessians, &rows),
-            );
+        move |(contacts, rows, mut hessians, mut preconditioner, mut problem)| {
+            let contacts = contacts.contacts();
+            if !(is_isotropic && problem.solve_directly(contacts, &rows, &mut preconditioner)) {
+                problem.solve(
+                    contacts,
+                    &rows,
+                    &mut preconditioner,
+                    compliance(&mut hessians, &rows),
+                );
+            }
             Ok(())
         },
     );

@@ -204,6 +204,7 @@ impl ContactProblem {
     /// where the contact's force would vanish.
     pub fn choose_isotropic_springs(&mut self, contacts: &[Contact]) {
         self.inexactness = DIRECT;
+        self.estimate.forces.fill(DVec3::ZERO);
         self.linear.clear();
         for (contact, separation) in contacts.iter().zip(&mut self.estimate.separations) {
             let spring = contact.spring;
@@ -231,6 +232,26 @@ impl ContactProblem {
     /// The energy that may be lost to an inexact solve.
     fn allowance(&self) -> f64 {
         self.inexactness * self.gain() + self.negligible_energy()
+    }
+
+    /// The paper's dense solve, for its springs and for bodies that carry no load yet. Returns
+    /// whether that was possible; if not, [`Self::solve`] has to iterate.
+    pub fn solve_directly(
+        &mut self,
+        contacts: &[Contact],
+        rows: &Rows,
+        preconditioner: &mut ContactPreconditioner,
+    ) -> bool {
+        let Estimate { forces, separations, load_changes, .. } = &mut self.estimate;
+        let is_solved = load_changes.iter().all(|&change| change == DVec3::ZERO)
+            && preconditioner.solve_directly(contacts, separations, forces);
+        if is_solved {
+            forces
+                .iter()
+                .enumerate()
+                .for_each(|(index, &force)| rows.scatter(index, force, load_changes));
+        }
+        is_solved
     }
 
     /// Solves for the forces on the chosen branches.

@@ -24,6 +24,9 @@ const MISLED: f64 = 0.15;
 pub(super) fn iteration(scene: &SceneBuffers) -> GraphBuilder {
     let mut graph = GraphBuilder::new();
     let is_quasi_newton = scene.minimiser == Minimiser::QuasiNewton;
+    if !is_quasi_newton {
+        scene.per_body(&mut graph, unload);
+    }
     region_graph::locate(&mut graph, scene);
     scene.per_body(&mut graph, |graph, body| {
         forward_substitution(graph, body);
@@ -69,6 +72,19 @@ pub(super) fn evaluate(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &Bo
             load.iter().for_each(|&(node, force)| add(&mut gradient[node as usize], -force));
             let slope = dot(gradient, &direction.values) + work(&load, &direction.values);
             evaluation.sample = Sample { energy, slope };
+            Ok(())
+        },
+    );
+}
+
+/// The paper's iteration solves for the whole of the contact forces, not for their change.
+fn unload(graph: &mut GraphBuilder, body: &BodyBuffers) {
+    graph.stage(
+        "unload",
+        (Write(body.load), Write(body.evaluation)),
+        |(mut load, mut evaluation)| {
+            load.drain(..)
+                .for_each(|(node, force)| add(&mut evaluation.residual[node as usize], force));
             Ok(())
         },
     );

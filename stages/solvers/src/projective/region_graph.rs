@@ -50,11 +50,11 @@ pub(super) fn contact_rows(graph: &mut GraphBuilder, scene: &SceneBuffers, only_
     );
 }
 
-/// Restricts the body's inverse Schur complement to the nodes that `W` touches.
+/// Finds the nodes that `W` touches in the body's region.
 pub(super) fn restrict(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     let index = body.index;
     graph.stage(
-        "schur_restriction",
+        "contact_nodes",
         (Read(body.region), Read(scene.rows), Write(body.response)),
         move |(region, rows, mut response)| {
             response.restrict(&region, &rows.touched[index]);

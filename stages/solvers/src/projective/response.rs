@@ -49,7 +49,9 @@ pub(super) struct Response {
     /// Where they are in the region, and in a lifted vector.
     pub places: Vec<u32>,
     pub entries: Vec<u32>,
+    /// `Σ⁻¹` on them, made when it is first needed; and whether it is right for the leading ones.
     inverse: DenseSymmetric,
+    inverse_is_valid: bool,
     pub pairs: LocalPairs,
     /// `H residual` on the touched nodes. The body would move by minus this.
     pub to_residual: Vec<Triple>,
@@ -86,11 +88,7 @@ impl Response {
         self.places.extend(touched.iter().filter_map(|&node| region.place(node)));
         self.entries.clear();
         self.entries.extend(self.places.iter().map(|place| place + region.safe_count() as u32));
-        let inverse = region.factor.schur().inverse();
-        match extends {
-            true => inverse.extend_restriction(&self.places, &mut self.inverse),
-            false => inverse.restrict(&self.places, &mut self.inverse),
-        }
+        self.inverse_is_valid &= extends;
     }
 
     /// Answers the residual, given lifted and with its products.
@@ -153,6 +151,12 @@ impl Response {
         force: &[Triple],
         displacement: &mut [Triple],
     ) {
+        let whole = hessian.region.factor.schur().inverse();
+        if !std::mem::replace(&mut self.inverse_is_valid, true) {
+            whole.restrict(&self.places, &mut self.inverse);
+        } else if self.inverse.size() < self.places.len() {
+            whole.extend_restriction(&self.places, &mut self.inverse);
+        }
         let Scratch { dense, coarse, coefficients, correction, .. } = &mut self.scratch;
         correction.clear();
         correction.resize(force.len(), [0.0; 3]);

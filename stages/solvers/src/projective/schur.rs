@@ -23,6 +23,8 @@ pub(super) struct ContactPreconditioner {
     /// Whether it is from an earlier step, whose contacts have all moved since.
     pub is_outdated: bool,
     needs_factor: bool,
+    /// Whether it left out no spring that can move anything.
+    is_complete: bool,
     values: Vec<Triple>,
 }
 
@@ -59,6 +61,9 @@ impl ContactPreconditioner {
             })
             .collect();
         self.springs.clear();
+        self.is_complete = (0..contacts.len()).all(|index| {
+            is_wanted(index) || linear[index].stiffness[0] == 0.0 || rows.row(index).is_empty()
+        });
         for (index, contact) in contacts.iter_mut().enumerate() {
             contact.row = is_wanted(index).then_some(self.springs.len() as u32);
             if contact.row.is_some() {
@@ -84,6 +89,27 @@ impl ContactPreconditioner {
 
     fn row_of(&self, contact: &Contact) -> Option<usize> {
         contact.row.map(|row| row as usize).filter(|&row| row < self.springs.len())
+    }
+
+    /// The forces of the isotropic springs that the update was just made for, given the separations
+    /// that they would have without force. Returns whether the update is exact enough for that.
+    pub fn solve_directly(
+        &mut self,
+        contacts: &[Contact],
+        separations: &[DVec3],
+        forces: &mut [DVec3],
+    ) -> bool {
+        if !self.is_complete || self.update.is_softened() {
+            return false;
+        }
+        let engaged = contacts.iter().zip(separations).filter(|(contact, _)| contact.row.is_some());
+        self.values.clear();
+        self.values.extend(engaged.map(|(_, &separation)| narrow(-separation)));
+        self.update.solve(&mut self.values);
+        for (contact, force) in contacts.iter().zip(forces) {
+            *force = contact.row.map_or(DVec3::ZERO, |row| widen(self.values[row as usize]));
+        }
+        true
     }
 
     /// Estimates the forces that would close the `gaps`, both along each spring's own axes.
