@@ -17,9 +17,16 @@ const LEAST_CONTACTS: usize = 1000;
 const PROFILED_STAGES: usize = 8;
 /// No detection, and no prone region in the factor.
 const CONTACT_FREE: [&str; 2] = ["contact.self=false", "body.arm.prone=[]"];
-/// `arap` is softer, and reaches as many contacts a frame sooner.
-const PAPER_ITERATION: [&str; 3] =
-    ["body.arm.material.model=arap", "solver.iterations=10", "time.frames=52"];
+/// `arap` is softer, and reaches as many contacts a frame sooner. The region is what they need.
+const PAPER_ITERATION: [&str; 4] = [
+    "body.arm.material.model=arap",
+    "solver.iterations=10",
+    "time.frames=52",
+    "body.arm.prone=[
+        { capsule = { from = [-0.11, 0.067, 0], to = [-0.03, 0.049, 0], radius = 0.042 } },
+        { capsule = { from = [-0.007, 0.039, 0], to = [0.01, 0.033, 0], radius = 0.04 } },
+        { capsule = { from = [0.037, 0.047, 0], to = [0.119, 0.056, 0], radius = 0.04 } }]",
+];
 
 /// One simulation on its own threads.
 struct Run {

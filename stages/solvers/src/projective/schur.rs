@@ -64,15 +64,20 @@ impl ContactPreconditioner {
         self.is_complete = (0..contacts.len()).all(|index| {
             is_wanted(index) || linear[index].stiffness[0] == 0.0 || rows.row(index).is_empty()
         });
-        for (index, contact) in contacts.iter_mut().enumerate() {
-            contact.row = is_wanted(index).then_some(self.springs.len() as u32);
-            if contact.row.is_some() {
-                let entries = rows.row(index).iter().filter_map(|entry| {
-                    let place = regions[entry.body as usize].place(entry.node)?;
-                    Some((first_columns[entry.body as usize] + place, entry.weight as f32))
-                });
-                self.springs.push(contact.spring.stiffness as f32, entries);
-            }
+        let columns = |index: usize| {
+            rows.row(index).iter().filter_map(|entry| {
+                let place = regions[entry.body as usize].place(entry.node)?;
+                Some((first_columns[entry.body as usize] + place, entry.weight as f32))
+            })
+        };
+        // Springs on the same nodes go together, whichever side their proxies are on, so that the
+        // update reads each row of the inverse once.
+        let mut order: Vec<_> = (0..contacts.len()).filter(|&index| is_wanted(index)).collect();
+        order.sort_by_cached_key(|&index| columns(index).map(|entry| entry.0).max());
+        contacts.iter_mut().for_each(|contact| contact.row = None);
+        for index in order {
+            contacts[index].row = Some(self.springs.len() as u32);
+            self.springs.push(contacts[index].spring.stiffness as f32, columns(index));
         }
         let blocks: Vec<_> = regions.iter().map(|region| region.factor.schur()).collect();
         self.update.assemble(&blocks, &self.springs);
@@ -102,9 +107,12 @@ impl ContactPreconditioner {
         if !self.is_complete || self.update.is_softened() {
             return false;
         }
-        let engaged = contacts.iter().zip(separations).filter(|(contact, _)| contact.row.is_some());
-        self.values.clear();
-        self.values.extend(engaged.map(|(_, &separation)| narrow(-separation)));
+        self.values.resize(self.springs.len(), [0.0; 3]);
+        for (contact, &separation) in contacts.iter().zip(separations) {
+            if let Some(row) = contact.row {
+                self.values[row as usize] = narrow(-separation);
+            }
+        }
         self.update.solve(&mut self.values);
         for (contact, force) in contacts.iter().zip(forces) {
             *force = contact.row.map_or(DVec3::ZERO, |row| widen(self.values[row as usize]));
