@@ -22,7 +22,7 @@ pub(super) const WIDEST_CONTACT: (usize, usize) = (5000, 3000);
 const PIECE: f64 = 0.5;
 const BUDGET: f64 = 1.0;
 /// A region that lasts fewer iterations than this has not paid for its factor, so the next one is
-/// more generous by the second. One that lasts longer takes that back.
+/// more generous by the second, twice at most. One that lasts longer takes that back.
 const LIFETIME: u32 = 100;
 const GENEROSITY: f64 = 1.4;
 /// Any region of this size is cheap.
@@ -109,7 +109,7 @@ impl Region {
         }
         let change =
             if std::mem::take(&mut self.age) < LIFETIME { GENEROSITY } else { GENEROSITY.recip() };
-        self.generosity = (self.generosity * change).clamp(1.0, 16.0);
+        self.generosity = (self.generosity * change).clamp(1.0, GENEROSITY.powi(2));
         self.is_abandoned = touched.len() > WIDEST_CONTACT.0;
         let nodes = if self.is_abandoned { Vec::new() } else { self.grown(matrix, touched) };
         self.factor = self.factor.with_prone(matrix, &nodes)?;
