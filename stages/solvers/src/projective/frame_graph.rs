@@ -5,7 +5,7 @@ use sinew_engine::{GraphBuilder, Loop, Read, Write};
 
 use super::buffers::{BodyBuffers, Frame, PinJumps, SceneBuffers};
 use super::region::WIDEST_CONTACT;
-use super::{detection_graph, iteration_graph};
+use super::{detection_graph, iteration_graph, search_graph};
 use crate::body::BodyModel;
 use crate::outcome::FrameOutcome;
 use crate::vectors::{add, copy, narrow, widen};
@@ -186,7 +186,7 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             "advance",
             (Read(body.direction), Write(body.positions)),
             |(direction, mut positions)| {
-                iteration_graph::advance(&mut positions, -1.0, &direction.values);
+                search_graph::advance(&mut positions, -1.0, &direction.values);
                 Ok(())
             },
         );

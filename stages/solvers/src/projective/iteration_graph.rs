@@ -1,18 +1,14 @@
 //! The graph of one iteration: up through the factor, contact at the top, down, and a line search.
 
-use glam::DVec3;
-use sinew_engine::{GraphBuilder, Loop, Read, Write};
+use sinew_engine::{GraphBuilder, Read, Write};
 use sinew_linear::Triple;
 
-use super::approach::strides;
 use super::buffers::{BodyBuffers, Direction, SceneBuffers};
-use super::convergence::Size;
 use super::history::Taken;
-use super::line_search::{Sample, Verdict};
+use super::line_search::Sample;
 use super::rows::Load;
-use super::{Minimiser, contact_graph, detection_graph, region_graph};
-use crate::body::BodyModel;
-use crate::vectors::{add, dot, fold_pieces, for_pieces, widen};
+use super::{Minimiser, contact_graph, detection_graph, region_graph, search_graph};
+use crate::vectors::{add, dot, fold_pieces, widen};
 
 /// A step below this fraction of the tolerance changes the gradient by little more than rounding.
 const TOO_SHORT_TO_LEARN: f64 = 1e-4;
@@ -43,7 +39,8 @@ pub(super) fn iteration(scene: &SceneBuffers) -> GraphBuilder {
         backward_substitution(graph, body);
         direction(graph, body);
     });
-    line_search(&mut graph, scene);
+    search_graph::line_search(&mut graph, scene);
+    search_graph::convergence(&mut graph, scene);
     detection_graph::follow_step(&mut graph, scene);
     detection_graph::verify(&mut graph, scene);
     graph
@@ -218,106 +215,6 @@ fn direction(graph: &mut GraphBuilder, body: &BodyBuffers) {
                     "the forces overflowed; look for an extreme size, speed or stiffness".into()
                 );
             }
-            Ok(())
-        },
-    );
-}
-
-pub(super) fn advance(positions: &mut [DVec3], length: f64, direction: &[Triple]) {
-    for_pieces(positions, |nodes, positions| {
-        for (position, &step) in positions.iter_mut().zip(&direction[nodes]) {
-            *position += length * widen(step);
-        }
-    });
-}
-
-fn size_of(direction: &Direction, model: &BodyModel) -> Size {
-    let corrected = (model.stepping.inertia > 0.0).then_some(direction.largest_size);
-    Size::new(direction.size, model.tolerance, corrected)
-}
-
-fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
-    let takes_whole_steps = scene.minimiser != Minimiser::QuasiNewton;
-    let bodies = || (scene.read_each(|body| body.model), scene.read_each(|body| body.direction));
-    graph.stage(
-        "begin_line_search",
-        (
-            bodies(),
-            scene.read_each(|body| body.evaluation),
-            (Read(scene.contacts), Read(scene.rows)),
-            (Read(scene.contact_scene), Read(scene.progress)),
-            Write(scene.search),
-        ),
-        move |(
-            (models, directions),
-            evaluations,
-            (contacts, rows),
-            (world, progress),
-            mut search,
-        )| {
-            search.closings.clear();
-            search.closings.resize(contacts.contacts().len(), DVec3::ZERO);
-            let (mut start, mut noise, mut is_negligible) = (Sample::default(), 0.0, true);
-            search.longest = 1.0;
-            for (body, (model, direction)) in models.iter().zip(directions.iter()).enumerate() {
-                rows.add_motion(body, &direction.values, &mut search.closings);
-                start.energy += evaluations.get(body).sample.energy;
-                start.slope += direction.slope;
-                let [now, most] = [direction.size, direction.largest_size]
-                    .map(|size| strides(&world.skins[body], size));
-                search.longest = search.longest.min(progress.approach.longest_step(now, most));
-                noise += model.energy_noise;
-                is_negligible &= size_of(&direction, &model).is_negligible();
-            }
-            search.begin(contacts.contacts(), start, noise, takes_whole_steps || is_negligible);
-            Ok(())
-        },
-    );
-
-    let mut trial = GraphBuilder::new();
-    scene.per_body(&mut trial, |graph, body| {
-        graph.stage(
-            "advance",
-            (Read(scene.search), Read(body.direction), Write(body.positions)),
-            |(search, direction, mut positions)| {
-                advance(&mut positions, search.stride, &direction.values);
-                Ok(())
-            },
-        );
-        evaluate(graph, scene, body);
-    });
-    trial.stage(
-        "judge_step",
-        (scene.read_each(|body| body.evaluation), Read(scene.contacts), Write(scene.search)),
-        |(evaluations, contacts, mut search)| {
-            let energy = evaluations.iter().map(|body| body.sample.energy).sum();
-            let slope = evaluations.iter().map(|body| body.sample.slope).sum();
-            search.judge(contacts.contacts(), Sample { energy, slope });
-            Ok(())
-        },
-    );
-    let trials =
-        Loop::until(Read(scene.search), |search| search.verdict != Verdict::Searching, trial);
-    graph.repeat("line_search", trials);
-
-    graph.stage(
-        "convergence",
-        (bodies(), Read(scene.search), Read(scene.contact_scene), Write(scene.progress)),
-        |((models, directions), search, world, mut progress)| {
-            let sizes = models
-                .iter()
-                .zip(directions.iter())
-                .map(|(model, direction)| size_of(&direction, &model));
-            let size = sizes.fold(Size::default(), Size::max);
-            let energy = directions.iter().map(|direction| direction.curvature).sum();
-            progress.record(size, energy, search.verdict == Verdict::Failed);
-            let moves = world
-                .skins
-                .iter()
-                .zip(directions.iter())
-                .map(|(skin, direction)| strides(skin, direction.size));
-            let iteration = progress.iterations();
-            progress.approach.observe_move(iteration, moves.fold(0.0, f64::max));
             Ok(())
         },
     );

@@ -12,7 +12,7 @@
 //!             choose springs, Schur update, dense solve               contact_problem, schur
 //!         [the paper's inner loop: move prone nodes, rotate, detect]  inner_graph
 //!         backward substitution
-//!         line search, each trial a local step                        line_search
+//!         line search, each trial a local step                        search_graph
 //!         detect contacts                                             detection_graph
 //! ```
 //!
@@ -37,6 +37,7 @@ mod region_graph;
 mod response;
 mod rows;
 mod schur;
+mod search_graph;
 mod setup;
 mod system;
 
