@@ -26,8 +26,6 @@ pub(super) fn resolve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     if !scene.can_collide {
         return;
     }
-    // Outside the loop, the dense factor need not wait for the forward substitution.
-    begin_problem(graph, scene);
     let mut solve = GraphBuilder::new();
     solve_and_load(&mut solve, scene);
     if let Minimiser::LocalGlobal { inner_iterations: passes @ 2.. } = scene.minimiser {
@@ -107,7 +105,7 @@ pub(super) fn solve_and_load(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     scene.per_body(graph, |graph, body| load(graph, scene, body));
 }
 
-/// All of the first pass that needs the contacts alone.
+/// All of the first pass that needs the contacts alone, and so can overlap the forward substitution.
 pub(super) fn begin_problem(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "begin_contact_solve",

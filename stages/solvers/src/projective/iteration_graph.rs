@@ -1,5 +1,6 @@
 //! The graph of one iteration: up through the factor, contact at the top, down, and a line search.
 
+use glam::DVec3;
 use sinew_engine::{GraphBuilder, Read, Write};
 use sinew_linear::Triple;
 
@@ -20,10 +21,13 @@ const MISLED: f64 = 0.15;
 pub(super) fn iteration(scene: &SceneBuffers) -> GraphBuilder {
     let mut graph = GraphBuilder::new();
     let is_quasi_newton = scene.minimiser == Minimiser::QuasiNewton;
-    if !is_quasi_newton {
-        scene.per_body(&mut graph, unload);
-    }
     region_graph::locate(&mut graph, scene);
+    if scene.can_collide {
+        contact_graph::begin_problem(&mut graph, scene);
+    }
+    if !is_quasi_newton {
+        unload(&mut graph, scene);
+    }
     scene.per_body(&mut graph, |graph, body| {
         forward_substitution(graph, body);
         schur_solve(graph, body);
@@ -75,13 +79,23 @@ pub(super) fn evaluate(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &Bo
 }
 
 /// The paper's iteration solves for the whole of the contact forces, not for their change.
-fn unload(graph: &mut GraphBuilder, body: &BodyBuffers) {
+///
+/// Coming after the Schur update, this holds the forward substitution back until the dense Cholesky
+/// factorisation starts, which alone cannot keep two threads busy.
+fn unload(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "unload",
-        (Write(body.load), Write(body.evaluation)),
-        |(mut load, mut evaluation)| {
-            load.drain(..)
-                .for_each(|(node, force)| add(&mut evaluation.residual[node as usize], force));
+        (
+            Write(scene.contacts),
+            scene.write_each(|body| body.load),
+            scene.write_each(|body| body.evaluation),
+        ),
+        |(mut contacts, mut loads, mut evaluations)| {
+            contacts.contacts_mut().iter_mut().for_each(|contact| contact.force = DVec3::ZERO);
+            for (mut load, mut evaluation) in loads.iter_mut().zip(evaluations.iter_mut()) {
+                load.drain(..)
+                    .for_each(|(node, force)| add(&mut evaluation.residual[node as usize], force));
+            }
             Ok(())
         },
     );
