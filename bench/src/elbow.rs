@@ -14,19 +14,23 @@ use crate::measure::{Mark, pool, print_figure, print_mark, print_time, shortest}
 
 /// Only frames that end with this many active contacts are measured.
 const LEAST_CONTACTS: usize = 1000;
+/// Each needs an ordering of its own, which takes seconds.
+const MOST_REFACTORINGS: usize = 4;
 const PROFILED_STAGES: usize = 8;
 /// No detection, and no prone region in the factor.
 const CONTACT_FREE: [&str; 2] = ["contact.self=false", "body.arm.prone=[]"];
 /// `arap` is softer, and reaches as many contacts a frame sooner. The region is what they need.
-const PAPER_ITERATION: [&str; 4] = [
+const PAPER_ITERATION: [&str; 3] = [
     "body.arm.material.model=arap",
     "solver.iterations=10",
-    "time.frames=52",
     "body.arm.prone=[
         { capsule = { from = [-0.11, 0.067, 0], to = [-0.03, 0.049, 0], radius = 0.042 } },
         { capsule = { from = [-0.007, 0.039, 0], to = [0.01, 0.033, 0], radius = 0.04 } },
         { capsule = { from = [0.037, 0.047, 0], to = [0.119, 0.056, 0], radius = 0.04 } }]",
 ];
+/// Ten iterations are over too soon to time on a noisy machine. So the paper's elbow rocks between
+/// these two frames of the bend, until the last.
+const ROCKING: [u32; 3] = [51, 52, 66];
 
 /// One simulation on its own threads.
 struct Run {
@@ -103,7 +107,16 @@ pub fn memory() -> Result<()> {
 }
 
 pub fn paper_iterations() -> Result<()> {
-    compare("the paper's iteration", &PAPER_ITERATION).map(drop)
+    let [low, high, last] = ROCKING;
+    let key = |frame: u32| {
+        let degrees = 3 * if (frame - high).is_multiple_of(2) { high } else { low };
+        let rotate = format!("{{ axis = [0, 0, 1], degrees = {degrees}, about = [0, 0.01, 0] }}");
+        format!("{{ time = {}, rotate = {rotate} }}", f64::from(frame) / 30.0)
+    };
+    let keys = (high..=last).map(key).collect::<Vec<_>>().join(", ");
+    let (keys, frames) =
+        (format!("body.arm.bone.ulna.keys=[{keys}]"), format!("time.frames={last}"));
+    compare("the paper's iteration", &[&PAPER_ITERATION[..], &[&keys, &frames]].concat()).map(drop)
 }
 
 pub fn converged_frames() -> Result<()> {
@@ -128,7 +141,7 @@ pub fn converged_frames() -> Result<()> {
 fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
     let (mut two, mut one) = (Run::new(2, overrides)?, Run::new(1, overrides)?);
     let mut free = Run::new(2, &[overrides, &CONTACT_FREE].concat())?;
-    let (mut frames, mut refactor) = (Vec::new(), 0.0);
+    let (mut frames, mut refactorings) = (Vec::new(), Vec::new());
     for _ in 0..two.scene.frames() {
         let stepped = [two.step()?, one.step()?, free.step()?];
         if stepped[0].contacts >= LEAST_CONTACTS {
@@ -136,25 +149,27 @@ fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
                 .into_iter()
                 .zip(&stepped)
                 .for_each(|(run, frame)| run.count(frame));
-            refactor += two.pool.install(|| refactoring(&two.simulation))?;
+            if refactorings.len() < MOST_REFACTORINGS {
+                refactorings.push(two.pool.install(|| refactoring(&two.simulation))?);
+            }
             frames.push(stepped[0].clone());
         }
     }
 
-    let (Some(first), Some(last)) = (frames.first(), frames.last()) else {
+    let contacts = || frames.iter().map(|frame| frame.contacts);
+    let (Some(fewest), Some(most)) = (contacts().min(), contacts().max()) else {
         return Err(format!("no frame has {LEAST_CONTACTS} contacts").into());
     };
-    let (report, refactoring) = (two.simulation.report(), refactor / frames.len() as f64);
+    let (report, refactoring) =
+        (two.simulation.report(), refactorings.iter().sum::<f64>() / refactorings.len() as f64);
     if report.state_hash != one.simulation.report().state_hash {
         return Err("one thread and two give different states".into());
     }
     println!("elbow, {title}: {} tets, state {}", report.bodies[0].tets, report.state_hash);
     println!(
-        "  {} frames, with {} to {} active contacts and {} prone nodes",
+        "  {} frames, with {fewest} to {most} active contacts and {} prone nodes",
         frames.len(),
-        first.contacts,
-        last.contacts,
-        last.prone_nodes
+        frames[frames.len() - 1].prone_nodes
     );
     let (iteration, contact_free) = (two.iteration_seconds(), free.iteration_seconds());
     print_time("iteration", iteration);
