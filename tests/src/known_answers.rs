@@ -46,6 +46,16 @@ fn a_bar_that_is_folded_in_a_few_frames_or_slides_far_on_itself_stays_out_too() 
 }
 
 #[test]
+fn a_bar_that_is_folded_too_far_is_never_deep_in_itself_without_a_warning() {
+    for degrees in [152, 156] {
+        let keys = format!("body.bar.pin.1.keys.0.rotate.degrees={degrees}");
+        let run = Run::case_as_is("fold", &[&keys]);
+        let is_reported = run.warns("cannot be pushed out") || !run.report.frames[29].converged;
+        assert!(run.depth(30) < 12.5e-3 || is_reported, "{degrees}: {}", run.depth(30));
+    }
+}
+
+#[test]
 fn colliding_blocks_keep_their_momentum() {
     let stiff = ["body.striker.material.young=1e9", "body.struck.material.young=1e9"];
     for overrides in [&[][..], &stiff, &["body.struck.translate=[0.3, 0, 0]"]] {

@@ -34,6 +34,14 @@ pub struct Interior {
     tree: Tree,
 }
 
+/// A proxy inside a body.
+#[derive(Clone, Copy)]
+pub(crate) struct Intrusion {
+    pub depth: f64,
+    /// Where it came in, if that can be told.
+    pub exit: Option<Touch>,
+}
+
 fn corners(nodes: &[DVec3], tet: [u32; 4]) -> [DVec3; 4] {
     tet.map(|node| nodes[node as usize])
 }
@@ -81,18 +89,19 @@ impl Interior {
         nodes: &[DVec3],
         target: &Target<'_>,
         proxy: &Proxy,
-    ) -> Option<Touch> {
-        let mut found = None;
+    ) -> Option<Intrusion> {
+        let mut found: Option<Intrusion> = None;
         self.tree.for_each_overlap(&Aabb { min: proxy.point, max: proxy.point }, |leaf| {
             for &(tet, _) in self.tets[leaf as usize * LEAF_TETS..].iter().take(LEAF_TETS) {
                 let corners = corners(nodes, tet);
-                if found.is_some() || !Aabb::from_points(corners).contains(proxy.point) {
+                let has_exit = found.is_some_and(|found| found.exit.is_some());
+                if has_exit || !Aabb::from_points(corners).contains(proxy.point) {
                     continue;
                 }
                 let Some(weights) = barycentric_in_tet(proxy.point, corners) else { continue };
                 if weights.iter().all(|&weight| weight >= -1e-9) && tet_volume(corners) > 0.0 {
                     let rest = Embedded { nodes: tet, weights }.position(&self.solid.mesh.nodes);
-                    found = surface_from(rest, target, proxy);
+                    found = surface_from(rest, target, proxy).or(found);
                 }
             }
         });
@@ -101,7 +110,7 @@ impl Interior {
 }
 
 /// The surface point nearest to `rest`, if `proxy`, carried back to there, has gone in through it.
-fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Touch> {
+fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Intrusion> {
     let (skin, least_depth) = (target.skin, LEAST_DEPTH * target.length + proxy.slack);
     let home = (proxy.body == target.body).then(|| skin.rest()[proxy.vertex as usize]);
     if home.is_some_and(|home| home.distance(rest) < least_depth) {
@@ -122,8 +131,14 @@ fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Touch
     let has_slipped_in = exit.distance(rest) < SLIPPED * target.length
         && home.is_none_or(|home| home.distance(exit) > SLIPPED * target.length)
         && proxy.fan_normals().any(|own| own.dot(touch.normal) < SIDEWAYS);
-    let is_deep = touch.normal.dot(touch.point - proxy.point) > LEAST_DEPTH * target.length
-        && exit.distance(rest) > least_depth;
-    let has_entered = is_deep && (faces || has_slipped_in) && !is_far_side;
-    (has_entered && skin.level_set.contains(rest)).then_some(touch)
+    let depth = touch.normal.dot(touch.point - proxy.point);
+    let is_deep = depth > LEAST_DEPTH * target.length && exit.distance(rest) > least_depth;
+    let intrusion = if is_deep && (faces || has_slipped_in) {
+        Intrusion { depth, exit: Some(touch) }
+    } else if exit.distance(rest) > SLIPPED * target.length {
+        Intrusion { depth: exit.distance(rest), exit: None }
+    } else {
+        return None;
+    };
+    (!is_far_side && skin.level_set.contains(rest)).then_some(intrusion)
 }

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use crate::collider::PlacedCollider;
 use crate::contact::{Contact, Obstacle, Proxy, Touch};
-use crate::interior::Interior;
+use crate::interior::{Interior, Intrusion};
 use crate::pose::SkinPose;
 use crate::skin::Skin;
 use crate::sweep::{Candidate, OVERHANG, Target};
@@ -30,7 +30,7 @@ const CORNER: f64 = 0.9;
 /// A proxy may be this much deeper than its planes tell. Beyond that it gets a new one, up to so
 /// many times in a step.
 const MISJUDGED: f64 = 0.04;
-const MOST_CORRECTIONS: u8 = 4;
+const MOST_CORRECTIONS: u8 = 10;
 
 /// How often one proxy's contacts were made anew in this step.
 #[derive(Clone, Copy, Default)]
@@ -190,18 +190,21 @@ impl<'a> Search<'a> {
     pub fn inside(&mut self, target: &Target<'_>, interior: &Interior, nodes: &[DVec3]) {
         let stiffness = self.skin.stiffness.min(target.skin.stiffness);
         for (place, proxy) in self.proxies().enumerate() {
-            let Some(touch) = interior.way_out(nodes, target, &proxy) else { continue };
-            let depth = touch.normal.dot(touch.point - proxy.point);
+            let Some(Intrusion { depth, exit }) = interior.way_out(nodes, target, &proxy) else {
+                continue;
+            };
             self.found.deepest = self.found.deepest.max(depth);
+            let Some(touch) = exit else { continue };
             let own = self.found.contacts.iter().enumerate().filter(|(_, contact)| {
                 contact.proxy == proxy.vertex && contact.obstacle.is_on_same_object(&touch.obstacle)
             });
             let known_depth = own.clone().map(|(_, contact)| contact.depth()).reduce(f64::max);
             let is_held =
                 known_depth.is_some_and(|known| depth < known.max(0.0) + MISJUDGED * target.length);
-            let corrections = &mut self.found.changes[place].corrections;
+            let Changes { renewals, corrections } = &mut self.found.changes[place];
             if !is_held && *corrections < MOST_CORRECTIONS {
-                *corrections += 1;
+                // The drift that it was allowed has proved too much.
+                (*renewals, *corrections) = (*renewals / 2, *corrections + 1);
                 let mut similar =
                     own.filter(|(_, contact)| contact.spring.normal.dot(touch.normal) >= CORNER);
                 let replaced = similar.next().map(|(index, _)| index);
