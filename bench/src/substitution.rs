@@ -45,10 +45,9 @@ pub fn run(python: &Path) -> Result<()> {
 /// The peer's matrix: −1 for each edge of a lattice with six tets per cell, and rows that sum to 0.1.
 fn laplacian() -> SymmetricMatrix {
     let [_, height, depth] = NODES;
-    let (mut offsets, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
-    for node in 0..NODES.iter().product() {
+    let row = |node: i32| {
         let at = [node / (height * depth), node / depth % height, node % depth];
-        // Counting through the corners of a cell, backwards and then forwards, keeps the row sorted.
+        // The edges run to the corners of the cell ahead and of the cell behind.
         let neighbour = |corner: i32| {
             let step = |axis: usize| corner.signum() * (corner.abs() >> (2 - axis) & 1);
             let [x, y, z] = [0, 1, 2].map(|axis| at[axis] + step(axis));
@@ -57,20 +56,17 @@ fn laplacian() -> SymmetricMatrix {
         };
         let row: Vec<i32> = (-7..=7).filter_map(neighbour).collect();
         let diagonal = (row.len() - 1) as f64 + 0.1;
-        values.extend(row.iter().map(|&column| if column == node { diagonal } else { -1.0 }));
-        columns.extend(row.iter().map(|&column| column as u32));
-        offsets.push(columns.len());
-    }
-    SymmetricMatrix::from_rows(offsets, columns, values)
+        let entry = |column: i32| (column as u32, if column == node { diagonal } else { -1.0 });
+        row.into_iter().map(entry).collect()
+    };
+    SymmetricMatrix::from_terms((0..NODES.iter().product()).map(row).collect())
 }
 
 fn largest_residual(matrix: &SymmetricMatrix, loads: &[Triple], solution: &[Triple]) -> f64 {
     let residual = |entry: usize| {
         let (node, axis) = (entry / 3, entry % 3);
-        let (columns, values) = matrix.row(node);
-        let term =
-            |(&column, value): (&u32, &f64)| value * f64::from(solution[column as usize][axis]);
-        (columns.iter().zip(values).map(term).sum::<f64>() - f64::from(loads[node][axis])).abs()
+        let term = |(column, value): (u32, f64)| value * f64::from(solution[column as usize][axis]);
+        (matrix.entries(node).map(term).sum::<f64>() - f64::from(loads[node][axis])).abs()
     };
     (0..3 * matrix.size()).map(residual).fold(0.0, f64::max)
 }

@@ -10,7 +10,6 @@ use rayon::prelude::*;
 use sinew_geometry::{Aabb, Embedded, Solid, Tree, barycentric_in_tet, tet_volume};
 
 use crate::contact::{FACING, Proxy, Touch};
-use crate::pose::blend;
 use crate::sweep::Target;
 
 /// Tets per leaf of the tree.
@@ -109,7 +108,7 @@ impl Interior {
     }
 }
 
-/// The surface point nearest to `rest`, if `proxy`, carried back to there, has gone in through it.
+/// Whether `proxy`, carried back to `rest`, is inside; and whether it came in at the nearest surface.
 fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Intrusion> {
     let (skin, least_depth) = (target.skin, LEAST_DEPTH * target.length + proxy.slack);
     let home = (proxy.body == target.body).then(|| skin.rest()[proxy.vertex as usize]);
@@ -119,24 +118,24 @@ fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Intru
     let closest = skin.level_set.closest(rest);
     let touch = target.pose.touch(skin, target.body, closest.triangle, closest.weights);
     let [a, b, c] = skin.level_set.mesh().corners(closest.triangle);
-    let exit = blend([a, b, c], closest.weights);
     // A thin part that is crushed has its own far side behind it, and no need to pass through.
     let is_far_side = home.is_some_and(|home| {
-        let is_behind = (b - a).cross(c - a).normalize().dot((home - exit).normalize()) < -0.5;
+        let is_behind =
+            (b - a).cross(c - a).normalize().dot((home - closest.point).normalize()) < -0.5;
         is_behind && home.distance(rest) < 2.0 * target.length
     });
     // Deep in a tangle, the nearest surface may be one that the proxy has yet to reach. But a
     // proxy on an edge can slip a little way in through a surface that it does not face.
     let faces = touch.normal.dot(proxy.fan_normals().sum::<DVec3>().normalize_or_zero()) < FACING;
-    let has_slipped_in = exit.distance(rest) < SLIPPED * target.length
-        && home.is_none_or(|home| home.distance(exit) > SLIPPED * target.length)
+    let has_slipped_in = closest.distance < SLIPPED * target.length
+        && home.is_none_or(|home| home.distance(closest.point) > SLIPPED * target.length)
         && proxy.fan_normals().any(|own| own.dot(touch.normal) < SIDEWAYS);
     let depth = touch.normal.dot(touch.point - proxy.point);
-    let is_deep = depth > LEAST_DEPTH * target.length && exit.distance(rest) > least_depth;
+    let is_deep = depth > LEAST_DEPTH * target.length && closest.distance > least_depth;
     let intrusion = if is_deep && (faces || has_slipped_in) {
         Intrusion { depth, exit: Some(touch) }
-    } else if exit.distance(rest) > SLIPPED * target.length {
-        Intrusion { depth: exit.distance(rest), exit: None }
+    } else if closest.distance > SLIPPED * target.length {
+        Intrusion { depth: closest.distance, exit: None }
     } else {
         return None;
     };

@@ -166,9 +166,8 @@ impl HandleBasis {
         let mut projected = vec![0.0; size * size];
         let mut product: Vec<(usize, DVec4)> = Vec::new();
         for node in 0..matrix.size() {
-            let (columns, values) = matrix.row(node);
             product.clear();
-            for (&column, &value) in columns.iter().zip(values).filter(|entry| *entry.1 != 0.0) {
+            for (column, value) in matrix.entries(node).filter(|entry| entry.1 != 0.0) {
                 for (handle, functions) in self.functions(column) {
                     let term = functions.as_dvec4() * value;
                     match product.iter_mut().find(|entry| entry.0 == handle) {

@@ -54,15 +54,17 @@ impl DenseSymmetric {
         if row == column { 2.0 * stored } else { stored }
     }
 
-    /// Makes `into` the principal submatrix on `indices`, reusing its storage. It is fastest if they
-    /// ascend.
-    pub fn restrict(&self, indices: &[u32], into: &mut DenseSymmetric) {
-        into.size = 0;
-        self.extend_restriction(indices, into);
+    /// Drops every row, and keeps the storage.
+    pub fn clear(&mut self) {
+        self.size = 0;
     }
 
-    /// The same, when `into` is the submatrix on the leading `indices` already.
-    pub fn extend_restriction(&self, indices: &[u32], into: &mut DenseSymmetric) {
+    /// Makes `into` the principal submatrix on `indices`. The rows that it has must be those of the
+    /// leading ones, and are kept. It is fastest if the indices ascend.
+    pub fn restrict(&self, indices: &[u32], into: &mut DenseSymmetric) {
+        if into.size == indices.len() {
+            return;
+        }
         assert!(indices.iter().all(|&index| (index as usize) < self.size), "index out of range");
         into.fill(into.size..indices.len(), |row, lanes| {
             let own = indices[row] as usize;

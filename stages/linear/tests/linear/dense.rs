@@ -30,8 +30,9 @@ fn submatrices_of_every_size_hold_and_apply_the_right_entries() {
     for size in [1_200, 0, 1, 7, 8, 9, 803, 64, 3, 301] {
         let mut indices = random.choose_multiple(0..1_200, size);
         indices[..size * 2 / 3].sort_unstable();
+        part.clear();
         whole.restrict(&indices[..size * 2 / 3], &mut part);
-        whole.extend_restriction(&indices, &mut part);
+        whole.restrict(&indices, &mut part);
         assert_eq!(part.size(), size);
         let input = random_triples(size, 9);
         let wide = widen(&input);

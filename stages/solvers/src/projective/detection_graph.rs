@@ -138,7 +138,7 @@ pub(super) fn follow_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.repeat("detection", Loop::until(Read(scene.progress), can_wait, detection).cap(1));
 }
 
-/// Before a step ends, looks inside the bodies for any proxy that has no contact.
+/// Before a step ends, looks inside the bodies for any proxy that its contacts do not hold.
 pub(super) fn verify(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     if !scene.skins_collide {
         return;

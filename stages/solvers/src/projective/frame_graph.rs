@@ -237,7 +237,7 @@ fn end_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                     outcome.notice(format!(
                         "contact touches more than {} nodes of body `{name}`, \
                          so it is solved with sparse sweeps, which is slower",
- WIDEST_CONTACT.0
+                        WIDEST_CONTACT.0
                     ));
                 }
                 if world.settings.self_contact && !self_contact[index] {

@@ -98,11 +98,10 @@ impl ProneElements {
         let Some(mesh) = &self.mesh else { return };
         mesh.elements.evaluate(model.kernel, &model.material, &self.positions, &mut self.forces);
         for (place, old) in self.rotation_terms.iter_mut().enumerate() {
-            let (columns, values) = mesh.laplacian.row(place);
-            let moved = |(&column, value): (&u32, &f64)| {
+            let moved = |(column, value): (u32, f64)| {
                 Some(self.displacements.get(column as usize)? * value)
             };
-            let quadratic: DVec3 = columns.iter().zip(values).filter_map(moved).sum();
+            let quadratic: DVec3 = mesh.laplacian.entries(place).filter_map(moved).sum();
             let new =
                 mesh.elements.gradient(&self.forces, place) - laplacian_weight(model) * quadratic;
             changed(place, new - std::mem::replace(old, new));

@@ -49,9 +49,8 @@ pub(super) struct Response {
     /// Where they are in the region, and in a lifted vector.
     pub places: Vec<u32>,
     pub entries: Vec<u32>,
-    /// `Σ⁻¹` on them, made when it is first needed; and whether it is right for the leading ones.
+    /// `Σ⁻¹` on them, as far as it has been needed.
     inverse: DenseSymmetric,
-    inverse_is_valid: bool,
     pub pairs: LocalPairs,
     /// `H residual` on the touched nodes. The body would move by minus this.
     pub to_residual: Vec<Triple>,
@@ -88,7 +87,9 @@ impl Response {
         self.places.extend(touched.iter().filter_map(|&node| region.place(node)));
         self.entries.clear();
         self.entries.extend(self.places.iter().map(|place| place + region.safe_count() as u32));
-        self.inverse_is_valid &= extends;
+        if !extends {
+            self.inverse.clear();
+        }
     }
 
     /// Answers the residual, given lifted and with its products.
@@ -151,12 +152,7 @@ impl Response {
         force: &[Triple],
         displacement: &mut [Triple],
     ) {
-        let whole = hessian.region.factor.schur().inverse();
-        if !std::mem::replace(&mut self.inverse_is_valid, true) {
-            whole.restrict(&self.places, &mut self.inverse);
-        } else if self.inverse.size() < self.places.len() {
-            whole.extend_restriction(&self.places, &mut self.inverse);
-        }
+        hessian.region.factor.schur().inverse().restrict(&self.places, &mut self.inverse);
         let Scratch { dense, coarse, coefficients, correction, .. } = &mut self.scratch;
         correction.clear();
         correction.resize(force.len(), [0.0; 3]);

@@ -39,19 +39,18 @@ impl ContactPreconditioner {
         contacts: &mut [Contact],
         forgiven: f64,
     ) {
-        let is_wanted = |index: usize| {
-            let row = rows.row(index);
-            let is_prone =
-                row.iter().all(|entry| regions[entry.body as usize].place(entry.node).is_some());
-            linear[index].stiffness[0] > 0.0 && !row.is_empty() && is_prone
+        let is_engaged =
+            |&index: &usize| linear[index].stiffness[0] > 0.0 && !rows.row(index).is_empty();
+        let is_prone = |&index: &usize| {
+            rows.row(index)
+                .iter()
+                .all(|entry| regions[entry.body as usize].place(entry.node).is_some())
         };
-        let (mut wanted, mut present) = (0, 0);
-        for (_, contact) in contacts.iter().enumerate().filter(|contact| is_wanted(contact.0)) {
-            wanted += 1;
-            present += usize::from(self.row_of(contact).is_some());
-        }
-        let wrong = (wanted - present) + self.springs.len().saturating_sub(present);
-        if !self.is_outdated && (wrong as f64) < forgiven * wanted as f64 {
+        let (mut wanted, left_out): (Vec<_>, Vec<_>) =
+            (0..contacts.len()).filter(is_engaged).partition(is_prone);
+        let present = wanted.iter().filter_map(|&index| self.row_of(&contacts[index])).count();
+        let wrong = (wanted.len() - present) + self.springs.len().saturating_sub(present);
+        if !self.is_outdated && (wrong as f64) < forgiven * wanted.len() as f64 {
             return;
         }
 
@@ -61,9 +60,7 @@ impl ContactPreconditioner {
             })
             .collect();
         self.springs.clear();
-        self.is_complete = (0..contacts.len()).all(|index| {
-            is_wanted(index) || linear[index].stiffness[0] == 0.0 || rows.row(index).is_empty()
-        });
+        self.is_complete = left_out.is_empty();
         let columns = |index: usize| {
             rows.row(index).iter().filter_map(|entry| {
                 let place = regions[entry.body as usize].place(entry.node)?;
@@ -72,10 +69,9 @@ impl ContactPreconditioner {
         };
         // Springs on the same nodes go together, whichever side their proxies are on, so that the
         // update reads each row of the inverse once.
-        let mut order: Vec<_> = (0..contacts.len()).filter(|&index| is_wanted(index)).collect();
-        order.sort_by_cached_key(|&index| columns(index).map(|entry| entry.0).max());
+        wanted.sort_by_cached_key(|&index| columns(index).map(|entry| entry.0).max());
         contacts.iter_mut().for_each(|contact| contact.row = None);
-        for index in order {
+        for index in wanted {
             contacts[index].row = Some(self.springs.len() as u32);
             self.springs.push(contacts[index].spring.stiffness as f32, columns(index));
         }
