@@ -27,7 +27,7 @@ enum Stage {
 /// Which way the current step is taking.
 #[derive(Clone, Copy)]
 pub(super) struct Approach {
-    /// Under the user's own cap on iterations, a walk might not arrive.
+    /// Not if no skin can touch a skin; nor under the user's own cap, where a walk might not arrive.
     may_walk: bool,
     stage: Stage,
     overlap: f64,

@@ -48,9 +48,9 @@ pub(super) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
         })
         .collect();
     let iteration_cap = scene.solver.iterations.unwrap_or(MOST_ITERATIONS);
-    let approach = Approach::new(scene.solver.iterations.is_none());
     let contacts = ContactSet::new(&skins);
     let skins_collide = scene.contact.self_contact || scene.bodies.len() > 1;
+    let approach = Approach::new(skins_collide && scene.solver.iterations.is_none());
     let contact_scene =
         ContactScene { skins, colliders: scene.colliders.clone(), settings: scene.contact };
     Ok(SceneBuffers {
