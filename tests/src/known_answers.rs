@@ -58,11 +58,15 @@ fn a_bar_that_is_folded_too_far_is_never_deep_in_itself_without_a_warning() {
 #[test]
 fn colliding_blocks_keep_their_momentum() {
     let stiff = ["body.striker.material.young=1e9", "body.struck.material.young=1e9"];
-    for overrides in [&[][..], &stiff, &["body.struck.translate=[0.3, 0, 0]"]] {
+    // Stiff blocks hardly rebound, and go on together.
+    let aligned = ["body.struck.translate=[0.3, 0, 0]"];
+    for (overrides, lead, stride) in
+        [(&[][..], 0.2, 0.005), (&aligned, 0.2, 0.005), (&stiff, 0.199, 0.0049)]
+    {
         let run = Run::case("collide", overrides);
         let x = |frame: usize, body: usize| run.frames[frame][body].centre(&run.frames[0][body]).x;
         assert_within((x(100, 0) + x(100, 1) - x(0, 0) - x(0, 1)) / 2.0, 0.5, 0.005);
-        assert!(x(100, 1) > x(100, 0) + 0.199 && x(100, 1) - x(99, 1) > 0.0049);
+        assert!(x(100, 1) > x(100, 0) + lead && x(100, 1) - x(99, 1) > stride);
     }
 }
 
@@ -83,8 +87,7 @@ fn crossed_beams_agree_with_other_solvers() {
     for (frame, height) in [(5, 0.257), (10, 0.219), (15, 0.190)] {
         let found = run.frames[frame][1].centre(&run.frames[0][1]).y;
         assert!((found - height).abs() < 5e-3, "frame {frame}: {found}");
-        // The tets under the beams' edges are squeezed by half, which magnifies a depth.
-        assert!(run.depth(frame) < 4e-3, "frame {frame}: {}", run.depth(frame));
+        assert!(run.depth(frame) < 2.5e-3, "frame {frame}: {}", run.depth(frame));
     }
 }
 
