@@ -190,7 +190,7 @@ fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
 /// The time of the numeric factorisation alone. A change of contacts also needs a new analysis and
 /// a new ordering, which are left out in the baseline's favour.
 fn refactoring(simulation: &Simulation) -> Result<f64> {
-    let matrix = simulation.method().matrix_with_contacts(0);
+    let matrix = simulation.method().matrix_with_contacts(0).expect("the method is projective");
     let mut factor = PartialCholesky::new(&matrix, &[])?;
     Ok(shortest(2, || factor.refactor(&matrix).expect("it has been factored once")))
 }

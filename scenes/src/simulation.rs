@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use glam::DVec3;
-use sinew_solvers::{Projective, SolverError};
+use sinew_solvers::{Solver, SolverError};
 
 use crate::error::{Error, Result};
 use crate::report::{self, FrameReport, Report, StageReport};
@@ -12,7 +12,7 @@ use crate::scene::Scene;
 /// A running scene. Its work is done on the rayon pool that it is called from.
 pub struct Simulation {
     scene: Scene,
-    method: Projective,
+    method: Solver,
     /// The vertices of each body's surface, in the latest frame.
     surfaces: Vec<Vec<DVec3>>,
     frames: Vec<FrameReport>,
@@ -32,8 +32,7 @@ impl Simulation {
     /// Sets the scene's method up, at frame 0.
     pub fn new(scene: &Scene) -> Result<Self> {
         let started = Instant::now();
-        let method =
-            Projective::new(scene.prepared.clone()).map_err(|error| explain(error, scene))?;
+        let method = Solver::new(scene.prepared.clone()).map_err(|error| explain(error, scene))?;
         let mut simulation = Self {
             scene: scene.clone(),
             method,
@@ -134,7 +133,7 @@ impl Simulation {
 
     /// The method that is running. This is for Sinew's own benchmarks, and may change.
     #[doc(hidden)]
-    pub fn method(&self) -> &Projective {
+    pub fn method(&self) -> &Solver {
         &self.method
     }
 

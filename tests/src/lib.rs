@@ -12,3 +12,4 @@ mod recovery;
 mod regions;
 mod run;
 mod threads;
+mod wind;

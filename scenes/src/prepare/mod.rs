@@ -42,6 +42,7 @@ pub(crate) fn prepare(script: &Script, folder: &Path) -> Result<Prepared> {
         substeps: settings.substeps,
         integrator: settings.integrator,
         gravity: settings.gravity,
+        wind: settings.wind,
         solver: settings.solver,
         contact: settings.contact,
         bodies,

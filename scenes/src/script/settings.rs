@@ -1,7 +1,7 @@
 //! The tables that concern the whole scene.
 
 use glam::DVec3;
-use sinew_solvers::{ContactSettings, Integrator, Model, SolverSettings};
+use sinew_solvers::{ContactSettings, Integrator, Model, SolverSettings, Wind};
 
 use super::BodyScript;
 use super::field::{Field, Table};
@@ -26,6 +26,7 @@ pub(crate) struct Settings {
     pub substeps: u32,
     pub integrator: Integrator,
     pub gravity: DVec3,
+    pub wind: Option<Wind>,
     pub solver: SolverSettings,
     pub contact: ContactSettings,
     pub viewpoint: Viewpoint,
@@ -35,7 +36,7 @@ impl Settings {
     pub(super) fn read(script: &Table, warnings: &mut Vec<String>) -> Result<Self> {
         let time =
             script.section("time", &["frames", "fps", "substeps", "mode", "integrator"], &[])?;
-        let world = script.section("world", &["gravity"], &["wind"])?;
+        let world = script.section("world", &["gravity", "wind"], &[])?;
         let frame_rate = |field: &Field| {
             field.number_that(|rate| (1e-6..=1e9).contains(&rate), "from 1e-6 to 1e9")
         };
@@ -45,6 +46,7 @@ impl Settings {
             substeps: time.or("substeps", 1, |field| field.whole(1..=100_000))?,
             integrator: integrator(&time, warnings)?,
             gravity: world.or("gravity", DVec3::new(0.0, -9.81, 0.0), Field::vector)?,
+            wind: world.optional("wind", wind)?,
             solver: solver(script)?,
             contact: contact(script, warnings)?,
             viewpoint: viewpoint(script)?,
@@ -79,6 +81,22 @@ fn integrator(time: &Table, warnings: &mut Vec<String>) -> Result<Integrator> {
         time.warn_of("integrator", WHEN_QUASISTATIC, warnings);
     }
     Ok(Integrator::Quasistatic)
+}
+
+/// A velocity, or a table that holds one.
+fn wind(field: &Field) -> Result<Wind> {
+    let steady = |velocity| Wind { velocity, gust: 0.0, period: 2.0, density: 1.2 };
+    if !field.is_table() {
+        return field.vector().map(steady);
+    }
+    let wind = field.table(&["velocity", "gust", "period", "density"])?;
+    let defaults = steady(wind.required("velocity", Field::vector)?);
+    Ok(Wind {
+        gust: wind.or("gust", defaults.gust, Field::non_negative)?,
+        period: wind.or("period", defaults.period, Field::positive)?,
+        density: wind.or("density", defaults.density, Field::positive)?,
+        ..defaults
+    })
 }
 
 fn solver(script: &Table) -> Result<SolverSettings> {

@@ -181,7 +181,6 @@ fn what_is_not_available_says_so() {
     workshop.write("part.stl", "solid part");
     for arguments in [
         "run block.toml --set solver.method=medial-ipc",
-        "run block.toml --set world.wind=[1,0,0]",
         "run block.toml --set body.block.clip=walk",
         "run block.toml --set body.block.region=[{}]",
         "run block.toml --set event=[{}]",

@@ -3,7 +3,7 @@
 //! Every integrator makes a step the minimum of
 //!
 //! ```text
-//! Σ mass (inertia/2 |x − coasting|² − gravity · x) + elastic(x) + bones(x) + contact(x),
+//! Σ mass (inertia/2 |x − coasting|² − gravity · x) + elastic(x) + bones(x) + wind(x) + contact(x),
 //! ```
 //!
 //! and they differ only in `inertia` and `coasting`. Drag is implicit, and folds into both.
@@ -13,7 +13,7 @@ use sinew_elastic::ElementForces;
 
 use crate::body::BodyModel;
 use crate::clock::Clock;
-use crate::scene::{Body, Integrator, Scene};
+use crate::scene::{Body, Integrator, Scene, Wind};
 use crate::vectors::{copy, for_pieces, widen};
 
 /// How one body steps through time.
@@ -21,6 +21,7 @@ use crate::vectors::{copy, for_pieces, widen};
 pub(crate) struct Stepping {
     pub integrator: Integrator,
     pub gravity: DVec3,
+    pub wind: Option<Wind>,
     damping: f64,
     /// Stiffness per mass, in 1/s². Zero when quasistatic.
     pub inertia: f64,
@@ -34,7 +35,13 @@ impl Stepping {
             Integrator::Euler => rate * (rate + damping),
             Integrator::Newmark => 2.0 * rate * (2.0 * rate + damping),
         };
-        Self { integrator: scene.integrator, gravity: scene.gravity, damping, inertia }
+        Self {
+            integrator: scene.integrator,
+            gravity: scene.gravity,
+            wind: scene.wind,
+            damping,
+            inertia,
+        }
     }
 }
 
@@ -73,6 +80,10 @@ impl BodyState {
             }));
         }
         Self { positions, velocities, accelerations }
+    }
+
+    pub fn velocities(&self) -> &[DVec3] {
+        &self.velocities
     }
 
     pub fn copy_from(&mut self, other: &Self) {

@@ -7,11 +7,14 @@ mod integrator;
 mod outcome;
 mod projective;
 mod scene;
+mod solver;
+mod step;
 mod vectors;
+mod wind;
 
 pub use outcome::{FrameOutcome, SolverError};
-pub use projective::Projective;
-pub use scene::{Body, Bone, ContactSettings, Integrator, Pin, Scene, SolverSettings};
+pub use scene::{Body, Bone, ContactSettings, Integrator, Pin, Scene, SolverSettings, Wind};
 pub use sinew_contact::{Collider, ColliderShape};
 pub use sinew_elastic::{Material, Model};
 pub use sinew_engine::StageTime;
+pub use solver::Solver;

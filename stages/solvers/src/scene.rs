@@ -18,6 +18,8 @@ pub struct Scene {
     pub integrator: Integrator,
     /// The acceleration of gravity.
     pub gravity: DVec3,
+    /// The air, if there is any.
+    pub wind: Option<Wind>,
     /// When a step stops iterating.
     pub solver: SolverSettings,
     /// How surfaces respond to each other.
@@ -37,6 +39,19 @@ pub enum Integrator {
     Euler,
     /// Newmark's average acceleration rule (β = 1/4, γ = 1/2), with contact fully implicit.
     Newmark,
+}
+
+/// Air that drags on every skin.
+#[derive(Clone, Copy, Debug)]
+pub struct Wind {
+    /// Its mean velocity.
+    pub velocity: DVec3,
+    /// By what fraction of that it rises and falls.
+    pub gust: f64,
+    /// The time from one gust to the next.
+    pub period: f64,
+    /// In kg/m³.
+    pub density: f64,
 }
 
 /// Limits on the minimiser.

@@ -11,7 +11,8 @@ use super::history::History;
 use super::region::Region;
 use super::response::{InverseHessian, Response};
 use super::rows::Rows;
-use super::{Minimiser, inner_graph, iteration_graph};
+use super::{inner_graph, iteration_graph};
+use crate::step::Minimiser;
 use crate::vectors::{add, narrow, widen};
 
 /// The outer iteration carries on from an unfinished contact solve, so this cap loses nothing.

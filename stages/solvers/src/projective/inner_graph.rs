@@ -4,9 +4,10 @@ use sinew_engine::{Each, GraphBuilder, Loop, Read, Write};
 
 use super::buffers::SceneBuffers;
 use super::contact_graph::{begin_problem, solve_and_load};
+use super::iteration_graph;
 use super::region_graph::{contact_rows, restrict};
 use super::response::Response;
-use super::{detection_graph, iteration_graph};
+use crate::step::detection_graph;
 
 /// Steps 4.1 to 4.7 of the paper's Algorithm 1, again and again. A contact that appears outside
 /// the region meanwhile acts on its prone nodes only, until the next outer iteration.
@@ -32,7 +33,7 @@ pub(super) fn inner_loop(graph: &mut GraphBuilder, scene: &SceneBuffers, passes:
         );
         iteration_graph::schur_solve(graph, body);
     });
-    detection_graph::detect(&mut pass, scene);
+    detection_graph::detect(&mut pass, scene, scene);
     contact_rows(&mut pass, scene, true);
     scene.per_body(&mut pass, |graph, body| restrict(graph, scene, body));
     begin_problem(&mut pass, scene);

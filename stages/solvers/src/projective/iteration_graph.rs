@@ -1,14 +1,14 @@
-//! The graph of one iteration: up through the factor, contact at the top, down, and a line search.
+//! The graph of one iteration: up through the factor, contact at the top, and down.
 
 use glam::DVec3;
 use sinew_engine::{GraphBuilder, Read, Write};
 use sinew_linear::Triple;
 
-use super::buffers::{BodyBuffers, Direction, SceneBuffers};
+use super::buffers::{BodyBuffers, SceneBuffers};
 use super::history::Taken;
-use super::line_search::Sample;
-use super::rows::Load;
-use super::{Minimiser, contact_graph, detection_graph, region_graph, search_graph};
+use super::{contact_graph, region_graph};
+use crate::step::search_graph::work;
+use crate::step::{Direction, Minimiser};
 use crate::vectors::{add, dot, fold_pieces, widen};
 
 /// A step below this fraction of the tolerance changes the gradient by little more than rounding.
@@ -18,17 +18,16 @@ const TOO_SHORT_TO_LEARN: f64 = 1e-4;
 /// body is unstable and only contact holds it: each pair then makes the model softer still.
 const MISLED: f64 = 0.15;
 
-pub(super) fn iteration(scene: &SceneBuffers) -> GraphBuilder {
-    let mut graph = GraphBuilder::new();
+pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     let is_quasi_newton = scene.minimiser == Minimiser::QuasiNewton;
-    region_graph::locate(&mut graph, scene);
+    region_graph::locate(graph, scene);
     if scene.can_collide {
-        contact_graph::begin_problem(&mut graph, scene);
+        contact_graph::begin_problem(graph, scene);
     }
     if !is_quasi_newton {
-        unload(&mut graph, scene);
+        unload(graph, scene);
     }
-    scene.per_body(&mut graph, |graph, body| {
+    scene.per_body(graph, |graph, body| {
         forward_substitution(graph, body);
         schur_solve(graph, body);
         if is_quasi_newton {
@@ -37,42 +36,25 @@ pub(super) fn iteration(scene: &SceneBuffers) -> GraphBuilder {
             learn(graph, scene, body);
         }
     });
-    contact_graph::resolve(&mut graph, scene);
-    scene.per_body(&mut graph, |graph, body| {
+    contact_graph::resolve(graph, scene);
+    scene.per_body(graph, |graph, body| {
         descent(graph, body, is_quasi_newton);
         backward_substitution(graph, body);
         direction(graph, body);
     });
-    search_graph::line_search(&mut graph, scene);
-    search_graph::convergence(&mut graph, scene);
-    detection_graph::follow_step(&mut graph, scene);
-    detection_graph::verify(&mut graph, scene);
-    graph
-}
-
-/// The local step, and the residual that follows from it.
-pub(super) fn evaluate(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     graph.stage(
-        "rotation_update",
-        (Read(body.model), Read(body.positions), Write(body.elastic)),
-        |(model, positions, mut elastic)| {
-            model.elements.evaluate(model.kernel, &model.material, &positions, &mut elastic);
-            Ok(())
-        },
-    );
-    graph.stage(
-        "gradient",
+        "closings",
         (
-            (Read(body.model), Read(scene.clock), Read(body.positions), Read(body.coasting)),
-            (Read(body.elastic), Read(body.load), Read(body.direction), Write(body.evaluation)),
+            (Read(scene.contacts), Read(scene.rows)),
+            scene.read_each(|body| body.direction),
+            Write(scene.search),
         ),
-        |((model, clock, positions, coasting), (elastic, load, direction, mut evaluation))| {
-            let gradient = &mut evaluation.residual;
-            let energy =
-                model.energy_and_gradient(clock.end(), &positions, &coasting, &elastic, gradient);
-            load.iter().for_each(|&(node, force)| add(&mut gradient[node as usize], -force));
-            let slope = dot(gradient, &direction.values) + work(&load, &direction.values);
-            evaluation.sample = Sample { energy, slope };
+        |((contacts, rows), directions, mut search)| {
+            search.closings.clear();
+            search.closings.resize(contacts.contacts().len(), DVec3::ZERO);
+            for (body, direction) in directions.iter().enumerate() {
+                rows.add_motion(body, &direction.values, &mut search.closings);
+            }
             Ok(())
         },
     );
@@ -99,10 +81,6 @@ fn unload(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Ok(())
         },
     );
-}
-
-fn work(load: &Load, displacements: &[Triple]) -> f64 {
-    load.iter().map(|&(node, force)| force.dot(widen(displacements[node as usize]))).sum()
 }
 
 pub(super) fn forward_substitution(graph: &mut GraphBuilder, body: &BodyBuffers) {

@@ -10,9 +10,6 @@ use sinew_linear::Triple;
 
 use crate::vectors::widen;
 
-/// The contact force on one body, at the nodes that have any, as last solved for.
-pub(super) type Load = Vec<(u32, DVec3)>;
-
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     pub body: u32,

@@ -3,8 +3,8 @@
 use sinew_elastic::{Model, RestShape};
 use sinew_linear::SymmetricMatrix;
 
-use super::Minimiser;
 use crate::body::BodyModel;
+use crate::step::Minimiser;
 
 /// How much of `λ` the Laplacian carries. This share took the fewest iterations in creases.
 const LAMBDA_SHARE: f64 = 0.7;

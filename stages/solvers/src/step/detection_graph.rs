@@ -3,15 +3,15 @@
 use sinew_contact::{Skin, SkinPose, Surroundings};
 use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, Ref, Write};
 
-use super::Minimiser;
-use super::buffers::{ContactScene, SceneBuffers};
+use super::buffers::{AnyBody, ContactScene, StepBuffers};
 use super::convergence::Progress;
+use super::{Minimiser, StepMethod};
 use crate::clock::Clock;
 
 /// How far surfaces may close between detections, in skin lengths: half the look-ahead.
 const UNWATCHED: f64 = 0.125;
 
-pub(super) fn begin_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+pub(crate) fn begin_step(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
     graph.stage(
         "begin_contacts",
         (
@@ -46,9 +46,9 @@ pub(super) fn begin_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 type SurroundingBuffers<'a> =
     (Ref<'a, ContactScene>, Ref<'a, Clock>, Ref<'a, Vec<bool>>, Each<'a, SkinPose>);
 
-fn surroundings(
-    scene: &SceneBuffers,
-) -> impl for<'a> Access<Borrowed<'a> = SurroundingBuffers<'a>> {
+fn surroundings<Body: AnyBody>(
+    scene: &StepBuffers<Body>,
+) -> impl for<'a> Access<Borrowed<'a> = SurroundingBuffers<'a>> + use<Body> {
     let poses = scene.read_each(|body| body.pose);
     (Read(scene.contact_scene), Read(scene.clock), Read(scene.self_contact), poses)
 }
@@ -68,7 +68,11 @@ fn with_surroundings<T>(
 }
 
 /// Follows the proxies' paths to the current positions.
-pub(super) fn detect(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+pub(crate) fn detect(
+    graph: &mut GraphBuilder,
+    scene: &StepBuffers<impl AnyBody>,
+    method: &impl StepMethod,
+) {
     if !scene.can_collide {
         return;
     }
@@ -91,6 +95,7 @@ pub(super) fn detect(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             },
         );
     });
+    method.cull(graph);
     graph.stage(
         "contact_detection",
         (surroundings(scene), Write(scene.contacts), Write(scene.progress)),
@@ -107,12 +112,16 @@ pub(super) fn detect(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 
 /// Brings the contacts to where the line search ended. They are made ahead of need, so after a
 /// short move it is enough to update their separations. A step never ends on that alone.
-pub(super) fn follow_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+pub(crate) fn follow_step(
+    graph: &mut GraphBuilder,
+    scene: &StepBuffers<impl AnyBody>,
+    method: &impl StepMethod,
+) {
     // The paper's inner loop leaves the contacts where it last looked.
     if matches!(scene.minimiser, Minimiser::LocalGlobal { inner_iterations: 2.. })
         || !scene.can_collide
     {
-        return detect(graph, scene);
+        return detect(graph, scene, method);
     }
     graph.stage(
         "contact_motion",
@@ -131,7 +140,7 @@ pub(super) fn follow_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         },
     );
     let mut detection = GraphBuilder::new();
-    detect(&mut detection, scene);
+    detect(&mut detection, scene, method);
     let can_wait = |progress: Ref<'_, Progress>| {
         progress.unwatched_motion < UNWATCHED && !progress.is_ending()
     };
@@ -139,7 +148,7 @@ pub(super) fn follow_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 }
 
 /// Before a step ends, looks inside the bodies for any proxy that its contacts do not hold.
-pub(super) fn verify(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+pub(crate) fn verify(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
     if !scene.skins_collide {
         return;
     }

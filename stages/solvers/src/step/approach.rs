@@ -26,7 +26,7 @@ enum Stage {
 
 /// Which way the current step is taking.
 #[derive(Clone, Copy)]
-pub(super) struct Approach {
+pub(crate) struct Approach {
     /// Not if no skin can touch a skin; nor under the user's own cap, where a walk might not arrive.
     may_walk: bool,
     stage: Stage,
@@ -94,6 +94,6 @@ impl Approach {
 }
 
 /// A distance that a skin moves, in strides.
-pub(super) fn strides(skin: &Skin, distance: f64) -> f64 {
+pub(crate) fn strides(skin: &Skin, distance: f64) -> f64 {
     distance / (STRIDE * skin.reach())
 }

@@ -22,13 +22,13 @@ const CLEARLY: f64 = 0.02;
 /// tolerance.
 const RELATIVE: f64 = 0.01;
 /// A step that has not converged by then, when the user has set no cap, is reported.
-pub(super) const MOST_ITERATIONS: u32 = 2000;
+pub(crate) const MOST_ITERATIONS: u32 = 2000;
 /// A failed line search clears the history. When even that does not help, the step gives up.
 const MOST_FAILURES: u32 = 3;
 
 /// The length of a direction, over what it may be at convergence.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Size {
+pub(crate) struct Size {
     absolute: f64,
     /// By the rule for dynamic steps.
     relative: f64,
@@ -55,7 +55,7 @@ impl Size {
 }
 
 /// The state of the minimisation in one step.
-pub(super) struct Progress {
+pub(crate) struct Progress {
     pub approach: Approach,
     /// Since the step last started, and before that.
     iterations: u32,

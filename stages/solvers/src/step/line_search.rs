@@ -10,14 +10,14 @@ const SHORTEST: f64 = 1e-7;
 
 /// The smooth energy of all bodies at one point of the line.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Sample {
+pub(crate) struct Sample {
     pub energy: f64,
     /// Along the direction.
     pub slope: f64,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     Searching,
     #[default]
     Accepted,
@@ -26,7 +26,7 @@ pub(super) enum Verdict {
 }
 
 #[derive(Default)]
-pub(super) struct LineSearch {
+pub(crate) struct LineSearch {
     /// The step to try, as a fraction of the direction; in the end, the step taken.
     pub length: f64,
     /// The first step tried.

@@ -6,14 +6,13 @@ use sinew_linear::Triple;
 
 use super::Minimiser;
 use super::approach::strides;
-use super::buffers::{Direction, SceneBuffers};
+use super::buffers::{AnyBody, CommonBuffers, Direction, Load, StepBuffers};
 use super::convergence::Size;
-use super::iteration_graph::evaluate;
 use super::line_search::{Sample, Verdict};
 use crate::body::BodyModel;
-use crate::vectors::{for_pieces, widen};
+use crate::vectors::{add, dot, for_pieces, widen};
 
-pub(super) fn advance(positions: &mut [DVec3], length: f64, direction: &[Triple]) {
+pub(crate) fn advance(positions: &mut [DVec3], length: f64, direction: &[Triple]) {
     for_pieces(positions, |nodes, positions| {
         for (position, &step) in positions.iter_mut().zip(&direction[nodes]) {
             *position += length * widen(step);
@@ -21,17 +20,60 @@ pub(super) fn advance(positions: &mut [DVec3], length: f64, direction: &[Triple]
     });
 }
 
+/// The local step, and the residual that follows from it.
+pub(crate) fn evaluate(
+    graph: &mut GraphBuilder,
+    scene: &StepBuffers<impl AnyBody>,
+    body: &CommonBuffers,
+) {
+    graph.stage(
+        "rotation_update",
+        (Read(body.model), Read(body.positions), Write(body.elastic)),
+        |(model, positions, mut elastic)| {
+            model.elements.evaluate(model.kernel, &model.material, &positions, &mut elastic);
+            Ok(())
+        },
+    );
+    graph.stage(
+        "gradient",
+        (
+            (Read(body.model), Read(scene.clock), Read(body.positions), Read(body.coasting)),
+            Read(body.wind),
+            (Read(body.elastic), Read(body.load), Read(body.direction), Write(body.evaluation)),
+        ),
+        |(
+            (model, clock, positions, coasting),
+            wind,
+            (elastic, load, direction, mut evaluation),
+        )| {
+            let gradient = &mut evaluation.residual;
+            let energy =
+                model.energy_and_gradient(clock.end(), &positions, &coasting, &elastic, gradient)
+                    + wind.evaluate(&positions, gradient);
+            load.iter().for_each(|&(node, force)| add(&mut gradient[node as usize], -force));
+            let slope = dot(gradient, &direction.values) + work(&load, &direction.values);
+            evaluation.sample = Sample { energy, slope };
+            Ok(())
+        },
+    );
+}
+
+/// The work that `load` does along `displacements`.
+pub(crate) fn work(load: &Load, displacements: &[Triple]) -> f64 {
+    load.iter().map(|&(node, force)| force.dot(widen(displacements[node as usize]))).sum()
+}
+
 fn size_of(direction: &Direction, model: &BodyModel) -> Size {
     let corrected = (model.stepping.inertia > 0.0).then_some(direction.largest_size);
     Size::new(direction.size, model.tolerance, corrected)
 }
 
-fn moves(scene: &SceneBuffers) -> (ReadEach<BodyModel>, ReadEach<Direction>) {
+fn moves(scene: &StepBuffers<impl AnyBody>) -> (ReadEach<BodyModel>, ReadEach<Direction>) {
     (scene.read_each(|body| body.model), scene.read_each(|body| body.direction))
 }
 
 /// Leaves the bodies at their new positions, with the local step taken there.
-pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+pub(crate) fn line_search(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
     begin(graph, scene);
     if scene.minimiser != Minimiser::QuasiNewton {
         // The paper takes whole steps, so detection need not wait for the local step.
@@ -54,23 +96,20 @@ pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.repeat("line_search", trials);
 }
 
-fn begin(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+fn begin(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
     graph.stage(
         "begin_line_search",
         (
             moves(scene),
             scene.read_each(|body| body.evaluation),
-            (Read(scene.contacts), Read(scene.rows)),
+            Read(scene.contacts),
             (Read(scene.contact_scene), Read(scene.progress)),
             Write(scene.search),
         ),
-        |((models, directions), evaluations, (contacts, rows), (world, progress), mut search)| {
-            search.closings.clear();
-            search.closings.resize(contacts.contacts().len(), DVec3::ZERO);
+        |((models, directions), evaluations, contacts, (world, progress), mut search)| {
             let (mut start, mut noise, mut is_negligible) = (Sample::default(), 0.0, true);
             search.longest = 1.0;
             for (body, (model, direction)) in models.iter().zip(directions.iter()).enumerate() {
-                rows.add_motion(body, &direction.values, &mut search.closings);
                 start.energy += evaluations.get(body).sample.energy;
                 start.slope += direction.slope;
                 let [now, most] = [direction.size, direction.largest_size]
@@ -85,7 +124,7 @@ fn begin(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     );
 }
 
-fn try_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+fn try_step(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
     scene.per_body(graph, |graph, body| {
         graph.stage(
             "advance",
@@ -99,7 +138,7 @@ fn try_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     });
 }
 
-pub(super) fn convergence(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+pub(crate) fn convergence(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
     graph.stage(
         "convergence",
         (moves(scene), Read(scene.search), Read(scene.contact_scene), Write(scene.progress)),

@@ -1,0 +1,100 @@
+//! A scene in motion, under whichever method it asks for.
+
+use glam::DVec3;
+use sinew_engine::{Buffer, Buffers, Executor, Graph, StageTime};
+use sinew_linear::SymmetricMatrix;
+
+use crate::integrator::BodyState;
+use crate::outcome::{FrameOutcome, SolverError};
+use crate::projective;
+use crate::scene::Scene;
+use crate::step::{self, AnyBody, Frame, StepBuffers};
+use crate::vectors::copy;
+
+/// The buffers of one method.
+enum Handles {
+    Projective(projective::SceneBuffers),
+}
+
+/// The buffers that hold the last good frame.
+struct Committed {
+    frame: Buffer<Frame>,
+    bodies: Vec<Buffer<BodyState>>,
+}
+
+impl Committed {
+    fn of(scene: &StepBuffers<impl AnyBody>) -> Self {
+        Self {
+            frame: scene.frame,
+            bodies: scene.bodies.iter().map(|body| body.committed).collect(),
+        }
+    }
+}
+
+/// A scene and the graph that advances it by a frame. It works on rayon's current pool.
+pub struct Solver {
+    buffers: Buffers,
+    handles: Handles,
+    committed: Committed,
+    graph: Graph,
+    positions: Vec<Vec<DVec3>>,
+    contact_points: Vec<DVec3>,
+}
+
+impl Solver {
+    /// Does the method's precomputation and compiles the frame graph.
+    pub fn new(scene: Scene) -> Result<Self, SolverError> {
+        let mut buffers = Buffers::new();
+        let handles = projective::prepare(&scene, &mut buffers)?;
+        let (graph, committed) = (step::frame(&handles, &handles), Committed::of(&handles));
+        let handles = Handles::Projective(handles);
+        let positions = scene.bodies.iter().map(|body| body.initial_positions().to_vec()).collect();
+        let graph = graph.compile()?;
+        Ok(Self { buffers, handles, committed, graph, positions, contact_points: Vec::new() })
+    }
+
+    /// Advances by one frame. After an error the last good frame is intact.
+    pub fn step(&mut self) -> Result<FrameOutcome, SolverError> {
+        if let Err(error) = self.graph.run(Executor::Parallel, &mut self.buffers) {
+            match &self.handles {
+                Handles::Projective(handles) => handles.forget_failed_frame(&mut self.buffers),
+            }
+            return Err(error.into());
+        }
+        for (positions, &state) in self.positions.iter_mut().zip(&self.committed.bodies) {
+            copy(positions, &self.buffers.get(state).positions);
+        }
+        let frame = self.buffers.get(self.committed.frame);
+        let pressing = frame.contacts.iter().filter(|contact| contact.presses());
+        self.contact_points.clear();
+        self.contact_points.extend(pressing.map(|contact| contact.point));
+        Ok(FrameOutcome { contacts: self.contact_points.len(), ..frame.outcome.clone() })
+    }
+
+    /// A body's nodes, in the order of its tets.
+    pub fn positions(&self, body: usize) -> &[DVec3] {
+        &self.positions[body]
+    }
+
+    /// The proxies that press on something.
+    pub fn contact_points(&self) -> &[DVec3] {
+        &self.contact_points
+    }
+
+    /// Under `projective`, one body's matrix with the springs that now press on it.
+    pub fn matrix_with_contacts(&self, body: usize) -> Option<SymmetricMatrix> {
+        match &self.handles {
+            Handles::Projective(handles) => Some(handles.matrix_with_contacts(&self.buffers, body)),
+        }
+    }
+
+    /// Time by stage since the start.
+    pub fn stage_times(&self) -> Vec<StageTime> {
+        self.graph.stage_times()
+    }
+
+    /// The frame graph in Graphviz's DOT language.
+    pub fn to_dot(&self) -> String {
+        self.graph.to_dot(&self.buffers)
+    }
+}

@@ -1,0 +1,121 @@
+//! The buffers that every method with contact springs has.
+
+use std::ops::Deref;
+
+use glam::DVec3;
+use sinew_contact::{Collider, Contact, ContactSet, Interior, Skin, SkinPose};
+use sinew_elastic::ElementForces;
+use sinew_engine::{Buffer, GraphBuilder, ReadEach, WriteEach};
+use sinew_linear::Triple;
+
+use super::Minimiser;
+use super::convergence::Progress;
+use super::line_search::{LineSearch, Sample};
+use crate::body::BodyModel;
+use crate::clock::Clock;
+use crate::integrator::BodyState;
+use crate::outcome::FrameOutcome;
+use crate::scene::ContactSettings;
+use crate::wind::WindLoad;
+
+/// The force of contact on each node that has any.
+pub(crate) type Load = Vec<(u32, DVec3)>;
+
+/// A body's smooth energy at its current positions.
+pub(crate) struct Evaluation {
+    /// The gradient less the contact load: zero at the solution.
+    pub residual: Vec<Triple>,
+    pub sample: Sample,
+}
+
+/// Where a body is to move next.
+#[derive(Default)]
+pub(crate) struct Direction {
+    pub values: Vec<Triple>,
+    /// Its longest entry, and the longest in any direction of this step.
+    pub size: f64,
+    pub largest_size: f64,
+    /// `dᵀH⁻¹d`.
+    pub curvature: f64,
+    /// The smooth energy's slope along it, at its start.
+    pub slope: f64,
+}
+
+/// What contact is detected with.
+pub(crate) struct ContactScene {
+    pub skins: Vec<Skin>,
+    pub colliders: Vec<Collider>,
+    pub settings: ContactSettings,
+}
+
+/// The last good frame, apart from the bodies.
+#[derive(Default)]
+pub(crate) struct Frame {
+    pub number: u64,
+    pub last_step_began: f64,
+    pub contacts: Vec<Contact>,
+    pub outcome: FrameOutcome,
+}
+
+/// One body's buffers.
+#[derive(Clone)]
+pub(crate) struct CommonBuffers {
+    pub index: usize,
+    pub name: String,
+    pub model: Buffer<BodyModel>,
+    /// At the last good frame, and at the start of this step.
+    pub committed: Buffer<BodyState>,
+    pub state: Buffer<BodyState>,
+    pub coasting: Buffer<Vec<DVec3>>,
+    pub wind: Buffer<WindLoad>,
+    pub positions: Buffer<Vec<DVec3>>,
+    pub elastic: Buffer<ElementForces>,
+    pub load: Buffer<Load>,
+    pub evaluation: Buffer<Evaluation>,
+    pub direction: Buffer<Direction>,
+    pub pose: Buffer<SkinPose>,
+    pub interior: Buffer<Interior>,
+}
+
+/// A method's buffers for one body, which extend the common ones.
+pub(crate) trait AnyBody: Deref<Target = CommonBuffers> {}
+impl<Body: Deref<Target = CommonBuffers>> AnyBody for Body {}
+
+/// The buffers of a scene, and the choices that shape its graph.
+pub(crate) struct StepBuffers<Body> {
+    pub minimiser: Minimiser,
+    pub iteration_cap: u32,
+    /// Whether a skin can touch anything, and whether it can touch a skin.
+    pub can_collide: bool,
+    pub skins_collide: bool,
+    pub has_wind: bool,
+    pub bodies: Vec<Body>,
+    pub contact_scene: Buffer<ContactScene>,
+    pub frame: Buffer<Frame>,
+    pub outcome: Buffer<FrameOutcome>,
+    pub clock: Buffer<Clock>,
+    pub progress: Buffer<Progress>,
+    /// Per body, whether it collides with itself in this step.
+    pub self_contact: Buffer<Vec<bool>>,
+    /// As the last step left them, and as they are now.
+    pub carried_contacts: Buffer<Vec<Contact>>,
+    pub contacts: Buffer<ContactSet>,
+    pub search: Buffer<LineSearch>,
+}
+
+impl<Body: AnyBody> StepBuffers<Body> {
+    /// Appends `stages` once for each body.
+    pub fn per_body(&self, graph: &mut GraphBuilder, stages: impl Fn(&mut GraphBuilder, &Body)) {
+        for body in &self.bodies {
+            graph.instance(&body.name, |graph| stages(graph, body));
+        }
+    }
+
+    pub fn read_each<T>(&self, buffer: impl Fn(&Body) -> Buffer<T>) -> ReadEach<T> {
+        ReadEach(self.bodies.iter().map(buffer).collect())
+    }
+
+    pub fn write_each<T>(&self, buffer: impl Fn(&Body) -> Buffer<T>) -> WriteEach<T> {
+        WriteEach(self.bodies.iter().map(buffer).collect())
+    }
+}

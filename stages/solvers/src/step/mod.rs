@@ -1,0 +1,48 @@
+//! What the methods with contact springs share: the way from a guess to the end of a step.
+//!
+//! A method says, as a [`StepMethod`], how it guesses and how it finds a direction. The rest is here:
+//!
+//! ```text
+//! for each step                                       frame_graph
+//!     guess, local step, detect contacts              approach
+//!     until converged                                 convergence
+//!         direction
+//!         line search, each trial a local step        search_graph
+//!         detect contacts                             detection_graph
+//! ```
+
+mod approach;
+mod buffers;
+mod convergence;
+pub(crate) mod detection_graph;
+mod frame_graph;
+mod line_search;
+pub(crate) mod search_graph;
+mod setup;
+
+use sinew_elastic::Model;
+
+pub(crate) use self::buffers::{AnyBody, CommonBuffers, Direction, Frame, StepBuffers};
+pub(crate) use self::frame_graph::{StepMethod, frame};
+pub(crate) use self::setup::{empty, prepare};
+use crate::scene::Scene;
+
+/// How a step's energy is minimised.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Minimiser {
+    /// The papers' own iteration: alternate rotations and positions, with isotropic contact springs.
+    LocalGlobal { inner_iterations: u32 },
+    /// L-BFGS, with a line search and the true contact law.
+    QuasiNewton,
+}
+
+impl Minimiser {
+    pub fn of(scene: &Scene) -> Self {
+        let is_arap = scene.bodies.iter().all(|body| body.material.model == Model::Arap);
+        if is_arap && scene.solver.iterations.is_some() {
+            Self::LocalGlobal { inner_iterations: scene.solver.inner_iterations }
+        } else {
+            Self::QuasiNewton
+        }
+    }
+}

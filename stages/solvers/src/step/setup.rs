@@ -1,0 +1,146 @@
+//! Turns a scene into the buffers that every method with contact springs has.
+
+use glam::DVec3;
+use rayon::prelude::*;
+use sinew_contact::{ColliderShape, ContactSet, Interior, Skin, SkinPose};
+use sinew_engine::{Buffer, Buffers};
+use sinew_geometry::{Primitive, Solid};
+
+use super::Minimiser;
+use super::approach::Approach;
+use super::buffers::{CommonBuffers, ContactScene, Direction, Evaluation, StepBuffers};
+use super::convergence::{MOST_ITERATIONS, Progress};
+use super::line_search::Sample;
+use crate::body::BodyModel;
+use crate::clock::Clock;
+use crate::integrator::BodyState;
+use crate::outcome::SolverError;
+use crate::scene::Scene;
+
+/// A contact spring's stiffness over that of the material under it.
+const CONTACT_STIFFNESS: f64 = 10.0;
+
+/// What takes time to compute for one body.
+struct Prepared<Own> {
+    model: BodyModel,
+    interior: Interior,
+    own: Own,
+}
+
+/// Prepares the bodies side by side. `prepare_own` computes what the method adds to one, given its
+/// index, and `store_own` puts that in buffers.
+pub(crate) fn prepare<Own: Send, Body>(
+    scene: &Scene,
+    buffers: &mut Buffers,
+    prepare_own: impl Fn(usize, &BodyModel, &Skin) -> Result<Own, SolverError> + Sync,
+    mut store_own: impl FnMut(CommonBuffers, Own, &mut Buffers) -> Body,
+) -> Result<StepBuffers<Body>, SolverError> {
+    let prepare_body = |index| {
+        let (body, model) = (&scene.bodies[index], BodyModel::new(scene, index)?);
+        let (skin, interior) = rayon::join(
+            || skin(scene, &model),
+            || {
+                let mut interior = Interior::new(body.solid.clone());
+                interior.update(body.initial_positions());
+                interior
+            },
+        );
+        let own = prepare_own(index, &model, &skin)?;
+        Ok((Prepared { model, interior, own }, skin))
+    };
+    let prepared: Vec<_> = (0..scene.bodies.len()).into_par_iter().map(prepare_body).collect();
+    let (prepared, skins): (Vec<_>, Vec<_>) =
+        prepared.into_iter().collect::<Result<_, SolverError>>()?;
+
+    let store = |(index, (Prepared { model, interior, own }, skin))| {
+        let common = store(scene, index, (model, interior), skin, buffers);
+        store_own(common, own, buffers)
+    };
+    let bodies = prepared.into_iter().zip(&skins).enumerate().map(store).collect();
+    let minimiser = Minimiser::of(scene);
+    let iteration_cap = scene.solver.iterations.unwrap_or(MOST_ITERATIONS);
+    let contacts = ContactSet::new(&skins);
+    let skins_collide = scene.contact.self_contact || scene.bodies.len() > 1;
+    let approach = Approach::new(skins_collide && scene.solver.iterations.is_none());
+    let contact_scene =
+        ContactScene { skins, colliders: scene.colliders.clone(), settings: scene.contact };
+    Ok(StepBuffers {
+        minimiser,
+        iteration_cap,
+        can_collide: skins_collide || !scene.colliders.is_empty(),
+        skins_collide,
+        has_wind: scene.wind.is_some(),
+        bodies,
+        contact_scene: buffers.add("contact_scene", contact_scene),
+        frame: empty(buffers, "frame"),
+        outcome: empty(buffers, "outcome"),
+        clock: buffers.add("clock", Clock::new(scene)),
+        progress: buffers.add("progress", Progress::new(iteration_cap, minimiser, approach)),
+        self_contact: buffers.add("self_contact", vec![false; scene.bodies.len()]),
+        carried_contacts: empty(buffers, "carried_contacts"),
+        contacts: buffers.add("contacts", contacts),
+        search: empty(buffers, "line_search"),
+    })
+}
+
+/// A body's contact surface, with proxies close enough that nothing in the scene slips between
+/// them, down to a quarter of the body's own resolution.
+fn skin(scene: &Scene, model: &BodyModel) -> Skin {
+    let resolution = |solid: &Solid| solid.cell_size.min(0.1 * solid.skin.mesh.bounds().diagonal());
+    let bodies = scene.bodies.iter().map(|body| 2.0 * resolution(&body.solid));
+    let colliders = scene.colliders.iter().map(|collider| match &collider.shape {
+        ColliderShape::Plane { .. } => f64::INFINITY,
+        ColliderShape::Primitive(
+            Primitive::Sphere { radius, .. } | Primitive::Capsule { radius, .. },
+        ) => 0.5 * radius,
+        ColliderShape::Primitive(Primitive::Box { bounds }) => 0.1 * bounds.diagonal(),
+        ColliderShape::Mesh(field) => 0.1 * field.bounds().diagonal(),
+    });
+    let own = resolution(&model.solid);
+    let length = bodies.chain(colliders).fold(own, f64::min).max(0.25 * own);
+
+    // A nearly incompressible body still gives way in shear.
+    let modulus = model.material.confined_modulus().min(8.0 * model.material.shear_modulus());
+    let inertia = model.material.density * model.stepping.inertia * model.solid.cell_size * length;
+    let stiffness = CONTACT_STIFFNESS * (modulus + inertia) * length;
+    // The diagonal of a cell's face is left whole.
+    Skin::new(&model.solid.refined_skin(1.5 * length), length, stiffness)
+}
+
+fn store(
+    scene: &Scene,
+    index: usize,
+    (model, interior): (BodyModel, Interior),
+    skin: &Skin,
+    buffers: &mut Buffers,
+) -> CommonBuffers {
+    let body = &scene.bodies[index];
+    let state = BodyState::initial(body, &model);
+    let (positions, triples) =
+        (vec![DVec3::ZERO; model.node_count()], vec![[0.0; 3]; model.node_count()]);
+    let evaluation = Evaluation { residual: triples.clone(), sample: Sample::default() };
+    CommonBuffers {
+        index,
+        name: body.name.clone(),
+        pose: buffers.add("skin_pose", SkinPose::new(skin, &state.positions)),
+        model: buffers.add("model", model),
+        committed: buffers.add("committed_state", state),
+        state: empty(buffers, "state"),
+        coasting: buffers.add("coasting", positions.clone()),
+        wind: empty(buffers, "wind"),
+        positions: buffers.add("positions", positions),
+        elastic: empty(buffers, "elastic_forces"),
+        load: empty(buffers, "load"),
+        evaluation: buffers.add("evaluation", evaluation),
+        direction: buffers.add("direction", Direction { values: triples, ..Direction::default() }),
+        interior: buffers.add("interior", interior),
+    }
+}
+
+/// Adds a buffer that starts at its default.
+pub(crate) fn empty<T: Default + Send + Sync + 'static>(
+    buffers: &mut Buffers,
+    name: &str,
+) -> Buffer<T> {
+    buffers.add(name, T::default())
+}
