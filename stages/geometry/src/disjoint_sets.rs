@@ -1,15 +1,18 @@
 //! Union-find.
 
 /// A partition of `0..count`. A set is named by its lowest member, whatever the order of joins.
-pub(crate) struct DisjointSets {
+pub struct DisjointSets {
     parents: Vec<u32>,
 }
 
 impl DisjointSets {
+    /// Every member in a set of its own.
     pub fn new(count: usize) -> Self {
         Self { parents: (0..count as u32).collect() }
     }
 
+    /// The name of a member's set.
+    #[inline]
     pub fn find(&mut self, mut member: u32) -> u32 {
         while self.parents[member as usize] != member {
             let grandparent = self.parents[self.parents[member as usize] as usize];
@@ -20,6 +23,7 @@ impl DisjointSets {
     }
 
     /// Returns whether the two were apart.
+    #[inline]
     pub fn join(&mut self, first: u32, second: u32) -> bool {
         let (first, second) = (self.find(first), self.find(second));
         self.parents[first.max(second) as usize] = first.min(second);

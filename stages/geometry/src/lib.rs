@@ -24,6 +24,7 @@ mod tree;
 mod triangle_mesh;
 
 pub use aabb::Aabb;
+pub use disjoint_sets::DisjointSets;
 pub use embedding::{Embedded, EmbeddedSurface};
 pub use error::GeometryError;
 pub use field::{Closest, SurfaceField};

@@ -1,0 +1,19 @@
+//! Internal to Sinew: self-collision detection with energy-based culling.
+//!
+//! A [`SurfaceTree`] is built once for a mesh of any number of parts. For each [`Sweep`] of its
+//! vertices it lists the triangles that cross, or the ones that may come within a margin.
+//!
+//! Every list is the same for any number of threads. Positions of the wrong length, and corners
+//! that name no vertex, are the caller's bug, and panic.
+
+mod boxes;
+mod features;
+mod hierarchy;
+mod pair;
+mod partition;
+mod sweep;
+mod tree;
+
+pub use pair::triangles_cross;
+pub use sweep::Sweep;
+pub use tree::SurfaceTree;

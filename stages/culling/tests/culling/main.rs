@@ -1,0 +1,5 @@
+//! The tree, the predicates and the certificates, against brute force and other methods.
+
+mod fixtures;
+mod predicates;
+mod trees;
