@@ -23,6 +23,7 @@
 //! ```
 
 mod bare_mesh;
+mod cache;
 mod error;
 mod gallery;
 mod limits;
@@ -36,6 +37,7 @@ mod script;
 mod simulation;
 mod text;
 
+pub use cache::Cache;
 pub use error::{Error, ErrorKind, Result};
 pub use gallery::GalleryScene;
 pub use mesh::MeshInfo;
