@@ -135,17 +135,23 @@ pub(crate) fn abridged(text: &str, most: usize) -> String {
 
 /// The cure for a word that is none of `known`: the likeliest one, or else all of them.
 pub(crate) fn suggestion(word: &str, known: &[&str]) -> String {
-    let word = abridged(word, 64).to_lowercase();
-    let likeness = |candidate: &str| {
-        let contained = word.len().min(candidate.len()) >= 4
-            && (word.contains(candidate) || candidate.contains(&word));
-        strsim::normalized_damerau_levenshtein(&word, candidate).max(f64::from(contained) * 0.6)
-    };
-    let best = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    match best.filter(|best| likeness(best) >= 0.6) {
+    match likeliest(word, known, 0.6) {
         Some(best) => format!("did you mean `{best}`?"),
         None => format!("use {}", either(known)),
     }
+}
+
+/// The one of `known` that is most like `word`, if their likeness, from 0 to 1, reaches `least`.
+pub(crate) fn likeliest<'a>(word: &str, known: &[&'a str], least: f64) -> Option<&'a str> {
+    let word = abridged(word, 64).to_lowercase();
+    let likeness = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        let contained = word.len().min(candidate.len()) >= 4
+            && (word.contains(&candidate) || candidate.contains(&word));
+        strsim::normalized_damerau_levenshtein(&word, &candidate).max(f64::from(contained) * 0.6)
+    };
+    let best = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    best.copied().filter(|best| likeness(best) >= least)
 }
 
 /// Lists words as in "`a`, `b` or `c`".

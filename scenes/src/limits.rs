@@ -1,5 +1,7 @@
 //! How large an input may be, and how much memory there is to hold it.
 
+use std::sync::LazyLock;
+
 /// No number in a script or a mesh is larger, so that products of a few of them stay finite.
 pub(crate) const LARGEST_NUMBER: f64 = 1e15;
 
@@ -8,6 +10,10 @@ pub(crate) const SMALLEST_NUMBER: f64 = 1e-15;
 
 /// Keeps every index into the corners of a scene's tets within 32 bits.
 pub(crate) const MOST_TETS: f64 = 5e8;
+
+/// How deep a mesh's files may include each other, and how many they may include in all.
+pub(crate) const DEEPEST_INCLUDE: usize = 16;
+pub(crate) const MOST_INCLUDES: usize = 4096;
 
 /// Taken to be the memory of a system that does not tell.
 const ASSUMED_MEMORY: u64 = 256 << 30;
@@ -20,10 +26,19 @@ pub(crate) fn memory_needed(tets: f64) -> f64 {
 
 /// The bytes of memory that this process could use at most.
 pub(crate) fn machine_memory() -> u64 {
-    let container = std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok();
-    let container = container.and_then(|text| text.trim().parse().ok());
-    let installed = bytes_listed("/proc/meminfo", "MemTotal:");
-    installed.into_iter().chain(container).min().unwrap_or(ASSUMED_MEMORY)
+    static MEMORY: LazyLock<u64> = LazyLock::new(|| {
+        let container = std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok();
+        let container = container.and_then(|text| text.trim().parse().ok());
+        let installed = bytes_listed("/proc/meminfo", "MemTotal:");
+        installed.into_iter().chain(container).min().unwrap_or(ASSUMED_MEMORY)
+    });
+    *MEMORY
+}
+
+/// Whether there is room to read a file of this many bytes, or a mesh that unpacks to as many.
+/// It must also be indexed by 32 bits, at 12 bytes or more to an element.
+pub(crate) fn can_read(bytes: f64) -> bool {
+    bytes <= (machine_memory() / 4).min(12 * u64::from(u32::MAX)) as f64
 }
 
 /// The most bytes that this process has had resident, where the system tells.

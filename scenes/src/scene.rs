@@ -91,7 +91,7 @@ impl Scene {
         if text.contains('\0') {
             return Err(Place::file(path)
                 .error("this is neither a script nor a kind of mesh that can be read")
-                .cure("export a mesh as OBJ, Gmsh or TetGen"));
+                .cure(MeshFile::advice()));
         }
         let source = Source { name: path.display().to_string(), text };
         let script = Script::new(source, options.outside_gallery()?.iter().map(String::as_str))?;

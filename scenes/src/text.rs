@@ -1,25 +1,64 @@
 //! The one place where files are read and their bytes become text.
 
 use std::io::ErrorKind;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, abridged, likeliest};
 use crate::limits;
+
+/// Enough of a file for the part of any header that says how the rest is stored.
+const START: usize = 2048;
+
+/// The file that `name` means within `folder`. A name written on Windows works on any system.
+pub(crate) fn resolve(folder: &Path, name: &str) -> PathBuf {
+    let literal = folder.join(name);
+    if cfg!(windows) || literal.exists() || is_on_windows(name) {
+        return literal;
+    }
+    folder.join(name.replace('\\', "/"))
+}
+
+/// Whether a path starts with a drive or a network share.
+fn is_on_windows(name: &str) -> bool {
+    matches!(name.as_bytes(), [b'A'..=b'Z' | b'a'..=b'z', b':', b'\\' | b'/', ..] | [b'\\', b'\\', ..])
+}
+
+/// The cure for a file that is not there.
+fn where_it_may_be(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let mut tails = std::iter::once(0).chain(text.match_indices('/').map(|(at, _)| at + 1));
+    if !cfg!(windows) && tails.any(|start| is_on_windows(&text[start..])) {
+        return "that is a Windows drive or share, which this system does not have; give the \
+                path from the script's folder"
+            .into();
+    }
+    let folder = Path::new(".").join(path.parent().unwrap_or(path));
+    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let mut names: Vec<String> =
+        entries.filter_map(|at| at.file_name().into_string().ok()).collect();
+    names.sort();
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    match likeliest(&path.file_name().unwrap_or_default().to_string_lossy(), &names, 0.8) {
+        Some(name) => format!("did you mean `{}`?", abridged(name, 255)),
+        None => "check the path; one in a script is relative to the script's folder".into(),
+    }
+}
 
 /// Reads a whole file. The error has no place, so that the caller can say who asked for it.
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let cannot_read =
-        |why: String| Error::bad_input(format!("cannot read {}: {why}", path.display()));
+    let name = abridged(&path.to_string_lossy(), 1024);
+    let cannot_read = |why: String| Error::bad_input(format!("cannot read {name}: {why}"));
     let explain = |error: std::io::Error| match error.kind() {
-        ErrorKind::NotFound => cannot_read("there is no such file".into())
-            .cure("check the path; one in a script is relative to the script's folder"),
+        ErrorKind::NotFound => {
+            cannot_read("there is no such file".into()).cure(where_it_may_be(path))
+        }
         _ => cannot_read(error.to_string()),
     };
     let metadata = path.metadata().map_err(explain)?;
     if !metadata.is_file() {
         return Err(cannot_read("it is not a file".into()).cure("name a script or a mesh file"));
     }
-    if metadata.len() > limits::machine_memory() / 4 {
+    if !limits::can_read(metadata.len() as f64) {
         return Err(cannot_read("it is too big for this machine's memory".into()));
     }
     std::fs::read(path).map_err(explain)
@@ -44,6 +83,11 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
         text = text.replace('\u{FEFF}', "");
     }
     text
+}
+
+/// Decodes the start of a file that may turn out to be binary.
+pub(crate) fn decode_start(bytes: &[u8]) -> String {
+    decode(&bytes[..bytes.len().min(START)])
 }
 
 fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {

@@ -1,9 +1,13 @@
 //! Gmsh's MSH, versions 1, 2, 4.0 and 4.1, as text or binary.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use super::MeshFile;
-use super::records::{Encoding, Numbering, Records};
+use super::cells::Shape;
+use super::number::{DOUBLE, Encoding, Number};
+use super::numbering::Numbering;
+use super::records::{CUT_SHORT, Records};
 use crate::error::{Result, abridged};
 use crate::text;
 
@@ -18,6 +22,12 @@ enum Version {
     FourOne,
 }
 
+/// The piece of geometry that a block of nodes or elements belongs to.
+struct Entity {
+    dimension: u64,
+    tag: u64,
+}
+
 pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<MeshFile> {
     let mut words = bytes.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
     let binary = words.next() == Some(b"$MeshFormat") && words.nth(1) == Some(b"1");
@@ -27,6 +37,8 @@ pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<MeshFile> {
         version: Version::One,
         size: 8,
         numbering: Numbering::default(),
+        group_names: HashMap::new(),
+        volume_groups: HashMap::new(),
         mesh: MeshFile::default(),
     };
     reader.sections()
@@ -38,6 +50,10 @@ struct Reader<'a> {
     /// The bytes of a `size_t` in a binary file.
     size: usize,
     numbering: Numbering,
+    /// The names of the physical groups of volumes, by tag.
+    group_names: HashMap<i64, String>,
+    /// The physical groups of each volume entity.
+    volume_groups: HashMap<u64, Vec<i64>>,
     mesh: MeshFile,
 }
 
@@ -57,13 +73,23 @@ impl Reader<'_> {
                 ("Nodes" | "Elements", Version::One) => {
                     return Err(self.records.error("the `$MeshFormat` section is missing"));
                 }
+                ("PhysicalNames", _) => self.physical_names()?,
+                ("Entities", Version::FourOne) => {
+                    // Only groups come of it, and some programs write it wrong.
+                    self.volume_groups =
+                        volume_groups(self.records.clone(), self.size).unwrap_or_default();
+                    self.skip_section(&name, &end)?;
+                    continue;
+                }
                 ("NOD", Version::One) | ("Nodes", Version::Two) => self.node_list()?,
                 ("ELM", Version::One) | ("Elements", Version::Two) => self.element_list()?,
                 ("Nodes", _) => self.blocks("nodes", Self::node_block)?,
                 ("Elements", _) => self.blocks("elements", Self::element_block)?,
                 // This includes the `$Surface` that IPC adds, which the tets imply.
-                _ if self.records.skip_past(end.as_bytes()) => continue,
-                _ => return Err(self.records.error(format!("`${name}` has no `{end}`"))),
+                _ => {
+                    self.skip_section(&name, &end)?;
+                    continue;
+                }
             }
             self.records.next_line();
             match self.records.word() {
@@ -76,6 +102,26 @@ impl Reader<'_> {
             }
         }
         Ok(self.mesh)
+    }
+
+    fn skip_section(&mut self, name: &str, end: &str) -> Result<()> {
+        if self.records.skip_past(end.as_bytes()) {
+            return Ok(());
+        }
+        Err(self.records.error(format!("`${name}` has no `{end}`")).cure(CUT_SHORT))
+    }
+
+    fn physical_names(&mut self) -> Result<()> {
+        for _ in 0..self.list_length("names")? {
+            self.records.next_line();
+            let line = String::from_utf8_lossy(self.records.line());
+            let (numbers, name) = line.split_once('"').unwrap_or_default();
+            if let ["3", tag] = numbers.split_whitespace().collect::<Vec<_>>()[..] {
+                let tag = self.records.parse(tag.as_bytes(), "a group's tag")?;
+                self.group_names.insert(tag, name.trim_end_matches('"').to_owned());
+            }
+        }
+        Ok(())
     }
 
     fn header(&mut self) -> Result<()> {
@@ -109,29 +155,33 @@ impl Reader<'_> {
     }
 
     /// The count that opens a section before version 4. It is text even in a binary file.
-    fn list_length(&mut self, what: &str) -> Result<u64> {
+    fn list_length(&mut self, things: &str) -> Result<u64> {
         self.records.next_line();
-        let count = self.records.written(what)?;
+        let count = self.records.count(things)?;
         self.records.skip_line();
-        Ok(count)
+        Ok(count as u64)
     }
 
     fn node_list(&mut self) -> Result<()> {
-        (0..self.list_length("the number of nodes")?).try_for_each(|_| self.node(true, 0))
+        (0..self.list_length("nodes")?).try_for_each(|_| self.node(true, 0))
+    }
+
+    fn declare(&mut self, width: usize) -> Result<()> {
+        self.numbering.declare(self.records.unsigned(width, "a node's number")?, &self.records)
     }
 
     fn node(&mut self, numbered: bool, parameters: u64) -> Result<()> {
         self.records.begin();
         if numbered {
-            self.numbering.declare(&mut self.records, INT)?;
+            self.declare(INT)?;
         }
-        self.mesh.vertices.push(self.records.point()?);
-        (0..parameters).try_for_each(|_| self.records.coordinate().map(drop))?;
+        self.mesh.vertices.push(self.records.point(DOUBLE)?);
+        (0..parameters).try_for_each(|_| self.records.coordinate(DOUBLE).map(drop))?;
         self.records.end()
     }
 
     fn element_list(&mut self) -> Result<()> {
-        let mut left = self.list_length("the number of elements")?;
+        let mut left = self.list_length("elements")?;
         while left > 0 {
             self.records.begin();
             let text = self.records.encoding == Encoding::Text;
@@ -143,24 +193,29 @@ impl Reader<'_> {
             let count = if text { 1 } else { self.records.unsigned(INT, "a count of elements")? };
             let tags = match self.version {
                 Version::One => 3,
-                _ => self.records.unsigned(INT, "a count of tags")? + u64::from(!text),
+                _ => self.records.unsigned(INT, "a count of tags")?,
             };
             left = left.checked_sub(count).ok_or_else(|| {
                 self.records.error("there are more elements than the section's header says")
             })?;
             for _ in 0..count {
-                (0..tags).try_for_each(|_| self.records.skip_integer(INT, "an element's tag"))?;
-                self.element(kind, INT)?;
+                if !text {
+                    self.records.skip_integer(INT, "an element's number")?;
+                }
+                let mut tag = || self.records.number(Number::Signed(INT), "an element's tag");
+                let group = if tags > 0 { tag()? as i64 } else { 0 };
+                (1..tags).try_for_each(|_| tag().map(drop))?;
+                self.element(kind, INT, &[group])?;
             }
         }
         Ok(())
     }
 
-    /// Reads a section of version 4. `block` is given the dimension, type and count of each block.
+    /// Reads a section of version 4. `block` is given each one's entity, type and count.
     fn blocks(
         &mut self,
         what: &str,
-        block: fn(&mut Self, u64, u64, u64) -> Result<()>,
+        block: fn(&mut Self, Entity, u64, u64) -> Result<()>,
     ) -> Result<()> {
         self.records.begin();
         let blocks = self.records.unsigned(self.size, "the number of blocks")?;
@@ -170,6 +225,7 @@ impl Reader<'_> {
             self.records.skip_integer(self.size, "the highest number")?;
         }
         self.records.end()?;
+        self.records.claimed(total, what)?;
         let mut found = 0;
         for _ in 0..blocks {
             self.records.begin();
@@ -178,7 +234,9 @@ impl Reader<'_> {
             let kind = self.records.unsigned(INT, "a block's type")?;
             let count = self.records.unsigned(self.size, "a block's count")?;
             self.records.end()?;
-            block(self, if self.version == Version::Four { second } else { first }, kind, count)?;
+            let (dimension, tag) =
+                if self.version == Version::Four { (second, first) } else { (first, second) };
+            block(self, Entity { dimension, tag }, kind, count)?;
             found += count;
         }
         if found != total {
@@ -187,80 +245,89 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn node_block(&mut self, dimension: u64, parametric: u64, count: u64) -> Result<()> {
+    fn node_block(&mut self, entity: Entity, parametric: u64, count: u64) -> Result<()> {
         let numbers_first = self.version == Version::FourOne;
         if numbers_first {
             for _ in 0..count {
                 self.records.begin();
-                self.numbering.declare(&mut self.records, self.size)?;
+                self.declare(self.size)?;
             }
         }
-        let parameters = if parametric == 0 { 0 } else { dimension };
+        let parameters = if parametric == 0 { 0 } else { entity.dimension };
         (0..count).try_for_each(|_| self.node(!numbers_first, parameters))
     }
 
-    fn element_block(&mut self, _dimension: u64, kind: u64, count: u64) -> Result<()> {
+    fn element_block(&mut self, entity: Entity, kind: u64, count: u64) -> Result<()> {
+        let groups = self.volume_groups.get(&entity.tag).cloned().unwrap_or_default();
         let width = if self.version == Version::FourOne { self.size } else { INT };
         (0..count).try_for_each(|_| {
             self.records.begin();
             self.records.skip_integer(width, "an element's number")?;
-            self.element(kind, width)
+            self.element(kind, width, &groups)
         })
     }
 
     /// Reads an element's nodes. Those of a higher-order element start with its corners.
-    fn element(&mut self, kind: u64, width: usize) -> Result<()> {
+    fn element(&mut self, kind: u64, width: usize, groups: &[i64]) -> Result<()> {
         let Some((shape, nodes)) = element_type(kind) else {
-            let cause = match kind {
-                5..=7 | 12..=14 | 17..=19 => "reading hexahedra, prisms and pyramids".to_owned(),
-                _ => format!("reading elements of type {kind}"),
-            };
-            let error = self.records.error(format!("{cause} is not available in this version"));
-            return Err(error.cure("mesh the volume with tets, or export only its surface"));
+            let error = self.records.error(format!("elements of type {kind} cannot be read"));
+            return Err(error.cure("save the mesh with elements of the first or second order"));
         };
-        let mut corners = [0; 4];
+        let mut corners = [0; 8];
         for index in 0..nodes {
-            let node = self.numbering.look_up(&mut self.records, width)?;
+            let number = self.records.unsigned(width, "an element's node")?;
+            let node = self.numbering.look_up(number, &self.records)?;
             if let Some(corner) = corners.get_mut(index) {
                 *corner = node;
             }
         }
-        match shape {
-            Shape::PointOrLine => {}
-            Shape::Triangle => self.mesh.polygons.push_untextured(&corners[..3]),
-            Shape::Quadrangle => self.mesh.polygons.push_untextured(&corners),
-            Shape::Tet => self.mesh.tets.push(corners),
+        let tets = self.mesh.add(shape, &corners);
+        for group in groups.iter().filter(|&&group| group != 0) {
+            match self.group_names.get(group) {
+                Some(name) => self.mesh.label(name, tets.clone()),
+                None => self.mesh.label(&group.to_string(), tets.clone()),
+            }
         }
         self.records.end()
     }
 }
 
-enum Shape {
-    PointOrLine,
-    Triangle,
-    Quadrangle,
-    Tet,
+/// Reads the `$Entities` of version 4.1.
+fn volume_groups(mut records: Records, size: usize) -> Result<HashMap<u64, Vec<i64>>> {
+    records.free_form = true;
+    let counts: Result<Vec<u64>> = (0..4).map(|_| records.unsigned(size, "a count")).collect();
+    let tags = |records: &mut Records| -> Result<Vec<i64>> {
+        let count = records.unsigned(size, "a count")?;
+        (0..count).map(|_| Ok(records.number(Number::Signed(INT), "a tag")?.abs() as i64)).collect()
+    };
+    let mut volumes = HashMap::new();
+    for (dimension, count) in counts?.into_iter().enumerate() {
+        for _ in 0..count {
+            let tag = records.unsigned(INT, "a tag")?;
+            let bounds = if dimension == 0 { 3 } else { 6 };
+            (0..bounds).try_for_each(|_| records.number(DOUBLE, "a bound").map(drop))?;
+            let groups = tags(&mut records)?;
+            if dimension > 0 {
+                tags(&mut records)?;
+            }
+            volumes.extend((dimension == 3).then_some((tag, groups)));
+        }
+    }
+    Ok(volumes)
 }
 
 /// The shape and node count that one of Gmsh's element types stands for.
 fn element_type(kind: u64) -> Option<(Shape, usize)> {
-    Some(match kind {
-        15 => (Shape::PointOrLine, 1),
-        1 => (Shape::PointOrLine, 2),
-        8 => (Shape::PointOrLine, 3),
-        26 => (Shape::PointOrLine, 4),
-        27 => (Shape::PointOrLine, 5),
-        2 => (Shape::Triangle, 3),
-        9 => (Shape::Triangle, 6),
-        21 => (Shape::Triangle, 10),
-        23 => (Shape::Triangle, 15),
-        3 => (Shape::Quadrangle, 4),
-        16 => (Shape::Quadrangle, 8),
-        10 => (Shape::Quadrangle, 9),
-        4 => (Shape::Tet, 4),
-        11 => (Shape::Tet, 10),
-        29 => (Shape::Tet, 20),
-        30 => (Shape::Tet, 35),
-        _ => return None,
+    const TYPES: &[(Shape, &[(u64, usize)])] = &[
+        (Shape::Tet, &[(4, 4), (11, 10), (29, 20), (30, 35), (31, 56)]),
+        (Shape::Triangle, &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (25, 21)]),
+        (Shape::Hexahedron, &[(5, 8), (17, 20), (12, 27), (92, 64), (93, 125)]),
+        (Shape::Quadrangle, &[(3, 4), (16, 8), (10, 9), (36, 16), (37, 25)]),
+        (Shape::PointOrLine, &[(15, 1), (1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
+        (Shape::Prism, &[(6, 6), (18, 15), (13, 18), (90, 40), (91, 75)]),
+        (Shape::Pyramid, &[(7, 5), (19, 13), (14, 14), (118, 30), (119, 55)]),
+    ];
+    TYPES.iter().find_map(|&(shape, orders)| {
+        orders.iter().find(|order| order.0 == kind).map(|&(_, nodes)| (shape, nodes))
     })
 }

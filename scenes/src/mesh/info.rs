@@ -1,5 +1,6 @@
 //! What a mesh file holds, and what is wrong with it.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::Serialize;
@@ -18,6 +19,8 @@ pub struct MeshInfo {
     pub triangles: usize,
     /// As many as the file has.
     pub tets: usize,
+    /// How many hexahedra, prisms and pyramids the file has. They are split into further tets.
+    pub other_solids: usize,
     /// After clean-up. For a surface with holes it is an estimate.
     pub volume: f64,
     /// Whether the surface, or the boundary of the tets, has no holes after clean-up.
@@ -30,6 +33,10 @@ pub struct MeshInfo {
     pub max: [f64; 3],
     /// Each kind of defect found, with its count.
     pub defects: Vec<String>,
+    /// How many tets are in each of the file's named or numbered groups.
+    pub groups: BTreeMap<String, usize>,
+    /// A doubt about the unit, and what the file holds that is not used.
+    pub notes: Vec<String>,
 }
 
 impl MeshInfo {
@@ -37,9 +44,12 @@ impl MeshInfo {
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let file = MeshFile::read(path.as_ref())?;
         let bounds = Aabb::from_points(file.used_vertices());
-        let (vertices, tets) = (file.vertices.len(), file.tets.len());
+        let (vertices, tets) = (file.vertices.len(), file.tets.len() - file.split_tets);
+        let other_solids = file.split_cells;
+        let groups = file.groups.iter().map(|(name, tets)| (name.clone(), tets.len())).collect();
+        let notes = file.notes.iter().cloned().chain(file.unit_hint()).collect();
         let triangles = file.polygons.triangles().count();
-        let (volume, closed, components, counts) = if tets == 0 {
+        let (volume, closed, components, counts) = if file.tets.is_empty() {
             let facts = file.triangle_mesh().facts();
             let counts = vec![
                 ("edges round holes", facts.boundary_edges),
@@ -57,6 +67,7 @@ impl MeshInfo {
                 ("inverted tets", facts.inverted_tets),
                 ("flat tets", facts.flat_tets),
                 ("repeated tets", facts.duplicate_tets),
+                ("faces that do not conform", facts.non_conforming_faces),
                 ("edges in more than two boundary triangles", facts.non_manifold_edges),
                 ("unused vertices", facts.unused_vertices),
             ];
@@ -65,6 +76,19 @@ impl MeshInfo {
         let found = counts.into_iter().filter(|&(_, count)| count > 0);
         let defects = found.map(|(what, count)| format!("{what}: {count}")).collect();
         let (min, max) = (bounds.min.to_array(), bounds.max.to_array());
-        Ok(Self { vertices, triangles, tets, volume, closed, components, min, max, defects })
+        Ok(Self {
+            vertices,
+            triangles,
+            tets,
+            other_solids,
+            volume,
+            closed,
+            components,
+            min,
+            max,
+            defects,
+            groups,
+            notes,
+        })
     }
 }

@@ -2,33 +2,67 @@
 //!
 //! A reader's lists grow with the data that it meets, never with a count that the file claims.
 
+mod abaqus;
+mod cells;
+mod deck;
+mod gltf;
 mod gmsh;
 mod info;
+mod medit;
+mod number;
+mod numbering;
 mod obj;
+mod off;
+mod ply;
 mod records;
+mod stl;
 mod tetgen;
+mod vega;
+mod vtk;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use glam::{DAffine3, DVec3};
-use sinew_geometry::{TetMesh, TriangleMesh};
+use sinew_geometry::{Aabb, TetMesh, TriangleMesh};
 
 pub use self::info::MeshInfo;
 use crate::error::{Error, Place, Result};
 use crate::text;
 
-/// Formats that are recognised, so that they can be refused by name.
-const UNAVAILABLE: &[&str] =
-    &["mesh", "vtk", "vtu", "veg", "inp", "ply", "stl", "off", "gltf", "glb"];
-
 type Reader = fn(&Path, &[u8]) -> Result<MeshFile>;
+
+const READERS: &[(&[&str], Reader)] = &[
+    (&["obj"], obj::read),
+    (&["ply"], ply::read),
+    (&["stl"], stl::read),
+    (&["off"], off::read),
+    (&["gltf", "glb"], gltf::read),
+    (&["msh"], gmsh::read),
+    (&["node", "ele"], tetgen::read),
+    (&["mesh", "meshb"], medit::read),
+    (&["vtk", "vtu", "vtp"], vtk::read),
+    (&["veg"], vega::read),
+    (&["inp"], abaqus::read),
+];
+
+/// A body longer than this, in metres, is more likely to have been drawn in millimetres.
+const LONGEST_LIKELY: f64 = 25.0;
 
 /// The contents of a mesh file. Every index is in range and every coordinate finite.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct MeshFile {
     pub vertices: Vec<DVec3>,
     pub polygons: Polygons,
+    /// The file's own, and those that its other solids were split into, in the file's order.
     pub tets: Vec<[u32; 4]>,
+    /// How many hexahedra, prisms and pyramids there were, and how many tets came of them.
+    pub split_cells: usize,
+    pub split_tets: usize,
+    /// The tets, ascending, of each group that the file names or numbers.
+    pub groups: BTreeMap<String, Vec<u32>>,
+    /// What the file holds that the user may expect to have an effect, and has none.
+    pub notes: Vec<String>,
 }
 
 /// The faces of a surface as its file has them.
@@ -46,6 +80,12 @@ pub(crate) struct Corner {
     pub uv: Option<u32>,
 }
 
+impl Corner {
+    fn untextured(&vertex: &u32) -> Self {
+        Self { vertex, uv: None }
+    }
+}
+
 impl Polygons {
     pub fn from_triangles(triangles: &[[u32; 3]]) -> Self {
         let mut polygons = Self::default();
@@ -53,13 +93,28 @@ impl Polygons {
         polygons
     }
 
+    /// Adds a polygon, unless it is only a point or a line.
     fn push(&mut self, corners: impl IntoIterator<Item = Corner>) {
+        let start = self.corners.len();
         self.corners.extend(corners);
-        self.ends.push(self.corners.len());
+        match self.corners.len() - start {
+            0..3 => self.corners.truncate(start),
+            _ => self.ends.push(self.corners.len()),
+        }
     }
 
     fn push_untextured(&mut self, vertices: &[u32]) {
-        self.push(vertices.iter().map(|&vertex| Corner { vertex, uv: None }));
+        self.push(vertices.iter().map(Corner::untextured));
+    }
+
+    /// Adds the triangles of a strip, all wound as its first.
+    fn push_strip(&mut self, strip: &[Corner]) {
+        for (index, &[a, b, c]) in strip.array_windows().enumerate() {
+            // Strips are joined by repeating a vertex.
+            if a.vertex != b.vertex && b.vertex != c.vertex && c.vertex != a.vertex {
+                self.push(if index % 2 == 0 { [a, b, c] } else { [a, c, b] });
+            }
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[Corner]> {
@@ -79,17 +134,25 @@ impl MeshFile {
     /// Reads a file in the format that its extension names.
     pub fn read(path: &Path) -> Result<Self> {
         let bytes = text::read_bytes(path)?;
-        let extension = extension(path);
-        let Some(reader) = reader(&extension) else {
-            let cause = if UNAVAILABLE.contains(&extension.as_str()) {
-                format!("reading .{extension} files is not available in this version")
-            } else {
-                "the name does not end like that of a mesh file".to_owned()
-            };
-            return Err(Error::bad_input(format!("{}: {cause}", path.display()))
-                .cure("use OBJ (.obj), Gmsh (.msh) or TetGen (.node and .ele)"));
+        Self::parse(path, &bytes)
+    }
+
+    fn parse(path: &Path, bytes: &[u8]) -> Result<Self> {
+        let Some(reader) = reader(path) else {
+            let cause = "the name does not end like that of a mesh file";
+            return Err(
+                Error::bad_input(format!("{}: {cause}", path.display())).cure(Self::advice())
+            );
         };
-        let mesh = reader(path, &bytes)?;
+        if bytes.starts_with(b"version https://git-lfs") {
+            let error = Place::file(path).error("this is Git LFS's stand-in for the file");
+            return Err(error.cure("run `git lfs pull`"));
+        }
+        let mut mesh = reader(path, bytes)?;
+        for tets in mesh.groups.values_mut() {
+            tets.sort_unstable();
+            tets.dedup();
+        }
         if mesh.tets.is_empty() && mesh.polygons.ends.is_empty() {
             return Err(Place::file(path)
                 .error(format!(
@@ -103,8 +166,30 @@ impl MeshFile {
 
     /// Whether a file is named like a mesh, in any format known.
     pub fn is_named(path: &Path) -> bool {
-        let extension = extension(path);
-        reader(&extension).is_some() || UNAVAILABLE.contains(&extension.as_str())
+        reader(path).is_some()
+    }
+
+    /// The cure for a file of an unknown kind.
+    pub fn advice() -> String {
+        let extensions = READERS.iter().flat_map(|&(extensions, _)| extensions.iter().copied());
+        format!("export the mesh as one of .{}", extensions.collect::<Vec<_>>().join(", ."))
+    }
+
+    /// A hint, if the mesh is too large to be in metres.
+    pub fn unit_hint(&self) -> Option<String> {
+        let length = Aabb::from_points(self.used_vertices()).size().max_element();
+        (length > LONGEST_LIKELY).then(|| {
+            format!(
+                "it is {length:.0} m long; if it was drawn in millimetres, set `scale` to 0.001"
+            )
+        })
+    }
+
+    /// The memory that it takes.
+    fn bytes(&self) -> f64 {
+        let Self { vertices, tets, polygons, .. } = self;
+        (size_of_val(&vertices[..]) + size_of_val(&tets[..]) + size_of_val(&polygons.corners[..]))
+            as f64
     }
 
     pub fn placed(mut self, placement: DAffine3) -> Self {
@@ -133,13 +218,9 @@ fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-fn reader(extension: &str) -> Option<Reader> {
-    match extension {
-        "obj" => Some(obj::read),
-        "msh" => Some(gmsh::read),
-        "node" | "ele" => Some(tetgen::read),
-        _ => None,
-    }
+fn reader(path: &Path) -> Option<Reader> {
+    let extension = extension(path);
+    READERS.iter().find(|entry| entry.0.contains(&extension.as_str())).map(|entry| entry.1)
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::number::DOUBLE;
 use super::records::Records;
 use super::{Corner, MeshFile};
 use crate::error::Result;
@@ -50,9 +51,9 @@ pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<MeshFile> {
     let mut corners = Vec::new();
     while records.next_line() {
         match records.word().unwrap_or_default() {
-            b"v" => mesh.vertices.push(records.point()?),
+            b"v" => mesh.vertices.push(records.point(DOUBLE)?),
             b"vt" => {
-                let u = records.coordinate()?;
+                let u = records.coordinate(DOUBLE)?;
                 let v = records.word().map_or(Ok(0.0), |v| records.parse(v, "a coordinate"))?;
                 mesh.polygons.uvs.push([u, records.bounded(v)?]);
             }

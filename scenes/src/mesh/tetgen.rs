@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use super::records::{Numbering, Records};
+use super::cells::Shape;
+use super::number::DOUBLE;
+use super::numbering::Numbering;
+use super::records::Records;
 use super::{MeshFile, extension};
 use crate::error::Result;
 use crate::text;
-
-/// The width that a number would have in a binary file, of which TetGen has none.
-const TEXT: usize = 0;
 
 /// Reads the pair of files that `path` is one of.
 pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<MeshFile> {
@@ -32,44 +32,46 @@ fn sibling(path: &Path, extension: &str) -> PathBuf {
 pub(super) fn parse(mut nodes: Records, mut tets: Records) -> Result<MeshFile> {
     let mut mesh = MeshFile::default();
     let mut numbering = Numbering::default();
-    table(&mut nodes, "nodes", ("dimensions", &[3]), |records| {
-        numbering.declare(records, TEXT)?;
-        mesh.vertices.push(records.point()?);
+    table(&mut nodes, "nodes", ("dimensions", &[3]), |records, _| {
+        numbering.declare(records.written("a node's number")?, records)?;
+        mesh.vertices.push(records.point(DOUBLE)?);
         Ok(())
     })?;
-    // A second-order tet lists its corners first.
-    table(&mut tets, "tets", ("nodes to an element", &[4, 10]), |records| {
-        records.skip_integer(TEXT, "a tet's number")?;
-        let mut corner = || numbering.look_up(records, TEXT);
-        mesh.tets.push([corner()?, corner()?, corner()?, corner()?]);
+    table(&mut tets, "tets", ("nodes to an element", &[4, 10]), |records, nodes| {
+        records.written::<i64>("a tet's number")?;
+        // A second-order tet lists its corners first.
+        let mut corner = || numbering.look_up(records.written("an element's node")?, records);
+        let tets = mesh.add(Shape::Tet, &[corner()?, corner()?, corner()?, corner()?]);
+        if let Some(region) = std::iter::from_fn(|| records.word()).nth(nodes - 4) {
+            mesh.label(&String::from_utf8_lossy(region), tets);
+        }
         Ok(())
     })?;
     Ok(mesh)
 }
 
-/// Reads a header and the rows that it counts, passing over attributes and boundary markers.
+/// Reads a header and the rows that it counts. `row` is given the header's second number, and
+/// whatever it leaves of its line is passed over.
 fn table(
     records: &mut Records,
     rows: &str,
-    (columns, allowed): (&str, &[u64]),
-    mut row: impl FnMut(&mut Records) -> Result<()>,
+    (columns, allowed): (&str, &[usize]),
+    mut row: impl FnMut(&mut Records, usize) -> Result<()>,
 ) -> Result<()> {
     records.begin();
-    let count: u64 = records.written(&format!("the number of {rows}"))?;
-    if let Some(word) = records.word() {
-        let width: u64 = records.parse(word, &format!("the number of {columns}"))?;
-        if !allowed.contains(&width) {
-            return Err(records.error(format!(
-                "the header gives {width} {columns}, so this is not a mesh of tets"
-            )));
-        }
+    let count = records.count(rows)?;
+    let what = format!("the number of {columns}");
+    let width = records.word().map_or(Ok(allowed[0]), |word| records.parse(word, &what))?;
+    if !allowed.contains(&width) {
+        let cause = format!("the header gives {width} {columns}, so this is not a mesh of tets");
+        return Err(records.error(cause));
     }
     for done in 0..count {
         records.skip_line();
         if !records.next_line() {
             return Err(records.missing(&format!("number {} of its {count} {rows}", done + 1)));
         }
-        row(records)?;
+        row(records, width)?;
     }
     records.skip_line();
     if records.next_line() {

@@ -14,9 +14,9 @@ use sinew_solvers::{Body, Integrator, Scene};
 pub(crate) use self::collider::box_surface;
 use self::solid::Recipe;
 use crate::error::{Place, Result};
-use crate::limits;
 use crate::mesh::{MeshFile, Polygons};
 use crate::script::{BodyScript, Script};
+use crate::{limits, text};
 
 pub(crate) struct Prepared {
     pub scene: Scene,
@@ -109,7 +109,7 @@ fn body(
 
 /// Reads the mesh that was named at `place`.
 fn read_mesh(path: &Path, place: &Place, folder: &Path) -> Result<MeshFile> {
-    let beside_script = folder.join(path);
+    let beside_script = text::resolve(folder, &path.to_string_lossy());
     // A path on the command line may well have been completed by the shell.
     let from_shell =
         matches!(place, Place::Override(_)) && !beside_script.exists() && path.exists();

@@ -58,6 +58,11 @@ impl<'a> Recipe<'a> {
         body: &BodyScript,
         warnings: &mut Vec<String>,
     ) -> Result<(Solid, Option<Polygons>)> {
+        if let Self::Tets(file) | Self::Surface { file, .. } = &self {
+            let hint = file.unit_hint().filter(|_| body.placement.scale == 1.0);
+            let notes = file.notes.iter().cloned().chain(hint);
+            warnings.extend(notes.map(|note| format!("body `{}`: {note}", body.name)));
+        }
         let (made, polygons) = match self {
             Self::Tets(file) => (Solid::from_tets(file.into_tet_mesh()), None),
             Self::Lattice { bounds, cells, .. } => {

@@ -68,7 +68,8 @@ pub(crate) enum Start {
 }
 
 fn is_allowed_in_name(character: char) -> bool {
-    !character.is_control() && !r#"./\:*?"<>|=[]"#.contains(character)
+    // XML has no way to write the last two.
+    !character.is_control() && !"./\\:*?\"<>|=[]\u{FFFE}\u{FFFF}".contains(character)
 }
 
 /// A name for a body or a scene, made from that of its file.
@@ -90,7 +91,8 @@ pub(super) fn name_the_unnamed(root: &mut Node) {
     let mut taken: HashSet<String> =
         bodies.iter().filter_map(|body| body.text("name")).map(str::to_lowercase).collect();
     for body in bodies.iter_mut().filter(|body| body.get("name").is_none()) {
-        let stem = name_from(Path::new(body.text("mesh").unwrap_or_default()));
+        let mesh = body.text("mesh").unwrap_or_default().replace('\\', "/");
+        let stem = name_from(Path::new(&mesh));
         let mut name = stem.clone();
         for number in 2.. {
             if taken.insert(name.to_lowercase()) {

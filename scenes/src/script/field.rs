@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use glam::DVec3;
 
 use super::Located;
-use super::tree::{Node, Value};
+use super::tree::{BACKSLASH_CURE, Node, Value};
 use crate::error::{Error, Place, Result, abridged, either, suggestion};
 use crate::limits::{LARGEST_NUMBER, SMALLEST_NUMBER};
 
@@ -123,7 +123,12 @@ impl<'a> Field<'a> {
     }
 
     pub fn path(&self) -> Result<Located<PathBuf>> {
-        Ok(self.located(PathBuf::from(self.text()?)))
+        let text = self.text()?;
+        if text.contains(char::is_control) {
+            let complaint = "has a backslash that TOML took for an escape, such as \\n or \\t";
+            return Err(self.error(complaint).cure(BACKSLASH_CURE));
+        }
+        Ok(self.located(PathBuf::from(text)))
     }
 
     pub fn located<T>(&self, value: T) -> Located<T> {

@@ -6,6 +6,9 @@ use toml::de::{DeTable, DeValue};
 
 use crate::error::{Place, Result, Source};
 
+pub(super) const BACKSLASH_CURE: &str =
+    "write a path with forward slashes, or in single quotes: 'C:\\meshes\\hand.obj'";
+
 #[derive(Clone, Debug)]
 pub(super) struct Node {
     pub value: Value,
@@ -83,7 +86,7 @@ fn syntax_cure(message: &str, line: &str) -> &'static str {
     if line.contains(char::REPLACEMENT_CHARACTER) {
         "save the script as UTF-8"
     } else if line.contains('\\') {
-        "write a path with forward slashes, or in single quotes: 'C:\\meshes\\hand.obj'"
+        BACKSLASH_CURE
     } else if line.contains(['“', '”', '‘', '’', '\u{A0}', '−']) {
         "retype the line with plain quotes, spaces and minus signs"
     } else if message.contains("duplicate") {

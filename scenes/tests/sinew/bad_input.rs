@@ -178,7 +178,6 @@ fn flags_that_make_no_sense() {
 #[test]
 fn what_is_not_available_says_so() {
     let workshop = Workshop::new();
-    workshop.write("part.stl", "solid part");
     for arguments in [
         "run block.toml --set solver.method=medial-ipc",
         "run block.toml --set body.block.clip=walk",
@@ -187,7 +186,6 @@ fn what_is_not_available_says_so() {
         "run block.toml --resume",
         "run block.toml --device vulkan",
         "run block.toml --format obj,html",
-        "run part.stl",
         "run surgery",
         "check cube.obj --continuous",
         "medial cube.obj --spheres 10 --out cube.ma",

@@ -6,6 +6,7 @@
 
 mod aabb;
 mod clean;
+mod conformity;
 mod disjoint_sets;
 mod embedding;
 mod error;

@@ -4,6 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::clean::distinct;
+use crate::conformity::Misfits;
 use crate::error::{report, validate};
 use crate::locate::{Locator, Passage};
 use crate::refine::refine;
@@ -64,7 +65,14 @@ impl Solid {
         // A mesh wound the other way throughout follows another convention, and is not at fault.
         report(&mut repairs, "tets wound against the rest, turned", inverted.min(count - inverted));
 
-        let mut boundary = mesh.boundary();
+        let boundary = mesh.boundary();
+        let misfits = Misfits::find(&mesh.nodes, &boundary);
+        let crossed = "faces that do not conform, and are joined only at their corners";
+        report(&mut repairs, crossed, misfits.crossed_count());
+        let cracked = "faces that do not conform, and touch without being joined";
+        report(&mut repairs, cracked, misfits.cracked);
+        let outer = boundary.into_iter().zip(misfits.crossed).filter(|(_, crossed)| !crossed);
+        let mut boundary: Vec<_> = outer.map(|(face, _)| face).collect();
         let surface = embed_faces(&mesh, &boundary);
         boundary.retain(|(_, face)| !is_degenerate(face.map(|node| mesh.nodes[node as usize])));
         let solid = Solid {

@@ -4,6 +4,7 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use crate::clean::distinct;
+use crate::conformity::Misfits;
 use crate::disjoint_sets::components_and_unused;
 use crate::error::is_sound;
 use crate::simplex::is_flat;
@@ -44,6 +45,8 @@ pub struct TetFacts {
     pub boundary_triangles: usize,
     /// Edges in more than two boundary faces.
     pub non_manifold_edges: usize,
+    /// Faces in one tet that lie against such a face of another.
+    pub non_conforming_faces: usize,
     /// Tets of negative volume.
     pub inverted_tets: usize,
     /// Tets without volume, or with a missing or non-finite corner.
@@ -109,7 +112,14 @@ impl TetMesh {
 
         mesh.tets = distinct(&mesh.tets).iter().map(|&tet| mesh.tets[tet as usize]).collect();
         let (components, unused_vertices) = components_and_unused(mesh.nodes.len(), &mesh.tets);
-        let boundary: Vec<[u32; 3]> = mesh.boundary().into_iter().map(|(_, face)| face).collect();
+        for tet in &mut mesh.tets {
+            if tet_volume(tet.map(|node| self.nodes[node as usize])) < 0.0 {
+                tet.swap(2, 3);
+            }
+        }
+        let boundary = mesh.boundary();
+        let misfits = Misfits::find(&mesh.nodes, &boundary);
+        let boundary: Vec<[u32; 3]> = boundary.into_iter().map(|(_, face)| face).collect();
         let sides = sides(&boundary);
         let edges = || sides.chunk_by(|a, b| a.edge == b.edge);
         TetFacts {
@@ -118,6 +128,7 @@ impl TetMesh {
             components,
             boundary_triangles: boundary.len(),
             non_manifold_edges: edges().filter(|edge| edge.len() > 2).count(),
+            non_conforming_faces: misfits.crossed_count() + misfits.cracked,
             inverted_tets,
             flat_tets,
             duplicate_tets: sound - mesh.tets.len(),

@@ -30,7 +30,7 @@ pub enum Command {
     },
     /// Say what a mesh holds and what is wrong with it
     Info {
-        /// An OBJ, Gmsh or TetGen file
+        /// An OBJ, PLY, STL, OFF, glTF, Gmsh, TetGen, Medit, VTK, Vega or Abaqus file
         file: PathBuf,
     },
     /// Print a scene's frame graph as DOT

@@ -85,17 +85,22 @@ fn info(file: &Path, json: bool) -> Result<(), Failure> {
     // Single precision prints as many digits as a reader has use for.
     let short = |point: [f64; 3]| format!("{:?}", point.map(|value| value as f32));
     let estimate = if info.closed { "" } else { " (an estimate)" };
-    let defects =
-        if info.defects.is_empty() { "none".into() } else { info.defects.join("\n            ") };
+    let lines = |lines: &[String]| lines.join("\n            ");
+    let group = |(name, tets): (&String, _)| format!("{}: {tets} tets", name.escape_debug());
+    let split = (info.other_solids > 0)
+        .then(|| format!(", and {} hexahedra, prisms or pyramids to split", info.other_solids));
     let rows = [
         ("vertices", info.vertices.to_string()),
         ("triangles", info.triangles.to_string()),
-        ("tets", info.tets.to_string()),
+        ("tets", format!("{}{}", info.tets, split.unwrap_or_default())),
         ("bounds", format!("{} to {} m", short(info.min), short(info.max))),
         ("volume", format!("{:.6e} m³{estimate}", info.volume)),
         ("closed", if info.closed { "yes" } else { "no" }.to_owned()),
         ("components", info.components.to_string()),
-        ("defects", defects),
+        ("defects", if info.defects.is_empty() { "none".into() } else { lines(&info.defects) }),
+        ("groups", lines(&info.groups.iter().map(group).collect::<Vec<_>>())),
+        ("notes", lines(&info.notes)),
     ];
-    rows.iter().try_for_each(|(label, value)| print(format_args!("{label:<12}{value}")))
+    let mut rows = rows.iter().filter(|(_, value)| !value.is_empty());
+    rows.try_for_each(|(label, value)| print(format_args!("{label:<12}{value}")))
 }
