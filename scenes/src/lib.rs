@@ -27,6 +27,7 @@ mod cache;
 mod error;
 mod gallery;
 mod limits;
+mod measures;
 mod mesh;
 mod output;
 mod prepare;

@@ -26,6 +26,9 @@ pub struct Body<'a> {
     prepared: &'a sinew_solvers::Body,
     nodes: &'a [DVec3],
     surface: &'a [DVec3],
+    pub(crate) scene: &'a sinew_solvers::Scene,
+    pub(crate) solver: &'a Solver,
+    pub(crate) index: usize,
 }
 
 impl Simulation {
@@ -93,6 +96,9 @@ impl Simulation {
             prepared,
             nodes: self.method.positions(index),
             surface,
+            scene: &self.scene.prepared,
+            solver: &self.method,
+            index,
         })
     }
 

@@ -4,6 +4,7 @@ mod bad_input;
 mod commands;
 mod files;
 mod library;
+mod measures;
 mod public_data;
 mod scripts;
 mod workshop;

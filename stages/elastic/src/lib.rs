@@ -11,6 +11,7 @@ mod material;
 mod patch;
 mod polar;
 mod rest;
+mod stress;
 mod svd;
 mod tangent;
 

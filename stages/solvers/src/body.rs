@@ -51,9 +51,7 @@ impl BodyModel {
     pub fn new(scene: &Scene, index: usize) -> Result<Self, SolverError> {
         let body = &scene.bodies[index];
         let solid = &body.solid;
-        // A tet that turns inside out is a body passing through itself.
-        let resists_collapse = body.material.resists_collapse || scene.contact.self_contact;
-        let material = Material { resists_collapse, ..body.material };
+        let material = scene.material(index);
         let rest = RestShape::from(&**solid);
         let volumes = rest.lumped_volumes();
         let mut fixed: Vec<bool> = volumes.iter().map(|&volume| volume == 0.0).collect();

@@ -50,7 +50,7 @@ impl Stepping {
 pub(crate) struct BodyState {
     pub positions: Vec<DVec3>,
     /// When quasistatic, the last step's displacement.
-    velocities: Vec<DVec3>,
+    pub velocities: Vec<DVec3>,
     /// Only under Newmark's rule, and without contact's share: a contact force that lingered into
     /// the next step would make every impact gain energy (Kane et al. 1999).
     accelerations: Vec<DVec3>,

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use sinew_contact::Collider;
-use sinew_elastic::Material;
+use sinew_elastic::{Material, RestShape};
 use sinew_geometry::{Motion, Solid};
 
 /// A checked scene.
@@ -28,6 +28,20 @@ pub struct Scene {
     pub bodies: Vec<Body>,
     /// Rigid obstacles.
     pub colliders: Vec<Collider>,
+}
+
+impl Scene {
+    pub(crate) fn material(&self, body: usize) -> Material {
+        let material = self.bodies[body].material;
+        // A tet that turns inside out is a body passing through itself.
+        let resists_collapse = material.resists_collapse || self.contact.self_contact;
+        Material { resists_collapse, ..material }
+    }
+
+    /// The Cauchy stress of each of a body's tets, with its nodes at `positions`.
+    pub fn stresses(&self, body: usize, positions: &[DVec3]) -> impl Iterator<Item = DMat3> {
+        RestShape::from(&*self.bodies[body].solid).stresses(self.material(body), positions)
+    }
 }
 
 /// The time discretisation.

@@ -20,6 +20,7 @@ enum Handles {
 struct Committed {
     frame: Buffer<Frame>,
     bodies: Vec<Buffer<BodyState>>,
+    loads: Vec<Buffer<Vec<(u32, DVec3)>>>,
 }
 
 impl Committed {
@@ -27,6 +28,7 @@ impl Committed {
         Self {
             frame: scene.frame,
             bodies: scene.bodies.iter().map(|body| body.committed).collect(),
+            loads: scene.bodies.iter().map(|body| body.load).collect(),
         }
     }
 }
@@ -74,6 +76,16 @@ impl Solver {
     /// A body's nodes, in the order of its tets.
     pub fn positions(&self, body: usize) -> &[DVec3] {
         &self.positions[body]
+    }
+
+    /// Their velocities; when quasistatic, their displacements in the last step.
+    pub fn velocities(&self, body: usize) -> Vec<DVec3> {
+        self.buffers.get(self.committed.bodies[body]).velocities.clone()
+    }
+
+    /// The force of contact on each of a body's loaded nodes. A failed frame leaves none.
+    pub fn contact_forces(&self, body: usize) -> Vec<(u32, DVec3)> {
+        self.buffers.get(self.committed.loads[body]).clone()
     }
 
     /// The proxies that press on something.
