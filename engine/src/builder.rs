@@ -1,12 +1,13 @@
 //! Describes a graph as a program, and derives its edges.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::AtomicU64;
+use std::sync::Arc;
 
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::access::{Access, Use};
 use crate::error::{Error, StageResult};
+use crate::form::{Movable, VulkanForm};
 use crate::graph::Graph;
 use crate::node::{CpuForm, Loop, Node, Work};
 
@@ -25,7 +26,7 @@ struct Entry {
 }
 
 enum Kind {
-    Stage { uses: Vec<Use>, cpu: CpuForm },
+    Stage { uses: Vec<Use>, cpu: CpuForm, vulkan: Option<VulkanForm> },
     Loop(Loop),
 }
 
@@ -42,7 +43,23 @@ impl GraphBuilder {
         access: A,
         work: impl for<'a> Fn(A::Borrowed<'a>) -> StageResult + Send + Sync + 'static,
     ) {
-        self.push(name.into(), Kind::stage(access, work), false);
+        self.push(name.into(), Kind::stage(Arc::new(access), work), false);
+    }
+
+    /// Appends a stage that a [`Scheduler`](crate::Scheduler) may move to a Vulkan device. `work`
+    /// is its CPU form, and [`Movable::on_vulkan`] takes the other.
+    pub fn movable_stage<A: Access>(
+        &mut self,
+        name: impl Into<String>,
+        access: A,
+        work: impl for<'a> Fn(A::Borrowed<'a>) -> StageResult + Send + Sync + 'static,
+    ) -> Movable<'_, A> {
+        let access = Arc::new(access);
+        self.push(name.into(), Kind::stage(access.clone(), work), false);
+        match self.entries.last_mut().map(|entry| &mut entry.kind) {
+            Some(Kind::Stage { vulkan, .. }) => Movable { access, form: vulkan },
+            _ => unreachable!("a stage has just been appended"),
+        }
     }
 
     /// Appends a stage that runs only once everything before it has succeeded. Buffers that only
@@ -53,7 +70,7 @@ impl GraphBuilder {
         access: A,
         work: impl for<'a> Fn(A::Borrowed<'a>) -> StageResult + Send + Sync + 'static,
     ) {
-        self.push(name.into(), Kind::stage(access, work), true);
+        self.push(name.into(), Kind::stage(Arc::new(access), work), true);
     }
 
     /// Appends a loop. It uses whatever its body and predicate use.
@@ -103,25 +120,24 @@ impl GraphBuilder {
 
 impl Kind {
     fn stage<A: Access>(
-        access: A,
+        access: Arc<A>,
         work: impl for<'a> Fn(A::Borrowed<'a>) -> StageResult + Send + Sync + 'static,
     ) -> Self {
         let mut uses = Vec::new();
         access.declare(&mut uses);
-        Self::Stage { uses, cpu: Box::new(move |lender| work(access.borrow(lender))) }
+        Self::Stage { uses, cpu: Box::new(move |lender| work(access.borrow(lender))), vulkan: None }
     }
 }
 
 impl Entry {
     fn into_node(self) -> Result<Node, Error> {
         let (mut uses, work) = match self.kind {
-            Kind::Stage { mut uses, cpu } => {
+            Kind::Stage { mut uses, cpu, vulkan } => {
                 uses.sort_unstable();
                 if uses.windows(2).any(|pair| pair[0].buffer == pair[1].buffer && pair[1].writes) {
                     return Err(Error::Aliased { stage: self.name });
                 }
-                let (calls, nanoseconds) = (AtomicU64::new(0), AtomicU64::new(0));
-                (uses, Work::Stage { cpu, calls, nanoseconds })
+                (uses, Work::Stage { cpu, vulkan })
             }
             Kind::Loop(Loop { body, cap, finished, mut uses, report }) => {
                 let body = body.compile()?;
@@ -132,7 +148,8 @@ impl Entry {
         // One use per buffer: a write where there is one.
         uses.sort_unstable_by_key(|used| (used.buffer, !used.writes));
         uses.dedup_by_key(|used| used.buffer);
-        Ok(Node { name: self.name, instance: self.instance, uses, work })
+        let (name, instance) = (self.name.into(), self.instance.map(Arc::from));
+        Ok(Node { name, instance, uses, work, log: Default::default() })
     }
 }
 

@@ -1,5 +1,7 @@
 //! How compiling and running a graph can fail.
 
+use crate::vulkan::DeviceError;
+
 /// What a stage returns. An error ends the run.
 pub type StageResult = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 
@@ -22,6 +24,15 @@ pub enum Error {
         stage: String,
         /// What it returned.
         cause: Box<dyn std::error::Error + Send + Sync>,
+    },
+    /// The device failed under a stage. See [`Scheduler::recover`](crate::Scheduler::recover).
+    #[error("in stage `{stage}`, {cause}")]
+    #[non_exhaustive]
+    Device {
+        /// The stage's name.
+        stage: String,
+        /// How it failed.
+        cause: DeviceError,
     },
     /// A stage panicked.
     #[error("stage `{stage}` panicked: {message}")]

@@ -4,10 +4,14 @@
 //! its successors and carries on with one that became ready; further ready ones are offered to
 //! other workers through `rayon::join`. A chain therefore stays on one thread, nothing is
 //! allocated, and no worker waits on a lock.
+//!
+//! A stage on a device takes along each successor there that waits for nothing else, so that they
+//! share a submission. Its worker runs other nodes until the device has finished.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, PoisonError};
 
+use crate::batch::Batch;
 use crate::buffers::Buffers;
 use crate::error::Error;
 use crate::graph::Graph;
@@ -21,6 +25,10 @@ pub enum Executor {
     /// Independent nodes overlap, on rayon's current pool.
     #[default]
     Parallel,
+    /// The CPU forms in program order, with no timing and no care for panics. This is the
+    /// baseline against which the cost of the others is measured.
+    #[doc(hidden)]
+    Direct,
 }
 
 impl Executor {
@@ -28,6 +36,9 @@ impl Executor {
         match self {
             Self::Serial => graph.nodes().try_for_each(|node| node.run(self, buffers)),
             Self::Parallel => ParallelRun::new(graph, buffers).finish(),
+            Self::Direct => graph.nodes().try_for_each(|node| {
+                node.call(buffers).map_err(|cause| Error::Failed { stage: node.label(), cause })
+            }),
         }
     }
 }
@@ -47,6 +58,7 @@ impl<'a> ParallelRun<'a> {
         for links in &graph.links {
             // The start of the run counts as the one predecessor of a root.
             links.waiting.store(links.predecessor_count.max(1), Ordering::Relaxed);
+            links.was_taken_along.store(false, Ordering::Relaxed);
         }
         Self { graph, buffers, first_failed: AtomicU32::new(u32::MAX), error: Mutex::new(None) }
     }
@@ -90,13 +102,33 @@ impl<'a> ParallelRun<'a> {
         if node > self.first_failed.load(Ordering::Relaxed) {
             return false;
         }
-        let Err(error) = self.graph.node(node).run(Executor::Parallel, self.buffers) else {
-            return true;
-        };
+        let Err(error) = self.run(node) else { return true };
         let mut first_error = self.error.lock().unwrap_or_else(PoisonError::into_inner);
         if node < self.first_failed.fetch_min(node, Ordering::Relaxed) {
             *first_error = Some(error);
         }
         false
+    }
+
+    fn run(&self, first: u32) -> Result<(), Error> {
+        let (node, links) = (self.graph.node(first), &self.graph.links);
+        if links[first as usize].was_taken_along.load(Ordering::Relaxed) {
+            return Ok(());
+        }
+        let Some(mut batch) = Batch::start(node, self.buffers)? else {
+            return node.run(Executor::Parallel, self.buffers);
+        };
+        let mut candidates = links[first as usize].successors.clone();
+        while let Some(next) = candidates.pop() {
+            // The one predecessor that it still waits for is then in the batch.
+            let its = &links[next as usize];
+            let is_free = its.waiting.load(Ordering::Acquire) == 1;
+            // One that fails here fails again in its turn, which keeps errors in program order.
+            if is_free && batch.add(self.graph.node(next), self.buffers).unwrap_or(false) {
+                its.was_taken_along.store(true, Ordering::Relaxed);
+                candidates.extend(&its.successors);
+            }
+        }
+        batch.submit()
     }
 }

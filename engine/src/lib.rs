@@ -25,20 +25,41 @@
 //! assert_eq!(*buffers.get(total), 14.0);
 //! # Ok::<(), sinew_engine::Error>(())
 //! ```
+//!
+//! A [movable stage](GraphBuilder::movable_stage) has a second form, which records [`Kernel`]s in
+//! a [`Pass`]. A [`Scheduler`] chooses between the two before each run, and a [`Timeline`] shows
+//! what happened.
 
 mod access;
+mod batch;
 mod buffers;
 mod builder;
 mod dot;
 mod error;
 mod executor;
+mod form;
 mod graph;
+mod log;
 mod node;
+mod placement;
+mod timeline;
+mod tracy;
+mod vulkan;
 
 pub use access::{Access, Each, Read, ReadEach, Write, WriteEach};
 pub use buffers::{Buffer, Buffers, Ref, RefMut};
 pub use builder::GraphBuilder;
 pub use error::{Error, StageResult};
 pub use executor::Executor;
+pub use form::{Movable, Side, Workload};
 pub use graph::{Graph, StageTime};
 pub use node::{Loop, LoopOutcome, LoopReport};
+#[doc(hidden)]
+pub use placement::plan;
+pub use placement::{Costs, Policy, Scheduler};
+pub use timeline::{Lane, Span, Timeline};
+pub use tracy::Profiler;
+pub use vulkan::{
+    Array, Check, Comparison, DeviceArray, DeviceError, DeviceInfo, Kernel, Pass, Refusal, Vulkan,
+    VulkanOptions, assert_agrees, options_for_tests,
+};

@@ -76,8 +76,7 @@ impl Cache {
         compute: impl FnOnce() -> Result<T>,
         encode: impl FnOnce(&T) -> Vec<u8>,
     ) -> Result<T> {
-        let Some(folder) = &self.folder else { return compute() };
-        let path = folder.join(format!("{}-{:032x}.bin", key.kind, key.hash));
+        let Some(path) = self.path(key) else { return compute() };
         let mut warn = |text: String| warnings.push(Place::file(&path).warning(text));
         match fs::read(&path) {
             Ok(file) => match checked(key, &file).and_then(decode) {
@@ -89,13 +88,22 @@ impl Cache {
             Err(error) => warn(format!("cannot read this cache file: {error}")),
         }
         let value = compute()?;
-        let contents = encode(&value);
-        if let Err(error) = write(folder, &path, [&key.header(&contents), &contents]) {
-            warn(format!(
-                "cannot write this cache file: {error}; set SINEW_CACHE to another folder"
-            ));
-        }
+        self.replace(key, &encode(&value), warnings);
         Ok(value)
+    }
+
+    /// Stores `contents`, whatever was there.
+    pub(crate) fn replace(&self, key: &Key, contents: &[u8], warnings: &mut Vec<String>) {
+        let Some((folder, path)) = self.folder.as_ref().zip(self.path(key)) else { return };
+        if let Err(error) = write(folder, &path, [&key.header(contents), contents]) {
+            warnings.push(Place::file(&path).warning(format_args!(
+                "cannot write this cache file: {error}; set SINEW_CACHE to another folder"
+            )));
+        }
+    }
+
+    fn path(&self, key: &Key) -> Option<PathBuf> {
+        Some(self.folder.as_ref()?.join(format!("{}-{:032x}.bin", key.kind, key.hash)))
     }
 }
 

@@ -24,12 +24,14 @@
 
 mod bare_mesh;
 mod cache;
+mod devices;
 mod error;
 mod gallery;
 mod limits;
 mod measures;
 mod mesh;
 mod output;
+mod placements;
 mod prepare;
 mod render;
 mod report;
@@ -39,10 +41,13 @@ mod simulation;
 mod text;
 
 pub use cache::Cache;
+pub use devices::{Device, Devices};
 pub use error::{Error, ErrorKind, Result};
 pub use gallery::GalleryScene;
 pub use mesh::MeshInfo;
 pub use output::{Format, Recorder};
-pub use report::{BodyReport, FrameReport, Report, StageReport};
+pub use placements::Placements;
+pub use report::{BodyReport, CriticalStage, FrameReport, Report, StageReport};
 pub use scene::{Options, Scene, Size};
 pub use simulation::{Body, Simulation};
+pub use sinew_engine::{DeviceInfo, Lane, Profiler, Span, Timeline};

@@ -26,8 +26,12 @@ pub struct Report {
     pub bodies: Vec<BodyReport>,
     /// From frame 1.
     pub frames: Vec<FrameReport>,
-    /// The stages of the frame graph.
+    /// The stages of the frame graph. One that has run on both processors is here twice.
     pub stages: Vec<StageReport>,
+    /// The stages that have been on a frame's critical path, in the order of a frame.
+    pub critical_path: Vec<CriticalStage>,
+    /// The name of the Vulkan device, if one was opened.
+    pub vulkan_device: Option<String>,
     /// Settings without effect, repairs to meshes, and fallbacks that the method took.
     pub warnings: Vec<String>,
 }
@@ -60,8 +64,12 @@ pub struct FrameReport {
     pub penetration: f64,
     /// The size of the contact-prone region.
     pub prone_nodes: usize,
-    /// The names of the stages that ran on a Vulkan device.
+    /// The names of the stages that were on a Vulkan device.
     pub on_vulkan: Vec<String>,
+    /// What crossed to that device and back.
+    pub bytes_moved: u64,
+    /// The length of the critical path: the chain of dependent stages that took longest.
+    pub critical_seconds: f64,
 }
 
 /// What one stage took, over all frames.
@@ -70,11 +78,21 @@ pub struct FrameReport {
 pub struct StageReport {
     /// As in the frame graph.
     pub name: String,
-    /// Where it ran: `"cpu"`.
+    /// Where it ran: `"cpu"` or `"vulkan"`.
     pub device: &'static str,
     /// How many times it ran.
     pub calls: u64,
     /// How long it ran in all.
+    pub seconds: f64,
+}
+
+/// One stage's part in the critical paths of all frames.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct CriticalStage {
+    /// As in the frame graph.
+    pub name: String,
+    /// How long it has held frames up in all.
     pub seconds: f64,
 }
 
@@ -100,6 +118,8 @@ impl Report {
             bodies: bodies.iter().map(size).collect(),
             frames: Vec::new(),
             stages: Vec::new(),
+            critical_path: Vec::new(),
+            vulkan_device: None,
             warnings: scene.warnings().to_vec(),
         }
     }

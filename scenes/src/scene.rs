@@ -8,7 +8,7 @@ use crate::gallery::GalleryScene;
 use crate::mesh::{MeshFile, Polygons};
 use crate::prepare::{Prepared, prepare};
 use crate::render::Viewpoint;
-use crate::script::{Script, name_from};
+use crate::script::{Script, StagePin, name_from};
 use crate::{bare_mesh, text};
 
 /// How large a gallery scene is.
@@ -72,6 +72,7 @@ pub struct Scene {
     pub(crate) viewpoint: Viewpoint,
     /// Where each bone of each body was declared.
     pub(crate) bone_places: Vec<Vec<Place>>,
+    pub(crate) stage_pins: Vec<StagePin>,
     pub(crate) load_seconds: f64,
 }
 
@@ -128,6 +129,7 @@ impl Scene {
             bone_places: bones
                 .map(|bones| bones.into_iter().map(|bone| bone.place).collect())
                 .collect(),
+            stage_pins: script.stage_pins,
             load_seconds: started.elapsed().as_secs_f64(),
         })
     }

@@ -3,18 +3,22 @@
 use std::time::Instant;
 
 use glam::DVec3;
+use sinew_engine::{Executor, Timeline};
 use sinew_solvers::{Solver, SolverError};
 
+use crate::devices::{Devices, Placer};
 use crate::error::{Error, Result};
-use crate::report::{self, FrameReport, Report, StageReport};
+use crate::placements::Placements;
+use crate::report::{self, CriticalStage, FrameReport, Report, StageReport};
 use crate::scene::Scene;
 
 /// A running scene. Its work is done on the rayon pool that it is called from.
 pub struct Simulation {
     scene: Scene,
     method: Solver,
-    /// The vertices of each body's surface, in the latest frame.
-    surfaces: Vec<Vec<DVec3>>,
+    placer: Placer,
+    timeline: Timeline,
+    critical_path: Vec<CriticalStage>,
     frames: Vec<FrameReport>,
     warnings: Vec<String>,
     setup_seconds: f64,
@@ -32,19 +36,28 @@ pub struct Body<'a> {
 }
 
 impl Simulation {
-    /// Sets the scene's method up, at frame 0.
+    /// Sets the scene's method up, at frame 0, with the default [`Devices`].
     pub fn new(scene: &Scene) -> Result<Self> {
+        Self::with_devices(scene, &Devices::default())
+    }
+
+    /// Sets the scene's method up, at frame 0, to run on `devices`.
+    pub fn with_devices(scene: &Scene, devices: &Devices) -> Result<Self> {
         let started = Instant::now();
         let method = Solver::new(scene.prepared.clone()).map_err(|error| explain(error, scene))?;
+        let mut warnings = scene.warnings().to_vec();
         let mut simulation = Self {
+            placer: Placer::new(devices, scene, method.graph(), &mut warnings)?,
+            timeline: method.graph().timeline(),
+            critical_path: Vec::new(),
             scene: scene.clone(),
             method,
-            surfaces: vec![Vec::new(); scene.prepared.bodies.len()],
             frames: Vec::new(),
-            warnings: scene.warnings().to_vec(),
-            setup_seconds: scene.load_seconds + started.elapsed().as_secs_f64(),
+            warnings,
+            setup_seconds: 0.0,
         };
-        simulation.move_surfaces();
+        simulation.place()?;
+        simulation.setup_seconds = scene.load_seconds + started.elapsed().as_secs_f64();
         Ok(simulation)
     }
 
@@ -52,14 +65,21 @@ impl Simulation {
     /// at the last good frame.
     pub fn step(&mut self) -> Result<&FrameReport> {
         let (started, frame) = (Instant::now(), self.frames.len());
-        let outcome = (self.method.step())
-            .map_err(|error| Error::failure(format!("frame {} failed: {error}", frame + 1)))?;
-        self.move_surfaces();
-        for notice in outcome.notices {
-            if !self.warnings.contains(&notice) {
-                self.warnings.push(notice);
-            }
+        if frame > 0 {
+            self.place()?;
         }
+        let mut outcome = self.method.step(Executor::Parallel);
+        if let Err(SolverError::Stage(error)) = &outcome
+            && self.placer.scheduler.recover(error, self.method.graph_mut())
+        {
+            outcome = self.method.step(Executor::Parallel);
+        }
+        let mut outcome = outcome
+            .map_err(|error| Error::failure(format!("frame {} failed: {error}", frame + 1)))?;
+        let is_last = frame + 1 == self.scene.frames() as usize;
+        self.placer.observe(self.method.graph(), is_last, &mut outcome.notices);
+        self.warn(outcome.notices);
+        self.follow_timeline();
         self.frames.push(FrameReport {
             seconds: started.elapsed().as_secs_f64(),
             iterations: outcome.iterations,
@@ -67,16 +87,53 @@ impl Simulation {
             contacts: outcome.contacts,
             penetration: outcome.penetration,
             prone_nodes: outcome.prone_nodes,
-            on_vulkan: Vec::new(),
+            on_vulkan: self.method.graph().stages_on_vulkan(),
+            bytes_moved: self.method.graph().bytes_moved(),
+            critical_seconds: self.timeline.critical_path().map(|span| span.delay).sum(),
         });
         Ok(&self.frames[frame])
     }
 
-    fn move_surfaces(&mut self) {
-        let bodies = self.scene.prepared.bodies.iter().zip(&mut self.surfaces);
-        for (index, (body, surface)) in bodies.enumerate() {
-            body.solid.surface.deform(self.method.positions(index), surface);
+    fn place(&mut self) -> Result<()> {
+        let mut notices = Vec::new();
+        self.placer.place(self.method.graph_mut(), &mut notices)?;
+        self.warn(notices);
+        Ok(())
+    }
+
+    /// Adds the notices that are new, and the scheduler's, to the warnings.
+    fn warn(&mut self, notices: Vec<String>) {
+        for notice in notices.into_iter().chain(self.placer.scheduler.take_notices()) {
+            if !self.warnings.contains(&notice) {
+                self.warnings.push(notice);
+            }
         }
+    }
+
+    fn follow_timeline(&mut self) {
+        self.timeline = self.method.graph().timeline();
+        // A stage that is new to the path goes after the one that it followed.
+        let mut next = 0;
+        for (name, seconds) in self.timeline.critical_stages() {
+            let known = self.critical_path.iter().position(|stage| *stage.name == *name);
+            let index = known.unwrap_or_else(|| {
+                let stage = CriticalStage { name: name.to_string(), seconds: 0.0 };
+                self.critical_path.insert(next, stage);
+                next
+            });
+            self.critical_path[index].seconds += seconds;
+            next = index + 1;
+        }
+    }
+
+    /// When and where each stage of the latest frame ran, and its critical path.
+    pub fn timeline(&self) -> &Timeline {
+        &self.timeline
+    }
+
+    /// Which stages each frame had on Vulkan, for [`Device::Replay`](crate::Device::Replay).
+    pub fn placements(&self) -> &Placements {
+        &self.placer.placements
     }
 
     /// How many frames have been stepped.
@@ -91,14 +148,14 @@ impl Simulation {
 
     /// The bodies, in the script's order.
     pub fn bodies(&self) -> impl ExactSizeIterator<Item = Body<'_>> {
-        let bodies = self.scene.prepared.bodies.iter().zip(&self.surfaces).enumerate();
-        bodies.map(|(index, (prepared, surface))| Body {
+        let bodies = self.scene.prepared.bodies.iter().enumerate();
+        bodies.map(|(index, prepared)| Body {
             prepared,
             nodes: self.method.positions(index),
-            surface,
             scene: &self.scene.prepared,
             solver: &self.method,
             index,
+            surface: self.method.surface(index),
         })
     }
 
@@ -119,9 +176,9 @@ impl Simulation {
 
     /// The record of the frames so far.
     pub fn report(&self) -> Report {
-        let stages = self.method.stage_times().into_iter().map(|stage| StageReport {
+        let stages = self.method.graph().stage_times().into_iter().map(|stage| StageReport {
             name: stage.name,
-            device: "cpu",
+            device: stage.side.name(),
             calls: stage.calls,
             seconds: stage.seconds,
         });
@@ -132,6 +189,8 @@ impl Simulation {
             setup_seconds: self.setup_seconds,
             frames: self.frames.clone(),
             stages: stages.collect(),
+            critical_path: self.critical_path.clone(),
+            vulkan_device: self.placer.device.as_ref().map(|device| device.name.clone()),
             warnings: self.warnings.clone(),
             ..Report::new(&self.scene)
         }
@@ -143,7 +202,7 @@ impl Simulation {
         &self.method
     }
 
-    /// The graph of one frame's stages, in Graphviz's DOT language.
+    /// The graph of one frame's stages in Graphviz's DOT language, as the latest frame ran.
     pub fn to_dot(&self) -> String {
         self.method.to_dot()
     }

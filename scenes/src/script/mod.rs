@@ -7,6 +7,7 @@ mod body;
 mod collider;
 mod field;
 mod overrides;
+mod placement;
 mod settings;
 mod spatial;
 mod tree;
@@ -14,6 +15,7 @@ mod tree;
 pub(crate) use self::body::{BodyScript, Form, Start, name_from};
 pub(crate) use self::collider::{ColliderForm, ColliderScript};
 use self::field::Field;
+pub(crate) use self::placement::StagePin;
 pub(crate) use self::settings::Settings;
 pub(crate) use self::spatial::Placement;
 use self::tree::Node;
@@ -25,10 +27,12 @@ pub(crate) struct Script {
     /// At least one.
     pub bodies: Vec<BodyScript>,
     pub colliders: Vec<ColliderScript>,
+    pub stage_pins: Vec<StagePin>,
     pub warnings: Vec<String>,
 }
 
 /// A value, and where the user gave it.
+#[derive(Clone)]
 pub(crate) struct Located<T> {
     pub value: T,
     pub place: Place,
@@ -47,7 +51,8 @@ impl Script {
     }
 
     fn check(root: &Node) -> Result<Self> {
-        let known = ["time", "world", "solver", "contact", "camera", "body", "collider"];
+        let known =
+            ["time", "world", "solver", "contact", "camera", "placement", "body", "collider"];
         let script = Field::root(root).table_without(&known, &["event"])?;
         let mut warnings = Vec::new();
         let settings = Settings::read(&script, &mut warnings)?;
@@ -59,6 +64,6 @@ impl Script {
         }
         settings.warn_of_idle_inner_loop(&script, &bodies, &mut warnings);
         let colliders = script.each("collider", collider::read)?;
-        Ok(Self { settings, bodies, colliders, warnings })
+        Ok(Self { settings, bodies, colliders, stage_pins: placement::read(&script)?, warnings })
     }
 }

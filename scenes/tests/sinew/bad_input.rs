@@ -184,14 +184,12 @@ fn what_is_not_available_says_so() {
         "run block.toml --set body.block.region=[{}]",
         "run block.toml --set event=[{}]",
         "run block.toml --resume",
-        "run block.toml --device vulkan",
         "run block.toml --format obj,html",
         "run surgery",
         "check cube.obj --continuous",
         "medial cube.obj --spheres 10 --out cube.ma",
         "train block.toml",
         "compare block.toml --against ipc",
-        "devices",
     ] {
         workshop.sinew(arguments).exits(2, &["not available in this version"]);
     }

@@ -16,5 +16,4 @@ pub use outcome::{FrameOutcome, SolverError};
 pub use scene::{Body, Bone, ContactSettings, Integrator, Pin, Scene, SolverSettings, Wind};
 pub use sinew_contact::{Collider, ColliderShape};
 pub use sinew_elastic::{Material, Model};
-pub use sinew_engine::StageTime;
 pub use solver::Solver;

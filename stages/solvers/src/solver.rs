@@ -1,14 +1,14 @@
 //! A scene in motion, under whichever method it asks for.
 
 use glam::DVec3;
-use sinew_engine::{Buffer, Buffers, Executor, Graph, StageTime};
+use sinew_engine::{Buffer, Buffers, Executor, Graph};
 use sinew_linear::SymmetricMatrix;
 
 use crate::integrator::BodyState;
 use crate::outcome::{FrameOutcome, SolverError};
 use crate::projective;
 use crate::scene::Scene;
-use crate::step::{self, AnyBody, Frame, StepBuffers};
+use crate::step::{self, AnyBody, Frame, StepBuffers, Surface};
 use crate::vectors::copy;
 
 /// The buffers of one method.
@@ -21,6 +21,7 @@ struct Committed {
     frame: Buffer<Frame>,
     bodies: Vec<Buffer<BodyState>>,
     loads: Vec<Buffer<Vec<(u32, DVec3)>>>,
+    surfaces: Vec<Buffer<Surface>>,
 }
 
 impl Committed {
@@ -29,6 +30,7 @@ impl Committed {
             frame: scene.frame,
             bodies: scene.bodies.iter().map(|body| body.committed).collect(),
             loads: scene.bodies.iter().map(|body| body.load).collect(),
+            surfaces: scene.bodies.iter().map(|body| body.surface).collect(),
         }
     }
 }
@@ -40,6 +42,7 @@ pub struct Solver {
     committed: Committed,
     graph: Graph,
     positions: Vec<Vec<DVec3>>,
+    surfaces: Vec<Vec<DVec3>>,
     contact_points: Vec<DVec3>,
 }
 
@@ -51,13 +54,25 @@ impl Solver {
         let (graph, committed) = (step::frame(&handles, &handles), Committed::of(&handles));
         let handles = Handles::Projective(handles);
         let positions = scene.bodies.iter().map(|body| body.initial_positions().to_vec()).collect();
+        let mut surfaces = vec![Vec::new(); scene.bodies.len()];
+        for (body, surface) in scene.bodies.iter().zip(&mut surfaces) {
+            body.solid.surface.deform(body.initial_positions(), surface);
+        }
         let graph = graph.compile()?;
-        Ok(Self { buffers, handles, committed, graph, positions, contact_points: Vec::new() })
+        Ok(Self {
+            buffers,
+            handles,
+            committed,
+            graph,
+            positions,
+            surfaces,
+            contact_points: Vec::new(),
+        })
     }
 
     /// Advances by one frame. After an error the last good frame is intact.
-    pub fn step(&mut self) -> Result<FrameOutcome, SolverError> {
-        if let Err(error) = self.graph.run(Executor::Parallel, &mut self.buffers) {
+    pub fn step(&mut self, executor: Executor) -> Result<FrameOutcome, SolverError> {
+        if let Err(error) = self.graph.run(executor, &mut self.buffers) {
             match &self.handles {
                 Handles::Projective(handles) => handles.forget_failed_frame(&mut self.buffers),
             }
@@ -65,6 +80,9 @@ impl Solver {
         }
         for (positions, &state) in self.positions.iter_mut().zip(&self.committed.bodies) {
             copy(positions, &self.buffers.get(state).positions);
+        }
+        for (vertices, &surface) in self.surfaces.iter_mut().zip(&self.committed.surfaces) {
+            std::mem::swap(vertices, &mut self.buffers.get_mut(surface).vertices);
         }
         let frame = self.buffers.get(self.committed.frame);
         let pressing = frame.contacts.iter().filter(|contact| contact.presses());
@@ -88,6 +106,11 @@ impl Solver {
         self.buffers.get(self.committed.loads[body]).clone()
     }
 
+    /// The vertices of a body's surface.
+    pub fn surface(&self, body: usize) -> &[DVec3] {
+        &self.surfaces[body]
+    }
+
     /// The proxies that press on something.
     pub fn contact_points(&self) -> &[DVec3] {
         &self.contact_points
@@ -100,9 +123,14 @@ impl Solver {
         }
     }
 
-    /// Time by stage since the start.
-    pub fn stage_times(&self) -> Vec<StageTime> {
-        self.graph.stage_times()
+    /// The frame graph, with what it has measured.
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+
+    /// The frame graph, for a scheduler to place.
+    pub fn graph_mut(&mut self) -> &mut Graph {
+        &mut self.graph
     }
 
     /// The frame graph in Graphviz's DOT language.

@@ -7,6 +7,9 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use sinew::{Format, Options, Scene, Size};
 
 use crate::console::{Failure, warn};
+use crate::devices::DeviceArguments;
+use crate::graph::GraphArguments;
+use crate::watch::WatchArguments;
 
 /// Large soft bodies that collide with themselves.
 #[derive(Parser)]
@@ -34,7 +37,9 @@ pub enum Command {
         file: PathBuf,
     },
     /// Print a scene's frame graph as DOT
-    Graph(SceneArguments),
+    Graph(GraphArguments),
+    /// List the CPU's features and the Vulkan devices
+    Devices,
     #[command(hide = true)]
     Check(Reserved),
     #[command(hide = true)]
@@ -43,8 +48,6 @@ pub enum Command {
     Train(Reserved),
     #[command(hide = true)]
     Compare(Reserved),
-    #[command(hide = true)]
-    Devices(Reserved),
 }
 
 // Takes any arguments, so that a reserved command is refused for its name and not for them.
@@ -68,9 +71,8 @@ pub struct SceneArguments {
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// Where stages run
-    #[arg(long, value_enum, default_value_t = Device::Auto)]
-    device: Device,
+    #[command(flatten)]
+    pub devices: DeviceArguments,
 }
 
 #[derive(Args)]
@@ -85,6 +87,8 @@ pub struct RunArguments {
     format: Vec<String>,
     #[arg(long, hide = true)]
     pub resume: bool,
+    #[command(flatten)]
+    pub watch: WatchArguments,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -93,21 +97,9 @@ enum SizeName {
     Paper,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Device {
-    Auto,
-    Cpu,
-    #[value(hide = true)]
-    Vulkan,
-}
-
 impl SceneArguments {
     /// Starts the threads, loads the scene and shows its warnings.
     pub fn load(&self) -> Result<Scene, Failure> {
-        if self.device == Device::Vulkan {
-            let cause = "--device vulkan is not available in this version";
-            return Err(Failure::bad_input(cause, "use --device cpu"));
-        }
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
         // This thread is one of the pool's, so that the count is exact and no call is handed over.
         (pool.use_current_thread().build_global())

@@ -2,8 +2,12 @@
 
 mod arguments;
 mod console;
+mod devices;
+mod graph;
 mod progress;
 mod run;
+mod trace;
+mod watch;
 
 use std::fs::File;
 use std::io::{ErrorKind, Write};
@@ -11,7 +15,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
-use sinew::{GalleryScene, MeshInfo, Simulation};
+use sinew::{GalleryScene, MeshInfo};
 
 use self::arguments::{Arguments, Command};
 use self::console::{Failure, note, print};
@@ -36,12 +40,12 @@ fn execute(command: Command, json: bool) -> Result<(), Failure> {
         }
         Command::New { name: None } => list_gallery(),
         Command::New { name: Some(name) } => new(&name),
-        Command::Graph(scene) => print(Simulation::new(&scene.load()?)?.to_dot().trim_end()),
+        Command::Graph(arguments) => graph::graph(&arguments),
+        Command::Devices => devices::list(json),
         Command::Check(_) => unavailable("check"),
         Command::Medial(_) => unavailable("medial"),
         Command::Train(_) => unavailable("train"),
         Command::Compare(_) => unavailable("compare"),
-        Command::Devices(_) => unavailable("devices"),
     }
 }
 

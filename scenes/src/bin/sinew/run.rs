@@ -9,6 +9,7 @@ use sinew::{ErrorKind, Format, Recorder, Report, Scene, Simulation};
 use crate::arguments::RunArguments;
 use crate::console::{Failure, note, print, warn};
 use crate::progress::Progress;
+use crate::watch::Watchers;
 
 pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
     if arguments.resume {
@@ -17,13 +18,15 @@ pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
     }
     let started = Instant::now();
     let formats = arguments.formats()?;
+    let devices = arguments.scene.devices.devices()?;
+    let mut watchers = arguments.watch.start()?;
     let scene = arguments.scene.load()?;
     let folder = arguments.out.clone().unwrap_or_else(|| Path::new("out").join(scene.name()));
     let show = |report: &Report| if json { print(report.to_json()) } else { Ok(()) };
 
     note(format_args!("Setting up {}.", scene.name()));
     // Bad input must leave an earlier run's files alone, so the folder is claimed only after this.
-    let mut simulation = match Simulation::new(&scene) {
+    let mut simulation = match Simulation::with_devices(&scene, &devices) {
         Ok(simulation) => simulation,
         Err(error) if error.kind() == ErrorKind::BadInput => return Err(error.into()),
         Err(error) => {
@@ -32,6 +35,7 @@ pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
         }
     };
     let mut recorder = Recorder::create(&folder, &formats, &scene)?;
+    simulation.warnings()[scene.warnings().len()..].iter().for_each(warn);
     let tets: usize = simulation.bodies().map(|body| body.tets().len()).sum();
     note(format_args!(
         "Simulating {} of {} tets.",
@@ -39,7 +43,8 @@ pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
         HumanCount(tets as u64)
     ));
 
-    let simulated = simulate(&scene, &mut simulation, &mut recorder);
+    let simulated = simulate(&scene, &mut simulation, &mut recorder, &mut watchers);
+    let watched = watchers.finish(&simulation);
     let mut report = simulation.report();
     if let Err(error) = &simulated {
         report.fail(error);
@@ -63,19 +68,22 @@ pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
         let files = whereabouts(&folder, &formats, simulation.frame());
         note(format_args!("{verb} {count} in {seconds:.1} s. {files}"));
     }
-    Ok(simulated.and(written)?)
+    simulated.and(written)?;
+    watched
 }
 
 fn simulate(
     scene: &Scene,
     simulation: &mut Simulation,
     recorder: &mut Recorder,
+    watchers: &mut Watchers,
 ) -> sinew::Result<()> {
     let mut progress = Progress::new("frame", scene.frames() as usize);
     recorder.record(simulation)?;
     for _ in 0..scene.frames() {
         let shown = simulation.warnings().len();
-        let frame = simulation.step()?;
+        let frame = simulation.step()?.clone();
+        watchers.frame(simulation, &frame);
         let detail = format!("iterations: {}, contacts: {}", frame.iterations, frame.contacts);
         simulation.warnings()[shown..].iter().for_each(|warning| progress.warn(warning));
         recorder.record(simulation)?;

@@ -5,12 +5,13 @@ use std::ops::Deref;
 use glam::DVec3;
 use sinew_contact::{Collider, Contact, ContactSet, Interior, Skin, SkinPose};
 use sinew_elastic::ElementForces;
-use sinew_engine::{Buffer, GraphBuilder, ReadEach, WriteEach};
+use sinew_engine::{Array, Buffer, GraphBuilder, ReadEach, WriteEach};
 use sinew_linear::Triple;
 
 use super::Minimiser;
 use super::convergence::Progress;
 use super::line_search::{LineSearch, Sample};
+use super::surface_graph::Surface;
 use crate::body::BodyModel;
 use crate::clock::Clock;
 use crate::integrator::BodyState;
@@ -31,7 +32,7 @@ pub(crate) struct Evaluation {
 /// Where a body is to move next.
 #[derive(Default)]
 pub(crate) struct Direction {
-    pub values: Vec<Triple>,
+    pub values: Array<Triple>,
     /// Its longest entry, and the longest in any direction of this step.
     pub size: f64,
     pub largest_size: f64,
@@ -75,6 +76,7 @@ pub(crate) struct CommonBuffers {
     pub direction: Buffer<Direction>,
     pub pose: Buffer<SkinPose>,
     pub interior: Buffer<Interior>,
+    pub surface: Buffer<Surface>,
 }
 
 /// A method's buffers for one body, which extend the common ones.

@@ -3,7 +3,7 @@
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
 
 use super::buffers::{AnyBody, Frame, StepBuffers};
-use super::{detection_graph, search_graph};
+use super::{detection_graph, search_graph, surface_graph};
 use crate::outcome::FrameOutcome;
 
 /// What a method does in a step. Each function appends its stages.
@@ -59,6 +59,7 @@ pub(crate) fn frame(scene: &StepBuffers<impl AnyBody>, method: &impl StepMethod)
         "steps",
         Loop::until(Read(scene.clock), |clock| clock.frame_is_over(), step(scene, method)),
     );
+    scene.per_body(&mut graph, |graph, body| surface_graph::embed(graph, body));
     graph.commit(
         "commit_frame",
         (

@@ -19,12 +19,14 @@ mod frame_graph;
 mod line_search;
 pub(crate) mod search_graph;
 mod setup;
+mod surface_graph;
 
 use sinew_elastic::Model;
 
 pub(crate) use self::buffers::{AnyBody, CommonBuffers, Direction, Frame, StepBuffers};
 pub(crate) use self::frame_graph::{StepMethod, frame};
 pub(crate) use self::setup::{empty, prepare};
+pub(crate) use self::surface_graph::Surface;
 use crate::scene::Scene;
 
 /// How a step's energy is minimised.

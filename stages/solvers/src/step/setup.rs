@@ -132,8 +132,10 @@ fn store(
         elastic: empty(buffers, "elastic_forces"),
         load: empty(buffers, "load"),
         evaluation: buffers.add("evaluation", evaluation),
-        direction: buffers.add("direction", Direction { values: triples, ..Direction::default() }),
+        direction: buffers
+            .add("direction", Direction { values: triples.into(), ..Direction::default() }),
         interior: buffers.add("interior", interior),
+        surface: empty(buffers, "surface"),
     }
 }
 
