@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use crate::collider::{Collider, PlacedCollider};
 use crate::contact::{Contact, Obstacle};
+use crate::groups::{self, GroupPair, Groups};
 use crate::interior::Interior;
 use crate::pose::SkinPose;
 use crate::search::{Changes, PatchContacts, Search};
@@ -91,6 +92,16 @@ impl ContactSet {
         self.inherited = true;
     }
 
+    /// Spares the searches what `pairs` rule out, until this is next called. `groups` has each
+    /// body's, refitted to its pose.
+    pub fn cull(&mut self, world: &Surroundings<'_>, groups: &[&Groups], pairs: &[GroupPair]) {
+        groups::mark(world, groups, pairs);
+        for patch in &mut self.patches {
+            let (faces, is_buried) = groups[patch.body].marks(patch.patch);
+            (patch.faces_nothing, patch.is_outside) = (!faces, !faces && !is_buried);
+        }
+    }
+
     /// Brings the contacts up to date with the poses. Returns whether their energy has changed.
     pub fn detect(&mut self, world: &Surroundings<'_>) -> bool {
         let colliders = (0..).zip(world.colliders);
@@ -100,9 +111,13 @@ impl ContactSet {
         let inherited = std::mem::take(&mut self.inherited);
         self.update_patches(world, |search| {
             colliders.iter().for_each(|collider| search.against_collider(collider, inherited));
-            world
-                .targets(search.found.body)
-                .for_each(|target| search.against_skin(&target, inherited));
+            // A contact that is known may be deeper than culling looks.
+            let is_on_skin = |contact: &Contact| matches!(contact.obstacle, Obstacle::Skin { .. });
+            if !search.found.faces_nothing || search.known.iter().any(is_on_skin) {
+                world
+                    .targets(search.found.body)
+                    .for_each(|target| search.against_skin(&target, inherited));
+            }
             search.stiffen();
         })
     }
@@ -117,6 +132,9 @@ impl ContactSet {
         self.update_patches(world, |search| {
             search.found.deepest = 0.0;
             search.found.contacts.extend_from_slice(search.known);
+            if search.found.is_outside {
+                return;
+            }
             for target in world.targets(search.found.body) {
                 let (interior, nodes) = interiors[target.body as usize];
                 search.inside(&target, interior, nodes);

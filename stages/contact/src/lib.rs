@@ -12,6 +12,7 @@
 mod collider;
 mod contact;
 mod detection;
+mod groups;
 mod interior;
 mod pose;
 mod search;
@@ -22,6 +23,7 @@ mod sweep;
 pub use collider::{Collider, ColliderShape};
 pub use contact::{Contact, Obstacle};
 pub use detection::{ContactSet, Surroundings};
+pub use groups::{GroupPair, Groups};
 pub use interior::Interior;
 pub use pose::SkinPose;
 pub use skin::Skin;

@@ -12,7 +12,7 @@ use crate::sweep::{Candidate, OVERHANG, Target};
 // Lengths below are in skin lengths.
 
 /// A contact is made this far ahead, so that the solver sees an obstacle before it steps into it.
-const MARGIN: f64 = 0.25;
+pub(crate) const MARGIN: f64 = 0.25;
 /// A contact is made anew once it has slid this far, or its triangle has turned by as many radians.
 const DRIFT: f64 = 0.1;
 /// The allowed drift grows by this factor each time it is used up within a step. So a proxy
@@ -53,6 +53,9 @@ pub(crate) struct PatchContacts {
     pub candidates: Vec<Candidate>,
     /// Whether the contact energy is no longer what the solver last minimised.
     pub changed: bool,
+    /// Whether culling has shown that it faces no triangle nearby, and that it is inside no body.
+    pub faces_nothing: bool,
+    pub is_outside: bool,
 }
 
 /// The update of one patch.

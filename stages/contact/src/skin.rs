@@ -14,7 +14,7 @@ const CLEARANCE: f64 = 0.04;
 /// [`Skin::reach`] is the larger of this many skin lengths, and this much of volume over area.
 const REACH: (f64, f64) = (0.75, 0.5);
 /// Triangles per patch: few enough that a patch is nearly flat.
-const PATCH_TRIANGLES: usize = 16;
+pub(crate) const PATCH_TRIANGLES: usize = 16;
 /// A proxy this near to a leading one, in skin lengths, adds nothing that the tets could follow.
 const LEADER_SPACING: f64 = 0.6;
 /// Such a proxy acts only once it is this deep, which keeps the contacts as few as the nodes.
@@ -46,10 +46,25 @@ impl Skin {
         let boxes: Vec<Aabb> = (0..surface.mesh.triangles.len() as u32)
             .map(|triangle| Aabb::from_points(surface.mesh.corners(triangle)))
             .collect();
+        Self::with_patches(
+            surface,
+            Tree::new(&boxes).order().chunks(PATCH_TRIANGLES),
+            length,
+            stiffness,
+        )
+    }
+
+    /// The same, given the triangles of each patch.
+    pub(crate) fn with_patches<'a>(
+        surface: &EmbeddedSurface,
+        members: impl Iterator<Item = &'a [u32]>,
+        length: f64,
+        stiffness: f64,
+    ) -> Self {
         let mut numbers = vec![None; surface.mesh.vertices.len()];
         let (mut vertices, mut embedding, mut triangles) = (Vec::new(), Vec::new(), Vec::new());
         let mut patches = Vec::new();
-        for members in Tree::new(&boxes).order().chunks(PATCH_TRIANGLES) {
+        for members in members {
             let (first_triangle, first_proxy) = (triangles.len(), vertices.len());
             for &member in members {
                 triangles.push(surface.mesh.triangles[member as usize].map(|old| {
@@ -98,6 +113,11 @@ impl Skin {
     /// Each proxy's place in the tets.
     pub fn embedding(&self) -> &[Embedded] {
         &self.embedding
+    }
+
+    /// A copy of the surface at rest.
+    pub fn surface(&self) -> EmbeddedSurface {
+        EmbeddedSurface { mesh: self.level_set.mesh().clone(), embedding: self.embedding.clone() }
     }
 
     /// The triangles, wound outwards.

@@ -38,7 +38,7 @@ pub(crate) struct Candidate {
 }
 
 /// The smallest product of a vector in one box with a vector in another.
-fn least_product(a: &Aabb, b: &Aabb) -> f64 {
+pub(crate) fn least_product(a: &Aabb, b: &Aabb) -> f64 {
     (a.min * b.min).min(a.min * b.max).min(a.max * b.min).min(a.max * b.max).element_sum()
 }
 

@@ -7,10 +7,9 @@
 
 use std::collections::BTreeMap;
 
-use glam::{DMat3, DVec3};
+use glam::{DMat3, DVec3, Vec4};
 use rayon::prelude::*;
 
-use crate::handles::HandleBasis;
 use crate::material::Material;
 use crate::rest::{RestShape, edges};
 use crate::tangent::{Tangent, projected_tangent};
@@ -23,6 +22,14 @@ const SOFTEST: f64 = 0.2;
 /// `∫ ∂ᵢφₐ ∂ⱼφᵦ` for the functions of two handles, at `[3a + i][3b + j]`; or, in the same layout,
 /// the stiffness between axis `i` of `φₐ` and axis `j` of `φᵦ`.
 type Block = [[f64; 12]; 12];
+
+/// Scalar functions on the nodes, in bundles of four. Each function has a vector coefficient.
+pub trait Basis: Sync {
+    /// The bundles that move a node, each with its functions' values there.
+    fn functions(&self, node: u32) -> impl Iterator<Item = (usize, Vec4)>;
+    /// A name that the node shares with those that turn as it does.
+    fn cluster(&self, node: u32) -> [u32; 2];
+}
 
 struct Sample {
     tet: [u32; 4],
@@ -42,19 +49,27 @@ pub struct CoarseStiffness {
     samples: Vec<Vec<Sample>>,
     /// Per cluster, the deformation at the last assembly and the tangent there.
     states: Vec<(DMat3, Tangent)>,
+    /// Per cluster, whether the last assembly left it as it was.
+    kept: Vec<bool>,
     overlaps: Vec<Overlap>,
-    size: usize,
 }
 
 impl CoarseStiffness {
     /// Integrates the basis over `rest`.
-    pub fn new(rest: RestShape<'_>, basis: &HandleBasis) -> Self {
-        let mut clusters = BTreeMap::<[u8; 2], Vec<usize>>::new();
+    pub fn new(rest: RestShape<'_>, basis: &impl Basis) -> Self {
+        let mut clusters = BTreeMap::<[u32; 2], Vec<usize>>::new();
         for (index, tet) in rest.tets.iter().enumerate() {
-            clusters.entry(basis.neighbourhood(tet[0])).or_default().push(index);
+            clusters.entry(basis.cluster(tet[0])).or_default().push(index);
         }
         let clusters: Vec<Vec<usize>> = clusters.into_values().collect();
-        let moments: Vec<_> = clusters.par_iter().map(|tets| moments(rest, basis, tets)).collect();
+        let arch = pulp::Arch::new();
+        let integrate = |tets: &Vec<usize>| {
+            arch.dispatch(
+                #[inline(always)]
+                || moments(rest, basis, tets),
+            )
+        };
+        let moments: Vec<_> = clusters.par_iter().map(integrate).collect();
 
         let mut overlaps = BTreeMap::<_, Vec<_>>::new();
         for (cluster, moments) in moments.into_iter().enumerate() {
@@ -67,35 +82,62 @@ impl CoarseStiffness {
         Self {
             samples: clusters.iter().map(|tets| samples(rest, tets)).collect(),
             states: vec![(DMat3::ZERO, Tangent::default()); clusters.len()],
+            kept: Vec::new(),
             overlaps: overlaps.into_iter().map(overlap).collect(),
-            size: 3 * basis.len(),
         }
     }
 
-    /// The most that a cluster has turned or stretched since [`Self::add_to`], in radians or strain.
+    /// The most that a cluster has turned or stretched since it was assembled, in radians or strain.
     pub fn drift(&self, positions: &[DVec3]) -> f64 {
         let drift = |((assembled, _), samples): (&(DMat3, Tangent), &Vec<Sample>)| {
-            let change = mean_deformation(samples, positions) - *assembled;
-            change.to_cols_array().into_iter().fold(0.0, |most: f64, entry| most.max(entry.abs()))
+            largest_entry(mean_deformation(samples, positions) - *assembled)
         };
         self.states.iter().zip(&self.samples).map(drift).fold(0.0, f64::max)
     }
 
-    /// Adds the stiffness at `positions`, made positive semidefinite, to a full square matrix
-    /// whose index is `3 * function + axis`.
-    pub fn add_to(&mut self, material: &Material, positions: &[DVec3], matrix: &mut [f64]) {
+    /// Assembles the stiffness at `positions`, made positive semidefinite. A cluster that has
+    /// drifted by less than `least_drift` keeps its tangent.
+    pub fn assemble(&mut self, material: &Material, positions: &[DVec3], least_drift: f64) {
         let (energy, softest) = (material.energy(), SOFTEST * material.shear_modulus());
-        (&mut self.states, &self.samples).into_par_iter().for_each(|(state, samples)| {
+        let follow = |(state, samples): (&mut (DMat3, Tangent), &Vec<Sample>)| {
             let deformation = mean_deformation(samples, positions);
-            *state = (deformation, projected_tangent(&energy, deformation, softest));
+            let is_kept = largest_entry(deformation - state.0) < least_drift;
+            if !is_kept {
+                *state = (deformation, projected_tangent(&energy, deformation, softest));
+            }
+            is_kept
+        };
+        (&mut self.states, &self.samples)
+            .into_par_iter()
+            .map(follow)
+            .collect_into_vec(&mut self.kept);
+        let arch = pulp::Arch::new();
+        self.overlaps.par_iter_mut().for_each(|overlap| {
+            if overlap.moments.iter().any(|&(cluster, _)| !self.kept[cluster]) {
+                arch.dispatch(
+                    #[inline(always)]
+                    || overlap.assemble(&self.states),
+                );
+            }
         });
-        self.overlaps.par_iter_mut().for_each(|overlap| overlap.assemble(&self.states));
-        for Overlap { handles: (first, second), stiffness, .. } in &self.overlaps {
+    }
+
+    /// The stiffness between each two bundles that overlap, the lower first. Its index within a
+    /// bundle is `3 * function + axis`.
+    pub fn blocks(&self) -> impl Iterator<Item = ((usize, usize), &[[f64; 12]; 12])> {
+        self.overlaps.iter().map(|overlap| (overlap.handles, &overlap.stiffness))
+    }
+
+    /// Assembles the whole stiffness, and adds it to a full square matrix.
+    pub fn add_to(&mut self, material: &Material, positions: &[DVec3], matrix: &mut [f64]) {
+        self.assemble(material, positions, 0.0);
+        let size = matrix.len().isqrt();
+        for ((first, second), stiffness) in self.blocks() {
             for (row, entries) in (12 * first..).zip(stiffness) {
                 for (column, entry) in (12 * second..).zip(entries) {
-                    matrix[row * self.size + column] += entry;
+                    matrix[row * size + column] += entry;
                     if first != second {
-                        matrix[column * self.size + row] += entry;
+                        matrix[column * size + row] += entry;
                     }
                 }
             }
@@ -103,7 +145,12 @@ impl CoarseStiffness {
     }
 }
 
+fn largest_entry(matrix: DMat3) -> f64 {
+    matrix.to_cols_array().into_iter().fold(0.0, |most, entry| most.max(entry.abs()))
+}
+
 impl Overlap {
+    #[inline(always)]
     fn assemble(&mut self, states: &[(DMat3, Tangent)]) {
         // Summed by pairs of functions, then axes, so that the innermost loop is a long one.
         let mut sums = [[[0.0; 16]; 3]; 3];
@@ -142,9 +189,10 @@ fn samples(rest: RestShape<'_>, tets: &[usize]) -> Vec<Sample> {
 }
 
 /// The integrals over `tets` for each pair of handles, the lower first.
+#[inline(always)]
 fn moments(
     rest: RestShape<'_>,
-    basis: &HandleBasis,
+    basis: &impl Basis,
     tets: &[usize],
 ) -> BTreeMap<(usize, usize), Block> {
     let mut blocks = BTreeMap::<_, Block>::new();

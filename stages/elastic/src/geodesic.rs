@@ -16,8 +16,10 @@ pub(crate) struct Label {
 }
 
 /// Nodes, joined wherever `edges` has an entry.
-pub(crate) struct EdgeGraph<'a> {
+pub struct EdgeGraph<'a> {
+    /// The nodes' positions.
     pub rest: &'a [DVec3],
+    /// Only its pattern counts.
     pub edges: &'a SymmetricMatrix,
 }
 
@@ -50,9 +52,19 @@ impl EdgeGraph<'_> {
         }
     }
 
+    /// Lowers `distances` to those from the nearest of `sources`.
+    pub fn approach(&self, sources: impl IntoIterator<Item = u32>, mut distances: &mut [f64]) {
+        self.spread(
+            sources.into_iter().map(|node| (node, 0)),
+            &mut distances,
+            |distances, node, label| label.distance < distances[node as usize],
+            |distances, node, label| distances[node as usize] = label.distance,
+        );
+    }
+
     /// `count` nodes, each as far as possible from those before it, and more while any connected
     /// part has none; or none at all, if `count` is zero.
-    pub fn farthest_points(&self, count: usize) -> Vec<u32> {
+    pub(crate) fn farthest_points(&self, count: usize) -> Vec<u32> {
         let isolated = |node| self.edges.row(node).0.len() < 2;
         let mut distances: Vec<f64> = (0..self.rest.len())
             .map(|node| if isolated(node) { 0.0 } else { f64::INFINITY })
@@ -65,18 +77,13 @@ impl EdgeGraph<'_> {
                 break;
             }
             seeds.push(node);
-            self.spread(
-                [(node, 0)].into_iter(),
-                &mut distances,
-                |distances, node, label| label.distance < distances[node as usize],
-                |distances, node, label| distances[node as usize] = label.distance,
-            );
+            self.approach([node], &mut distances);
         }
         seeds
     }
 
     /// For each node, up to `count` of the nearest seeds, nearest first.
-    pub fn nearest_seeds(&self, seeds: &[u32], count: usize) -> Vec<Vec<Label>> {
+    pub(crate) fn nearest_seeds(&self, seeds: &[u32], count: usize) -> Vec<Vec<Label>> {
         let mut labels = vec![Vec::<Label>::new(); self.rest.len()];
         self.spread(
             seeds.iter().copied().zip(0..),
@@ -91,7 +98,7 @@ impl EdgeGraph<'_> {
     }
 
     /// One step of Lloyd's relaxation: each seed moves to the middle of the nodes nearest to it.
-    pub fn centre_seeds(&self, seeds: &mut [u32]) {
+    pub(crate) fn centre_seeds(&self, seeds: &mut [u32]) {
         let owners = self.nearest_seeds(seeds, 1);
         let owned = || {
             let nodes = owners.iter().enumerate();

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use sinew_geometry::Aabb;
 use sinew_linear::{SymmetricMatrix, Triple};
 
+use crate::coarse::Basis;
 use crate::geodesic::{EdgeGraph, Label};
 
 /// The most handles that move one node.
@@ -87,22 +88,6 @@ impl HandleBasis {
     /// Whether there are no handles, as for a body without tets.
     pub fn is_empty(&self) -> bool {
         self.centres.is_empty()
-    }
-
-    /// The two handles nearest to a node.
-    pub(crate) fn neighbourhood(&self, node: u32) -> [u8; 2] {
-        let handles = self.nodes[node as usize].handles;
-        [handles[0], handles[1]]
-    }
-
-    /// The handles that move a node, each with its four functions' values there.
-    #[inline]
-    pub(crate) fn functions(&self, node: u32) -> impl Iterator<Item = (usize, Vec4)> {
-        let node = &self.nodes[node as usize];
-        let influences = node.handles.into_iter().zip(node.weights);
-        influences.filter(|influence| influence.1 != 0.0).map(|(handle, weight)| {
-            (handle as usize, (node.monomials - self.centres[handle as usize]) * weight)
-        })
     }
 
     /// `coarse = Uᵀ v`, where `v` is `values` at the nodes `node_of(0..)` and zero elsewhere.
@@ -186,6 +171,23 @@ impl HandleBasis {
             }
         }
         projected
+    }
+}
+
+impl Basis for HandleBasis {
+    #[inline]
+    fn functions(&self, node: u32) -> impl Iterator<Item = (usize, Vec4)> {
+        let node = &self.nodes[node as usize];
+        let influences = node.handles.into_iter().zip(node.weights);
+        influences.filter(|influence| influence.1 != 0.0).map(|(handle, weight)| {
+            (handle as usize, (node.monomials - self.centres[handle as usize]) * weight)
+        })
+    }
+
+    /// The two handles nearest to the node.
+    fn cluster(&self, node: u32) -> [u32; 2] {
+        let handles = self.nodes[node as usize].handles;
+        [handles[0], handles[1]].map(u32::from)
     }
 }
 

@@ -9,7 +9,7 @@ use glam::DMat3;
 use pulp::Simd;
 
 /// One number per element being processed.
-pub(crate) trait Lanes:
+pub trait Lanes:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
     /// How small a Newton correction must be, relative to the root, for the next to be rounding.
@@ -21,12 +21,17 @@ pub(crate) trait Lanes:
     fn plus(self, a: Self, b: Self) -> Self;
     /// `self - a * b`.
     fn minus(self, a: Self, b: Self) -> Self;
+    /// The square root.
     fn sqrt(self) -> Self;
+    /// The greater of the two.
     fn max(self, other: Self) -> Self;
     /// Whether `self < other` in every lane. NaN is never less.
     fn is_less(self, other: Self) -> bool;
+    /// How many lanes there are.
     fn count() -> usize;
+    /// Reads one lane.
     fn lane(self, lane: usize) -> f64;
+    /// Writes one lane.
     fn set_lane(&mut self, lane: usize, value: f64);
 }
 
@@ -79,7 +84,7 @@ impl Lanes for f64 {
 
 /// A SIMD register of `f32`.
 #[derive(Clone, Copy)]
-pub(crate) struct Wide<S: Simd>(pub S, pub S::f32s);
+pub struct Wide<S: Simd>(pub S, pub S::f32s);
 
 macro_rules! operator {
     ($name:ident, $method:ident, $instruction:ident) => {

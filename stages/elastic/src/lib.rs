@@ -15,10 +15,13 @@ mod stress;
 mod svd;
 mod tangent;
 
-pub use coarse::CoarseStiffness;
+pub use coarse::{Basis, CoarseStiffness};
 pub use elements::{ElementForces, Elements};
+pub use geodesic::EdgeGraph;
 pub use ghost::GhostPenalty;
 pub use handles::{HandleBasis, RestrictionScratch};
 pub use kernel::Kernel;
+pub use lanes::{Lanes, Wide};
 pub use material::{Material, Model};
 pub use rest::RestShape;
+pub use svd::symmetric_eigen;

@@ -7,7 +7,7 @@ const MAX_SWEEPS: usize = 12;
 
 /// The eigenvalues of a symmetric matrix in descending order, and a rotation whose columns are
 /// the eigenvectors.
-pub(crate) fn symmetric_eigen(mut matrix: DMat3) -> (DVec3, DMat3) {
+pub fn symmetric_eigen(mut matrix: DMat3) -> (DVec3, DMat3) {
     let mut vectors = DMat3::IDENTITY;
     for _ in 0..MAX_SWEEPS {
         let mut settled = true;

@@ -14,6 +14,7 @@
 //! Arguments of the wrong size or out of order are the caller's bug, and panic. What depends on
 //! the values of a matrix is a [`LinearError`].
 
+mod block;
 mod dense;
 mod error;
 mod parallel;
@@ -21,6 +22,7 @@ mod schur;
 mod simd;
 mod sparse;
 
+pub use block::{Block, BlockCholesky, BlockMatrix, Segment};
 pub use dense::{DenseScratch, DenseSymmetric, invert_positive_definite};
 pub use error::LinearError;
 pub use schur::{SchurComplement, SchurForm, SchurUpdate, SpringRows};

@@ -19,4 +19,5 @@ mod tasks;
 
 pub use factor::PartialCholesky;
 pub use matrix::SymmetricMatrix;
+pub(crate) use ordering::dissect;
 pub use sweep::SweepScratch;

@@ -46,7 +46,7 @@ impl Permutation {
 }
 
 /// Every node, in an order that keeps fill low.
-pub(super) fn dissect(matrix: &SymmetricMatrix) -> Result<Vec<u32>, LinearError> {
+pub(crate) fn dissect(matrix: &SymmetricMatrix) -> Result<Vec<u32>, LinearError> {
     // Isolated nodes cause no fill, and would only mislead METIS about the balance of its cuts.
     let (connected, mut order): (Vec<u32>, Vec<u32>) =
         (0..matrix.size() as u32).partition(|&node| matrix.row(node as usize).0.len() > 1);

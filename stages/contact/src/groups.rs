@@ -1,0 +1,203 @@
+//! Spares detection the patches that face nothing near, given which groups of triangles may touch.
+//!
+//! Each group has a small tree of its patches, with bounds on their places and their normals. Two
+//! trees are descended together, and a pair of nodes is dropped if the two are apart or cannot face
+//! each other. The second test ends the descent at once on a smooth stretch of skin, where boxes
+//! alone would have to go down to every pair of neighbours.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use glam::DVec3;
+use rayon::prelude::*;
+use sinew_geometry::{Aabb, TriangleMesh};
+
+use crate::contact::FACING;
+use crate::detection::Surroundings;
+use crate::pose::{PatchBounds, SkinPose, stretched};
+use crate::search::MARGIN;
+use crate::skin::{PATCH_TRIANGLES, Skin};
+use crate::sweep::{OVERHANG, least_product};
+
+/// A group is split by its normals once it is smaller than this many skin lengths per unit of their
+/// spread, so that the two sides of a thin part end up in different patches.
+const NORMAL_WEIGHT: f64 = 4.0;
+
+/// The first child of a node follows it.
+#[derive(Clone, Copy)]
+enum Node {
+    Leaf { patch: u32 },
+    Branch { second: u32 },
+}
+
+/// The trees of one skin's groups, and their bounds in its latest pose.
+pub struct Groups {
+    nodes: Vec<Node>,
+    /// Per group; none for one without triangles.
+    roots: Vec<Option<u32>>,
+    bounds: Vec<PatchBounds>,
+    /// Per patch: whether it may face a triangle nearby, and whether it may be inside a body.
+    faces: Vec<AtomicBool>,
+    is_buried: Vec<AtomicBool>,
+}
+
+/// Two groups that may touch.
+#[derive(Clone, Copy)]
+pub struct GroupPair {
+    /// Each is a body, and a group of its skin.
+    pub groups: [[u32; 2]; 2],
+    /// Whether one may be wholly inside what the other encloses.
+    pub may_be_buried: bool,
+}
+
+impl Groups {
+    /// Cuts `skin` into new patches, each within one of `count` groups. `members` has the group of
+    /// each triangle.
+    pub fn arrange(skin: &mut Skin, members: &[u32], count: usize) -> Self {
+        let surface = skin.surface();
+        let mut triangles = vec![Vec::new(); count];
+        for (triangle, &group) in (0..).zip(members) {
+            triangles[group as usize]
+                .push((features(&surface.mesh, triangle, skin.length), triangle));
+        }
+        let (mut nodes, mut patches) = (Vec::new(), Vec::new());
+        let roots = triangles
+            .iter_mut()
+            .map(|own| (!own.is_empty()).then(|| split(own, &mut nodes, &mut patches)));
+        let roots = roots.collect();
+        *skin = Skin::with_patches(
+            &surface,
+            patches.iter().map(Vec::as_slice),
+            skin.length,
+            skin.stiffness,
+        );
+        let flags = || patches.iter().map(|_| AtomicBool::new(false)).collect();
+        let empty = PatchBounds { now: Aabb::EMPTY, back: Aabb::EMPTY, normals: Aabb::EMPTY };
+        Self { bounds: vec![empty; nodes.len()], nodes, roots, faces: flags(), is_buried: flags() }
+    }
+
+    /// Follows the patches to `pose`, and takes every one to be clear.
+    pub fn refit(&mut self, pose: &SkinPose) {
+        for (index, node) in self.nodes.iter().enumerate().rev() {
+            self.bounds[index] = match *node {
+                Node::Leaf { patch } => pose.bounds[patch as usize],
+                Node::Branch { second } => {
+                    let (a, b) = (&self.bounds[index + 1], &self.bounds[second as usize]);
+                    PatchBounds {
+                        now: a.now.union(b.now),
+                        back: a.back.union(b.back),
+                        normals: a.normals.union(b.normals),
+                    }
+                }
+            };
+        }
+        self.faces.iter_mut().chain(&mut self.is_buried).for_each(|flag| *flag.get_mut() = false);
+    }
+
+    /// Whether a patch may face a triangle nearby, and whether it may be inside a body.
+    pub(crate) fn marks(&self, patch: usize) -> (bool, bool) {
+        (self.faces[patch].load(Ordering::Relaxed), self.is_buried[patch].load(Ordering::Relaxed))
+    }
+
+    fn bury(&self, node: u32) {
+        match self.nodes[node as usize] {
+            Node::Leaf { patch } => self.is_buried[patch as usize].store(true, Ordering::Relaxed),
+            Node::Branch { second } => {
+                [node + 1, second].into_iter().for_each(|child| self.bury(child))
+            }
+        }
+    }
+}
+
+/// Marks the patches that `pairs` bring face to face. Marks are only ever set, so their order is
+/// of no account.
+pub(crate) fn mark(world: &Surroundings<'_>, groups: &[&Groups], pairs: &[GroupPair]) {
+    let mut buried: Vec<_> =
+        pairs.iter().filter(|pair| pair.may_be_buried).flat_map(|pair| pair.groups).collect();
+    buried.sort_unstable();
+    buried.dedup();
+    for [body, group] in buried {
+        let own = groups[body as usize];
+        own.roots[group as usize].into_iter().for_each(|root| own.bury(root));
+    }
+    pairs.par_iter().with_min_len(32).for_each(|pair| {
+        let bodies = pair.groups.map(|[body, _]| body as usize);
+        let roots = pair.groups.map(|[body, group]| groups[body as usize].roots[group as usize]);
+        if let [Some(first), Some(second)] = roots {
+            let length = world.skins[bodies[0]].length.min(world.skins[bodies[1]].length);
+            let sides = bodies.map(|body| groups[body]);
+            Descent { sides, reach: (MARGIN + OVERHANG) * length }.descend([first, second]);
+        }
+    });
+}
+
+struct Descent<'a> {
+    sides: [&'a Groups; 2],
+    reach: f64,
+}
+
+impl Descent<'_> {
+    fn descend(&self, nodes @ [first, second]: [u32; 2]) {
+        let [a, b] = [0, 1].map(|side| &self.sides[side].bounds[nodes[side] as usize]);
+        let closing = Aabb { min: a.back.min - b.back.max, max: a.back.max - b.back.min };
+        if !stretched(a.now.inflated(self.reach), closing).overlaps(&b.now)
+            || least_product(&a.normals, &b.normals) >= FACING
+        {
+            return;
+        }
+        let is_one = first == second && std::ptr::eq(self.sides[0], self.sides[1]);
+        let is_larger = a.now.size().element_sum() > b.now.size().element_sum();
+        match [0, 1].map(|side| self.sides[side].nodes[nodes[side] as usize]) {
+            [Node::Leaf { patch }, Node::Leaf { patch: other }] => {
+                self.sides[0].faces[patch as usize].store(true, Ordering::Relaxed);
+                self.sides[1].faces[other as usize].store(true, Ordering::Relaxed);
+            }
+            [Node::Branch { second: right }, _] if is_one => {
+                [[first + 1; 2], [right; 2], [first + 1, right]]
+                    .into_iter()
+                    .for_each(|pair| self.descend(pair));
+            }
+            [Node::Branch { second: right }, other]
+                if is_larger || matches!(other, Node::Leaf { .. }) =>
+            {
+                [first + 1, right].into_iter().for_each(|child| self.descend([child, second]));
+            }
+            [_, Node::Branch { second: right }] => {
+                [second + 1, right].into_iter().for_each(|child| self.descend([first, child]));
+            }
+            [Node::Branch { .. }, Node::Leaf { .. }] => {
+                unreachable!("an earlier arm takes every leaf")
+            }
+        }
+    }
+}
+
+/// A triangle's middle and its weighted normal.
+fn features(mesh: &TriangleMesh, triangle: u32, length: f64) -> [DVec3; 2] {
+    let [a, b, c] = mesh.corners(triangle);
+    [(a + b + c) / 3.0, NORMAL_WEIGHT * length * (b - a).cross(c - a).normalize_or_zero()]
+}
+
+/// Appends the tree of `triangles`, and returns its root.
+fn split(
+    triangles: &mut [([DVec3; 2], u32)],
+    nodes: &mut Vec<Node>,
+    patches: &mut Vec<Vec<u32>>,
+) -> u32 {
+    let root = nodes.len();
+    nodes.push(Node::Leaf { patch: patches.len() as u32 });
+    if triangles.len() <= PATCH_TRIANGLES {
+        patches.push(triangles.iter().map(|triangle| triangle.1).collect());
+        return root as u32;
+    }
+    let spreads = [0, 1]
+        .map(|kind| Aabb::from_points(triangles.iter().map(|triangle| triangle.0[kind])).size());
+    let kind = usize::from(spreads[1].max_element() > spreads[0].max_element());
+    let axis = spreads[kind].max_position();
+    let middle = (triangles.len() / 2).next_multiple_of(PATCH_TRIANGLES).min(triangles.len() - 1);
+    let middle = if triangles.len() <= 2 * PATCH_TRIANGLES { triangles.len() / 2 } else { middle };
+    triangles.select_nth_unstable_by(middle, |a, b| a.0[kind][axis].total_cmp(&b.0[kind][axis]));
+    let (first, second) = triangles.split_at_mut(middle);
+    split(first, nodes, patches);
+    nodes[root] = Node::Branch { second: split(second, nodes, patches) };
+    root as u32
+}

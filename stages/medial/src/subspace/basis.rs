@@ -1,0 +1,202 @@
+//! The basis `U`, which turns reduced coordinates into displacements of the nodes.
+//!
+//! A handle's functions are its weight times monomials of `ξ`, the position in its own principal
+//! axes. They come in bundles of four, each function with a vector coefficient:
+//!
+//! ```text
+//! affine       w (1, ξ₁, ξ₂, ξ₃)         every handle
+//! quadratic    w (ξ₁², ξ₂², ξ₃², 0)      a slender or lonely handle, which would lock in bending
+//!              w (ξ₁ξ₂, ξ₂ξ₃, ξ₁ξ₃, 0)
+//! ```
+//!
+//! A pin has an affine bundle too, whose coefficients its keys give. Those come last.
+
+use glam::{DAffine3, DMat3, DMat4, DVec3, DVec4, Vec4};
+use rayon::prelude::*;
+use sinew_elastic::{Basis, RestShape, symmetric_eigen};
+use sinew_geometry::Solid;
+use sinew_linear::{Segment, SymmetricMatrix};
+
+use super::table::Table;
+use super::weights::Weights;
+
+/// A handle is slender across an axis if it spreads less than this along it, beside its widest.
+const SLENDER: f64 = 0.35;
+/// A handle is lonely if it shares nodes with at most this many others.
+const LONELY: usize = 4;
+/// Ten functions on fewer nodes than this would hardly be independent.
+const FEWEST_NODES: usize = 40;
+/// No axis of a handle is shorter than this many cells.
+const SHORTEST_AXIS: f64 = 0.25;
+
+/// A body's reduced space.
+pub struct Subspace {
+    /// By node, the bundles that are unknowns and those of the pins; and by such a bundle, its nodes.
+    pub(crate) free: Table,
+    pub(crate) pinned: Table,
+    pub(crate) supports: Table,
+    /// For each affine bundle, the map from `ξ` to the rest position.
+    pub(crate) frames: Vec<Option<DAffine3>>,
+    clusters: Vec<[u32; 2]>,
+}
+
+/// Where the weight of a handle or pin lies.
+#[derive(Clone, Default)]
+struct Support {
+    nodes: usize,
+    neighbours: Vec<usize>,
+    /// `∫ w (x, 1)(x, 1)ᵀ`, with `x` taken from the first node.
+    origin: DVec3,
+    moments: [DVec4; 4],
+}
+
+impl Support {
+    fn add(&mut self, position: DVec3, mass: f64) {
+        if self.nodes == 0 {
+            self.origin = position;
+        }
+        self.nodes += 1;
+        let offset = (position - self.origin).extend(1.0);
+        (0..4).for_each(|column| self.moments[column] += offset * (mass * offset[column]));
+    }
+
+    /// The principal axes, longest first, each as long as the standard deviation along it.
+    fn frame(&self, cell: f64) -> DAffine3 {
+        let [x, y, z, mean] =
+            self.moments.map(|column| column.truncate() / self.moments[3].w.max(f64::MIN_POSITIVE));
+        let covariance = DMat3::from_cols(x - mean * mean.x, y - mean * mean.y, z - mean * mean.z);
+        let (variances, axes) = symmetric_eigen(covariance);
+        let lengths = variances.map(|variance| variance.max(0.0).sqrt().max(SHORTEST_AXIS * cell));
+        DAffine3::from_mat3_translation(axes * DMat3::from_diagonal(lengths), self.origin + mean)
+    }
+}
+
+fn is_slender(frame: &DAffine3, axis: usize) -> bool {
+    frame.matrix3.col(axis).length() < SLENDER * frame.matrix3.x_axis.length()
+}
+
+impl Subspace {
+    /// The functions of `weights` on the nodes of `solid`.
+    pub fn new(solid: &Solid, weights: &Weights) -> Self {
+        let (nodes, volumes) = (&solid.mesh.nodes, RestShape::from(solid).lumped_volumes());
+        let mut supports = vec![Support::default(); weights.handles + weights.pins];
+        for (node, (&position, volume)) in nodes.iter().zip(volumes).enumerate() {
+            for (owner, weight) in weights.at(node) {
+                let support = &mut supports[owner];
+                support.add(position, volume * f64::from(weight));
+                for (other, _) in weights.at(node).filter(|other| other.0 != owner) {
+                    if support.neighbours.len() <= LONELY && !support.neighbours.contains(&other) {
+                        support.neighbours.push(other);
+                    }
+                }
+            }
+        }
+        let own_frames: Vec<_> =
+            supports.iter().map(|support| support.frame(solid.cell_size)).collect();
+        let (mut frames, mut bundles) = (Vec::new(), Vec::new());
+        for (owner, (support, frame)) in supports.iter().zip(&own_frames).enumerate() {
+            let is_quadratic = owner < weights.handles
+                && support.nodes >= FEWEST_NODES
+                && (is_slender(frame, 2) || support.neighbours.len() <= LONELY);
+            let first = frames.len() as u32;
+            frames.extend([Some(*frame), None, None].into_iter().take(if is_quadratic {
+                3
+            } else {
+                1
+            }));
+            bundles.push(first..frames.len() as u32);
+        }
+
+        let inverses: Vec<_> = own_frames.iter().map(DAffine3::inverse).collect();
+        let local = |owner: usize, node: usize| {
+            inverses[owner].transform_vector3(nodes[node] - own_frames[owner].translation)
+        };
+        let table = |of_pins: bool| {
+            Table::new((0..nodes.len()).map(|node| {
+                let owners = weights
+                    .at(node)
+                    .filter(move |&(owner, _)| (owner >= weights.handles) == of_pins);
+                let (bundles, local) = (&bundles, &local);
+                owners.flat_map(move |(owner, weight)| {
+                    let at = local(owner, node);
+                    let (squares, products) = (at * at, at * DVec3::new(at.y, at.z, at.x));
+                    let monomials = [(1.0, at).into(), squares.extend(0.0), products.extend(0.0)];
+                    bundles[owner]
+                        .clone()
+                        .zip(monomials.map(|terms: DVec4| (terms * f64::from(weight)).as_vec4()))
+                })
+            }))
+        };
+        // A rod turns much along one handle, so that is cut into three.
+        let cluster = |node: usize| match weights.at(node).next() {
+            Some((owner, _)) if is_slender(&own_frames[owner], 1) => {
+                [owner as u32, (local(owner, node).x * 1.25 + 1.5).clamp(0.0, 2.0) as u32]
+            }
+            heaviest => [heaviest.map_or(0, |heaviest| heaviest.0 as u32), 0],
+        };
+        let free = table(false);
+        Self {
+            supports: free.transposed(frames.len() - weights.pins),
+            free,
+            pinned: table(true),
+            frames,
+            clusters: (0..nodes.len()).map(cluster).collect(),
+        }
+    }
+
+    /// The number of bundles that are unknowns.
+    pub fn unknowns(&self) -> usize {
+        self.supports.rows()
+    }
+
+    /// The number of bundles, with the pins'.
+    pub fn bundles(&self) -> usize {
+        self.frames.len()
+    }
+
+    /// The coefficients with which a bundle takes its part in `motion`.
+    pub fn coefficients(&self, bundle: usize, motion: &DAffine3) -> Segment {
+        let Some(frame) = self.frames[bundle] else { return [0.0; 12] };
+        let axes = motion.matrix3 * frame.matrix3 - frame.matrix3;
+        let shift = motion.transform_point3(frame.translation) - frame.translation;
+        bytemuck::cast([shift, axes.x_axis, axes.y_axis, axes.z_axis])
+    }
+
+    /// `Uᵀ matrix U` between each two bundles of unknowns that it couples, the lower first. An
+    /// entry's row is a function of the second, and its column one of the first.
+    pub fn project(&self, matrix: &SymmetricMatrix) -> Vec<([u32; 2], DMat4)> {
+        let row = |own: usize| {
+            let (mut sums, mut touched) = (vec![DMat4::ZERO; self.unknowns()], Vec::new());
+            for (node, values) in self.supports.row(own) {
+                for (column, entry) in matrix.entries(node).filter(|entry| entry.1 != 0.0) {
+                    let values = values.as_dvec4() * entry;
+                    for (other, its) in self.functions(column).filter(|other| other.0 >= own) {
+                        touched.extend((sums[other] == DMat4::ZERO).then_some(other));
+                        let its = its.as_dvec4();
+                        sums[other] += DMat4::from_cols(
+                            its * values.x,
+                            its * values.y,
+                            its * values.z,
+                            its * values.w,
+                        );
+                    }
+                }
+            }
+            touched.sort_unstable();
+            touched.dedup();
+            touched.into_iter().map(move |other| ([own as u32, other as u32], sums[other]))
+        };
+        (0..self.unknowns()).into_par_iter().flat_map_iter(row).collect()
+    }
+}
+
+impl Basis for Subspace {
+    #[inline]
+    fn functions(&self, node: u32) -> impl Iterator<Item = (usize, Vec4)> {
+        self.free.row(node as usize)
+    }
+
+    fn cluster(&self, node: u32) -> [u32; 2] {
+        self.clusters[node as usize]
+    }
+}
