@@ -24,11 +24,13 @@
 
 mod bare_mesh;
 mod cache;
+mod comparison;
 mod devices;
 mod error;
 mod gallery;
 mod limits;
 mod measures;
+mod medial;
 mod mesh;
 mod output;
 mod placements;
@@ -41,9 +43,11 @@ mod simulation;
 mod text;
 
 pub use cache::Cache;
+pub use comparison::Comparison;
 pub use devices::{Device, Devices};
 pub use error::{Error, ErrorKind, Result};
 pub use gallery::GalleryScene;
+pub use medial::{MedialError, MedialMesh, MedialSolid};
 pub use mesh::MeshInfo;
 pub use output::{Format, Recorder};
 pub use placements::Placements;

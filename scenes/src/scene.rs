@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
+use crate::cache::Cache;
 use crate::error::{Error, Place, Result, Source};
 use crate::gallery::GalleryScene;
 use crate::mesh::{MeshFile, Polygons};
@@ -27,6 +28,7 @@ pub enum Size {
 pub struct Options {
     overrides: Vec<String>,
     size: Size,
+    cache: Cache,
 }
 
 impl Options {
@@ -47,6 +49,12 @@ impl Options {
     #[must_use]
     pub fn size(self, size: Size) -> Self {
         Self { size, ..self }
+    }
+
+    /// Keeps medial meshes and their weights there, for the next load of the same body.
+    #[must_use]
+    pub fn cache(self, cache: Cache) -> Self {
+        Self { cache, ..self }
     }
 
     /// The overrides for a scene that has only one size.
@@ -86,7 +94,7 @@ impl Scene {
         }
         if MeshFile::is_named(path) {
             let script = bare_mesh::script(path, options.outside_gallery()?)?;
-            return Self::new(name_from(path), script, Path::new(""), started);
+            return Self::new(name_from(path), script, Path::new(""), options, started);
         }
         let text = text::decode(&text::read_bytes(path)?);
         if text.contains('\0') {
@@ -96,7 +104,7 @@ impl Scene {
         }
         let source = Source { name: path.display().to_string(), text };
         let script = Script::new(source, options.outside_gallery()?.iter().map(String::as_str))?;
-        Self::new(name_from(path), script, path.parent().unwrap_or(Path::new("")), started)
+        Self::new(name_from(path), script, path.parent().unwrap_or(Path::new("")), options, started)
     }
 
     /// Loads a gallery scene, even if a file has the same name.
@@ -105,7 +113,7 @@ impl Scene {
         let size = if options.size == Size::Paper { scene.paper_size } else { &[] };
         let overrides = size.iter().copied().chain(options.overrides.iter().map(String::as_str));
         let source = Source { name: name.to_owned(), text: scene.script().to_owned() };
-        Self::new(name.to_owned(), Script::new(source, overrides)?, Path::new(""), started)
+        Self::new(name.to_owned(), Script::new(source, overrides)?, Path::new(""), options, started)
     }
 
     /// Loads a script from its text. Its paths are relative to the working directory.
@@ -113,11 +121,18 @@ impl Scene {
         let started = Instant::now();
         let source = Source { name: "script".to_owned(), text: text::decode(script.as_bytes()) };
         let script = Script::new(source, options.outside_gallery()?.iter().map(String::as_str))?;
-        Self::new("scene".to_owned(), script, Path::new(""), started)
+        Self::new("scene".to_owned(), script, Path::new(""), options, started)
     }
 
-    fn new(name: String, script: Script, folder: &Path, started: Instant) -> Result<Self> {
-        let Prepared { scene, given_polygons, warnings } = prepare(&script, folder)?;
+    fn new(
+        name: String,
+        script: Script,
+        folder: &Path,
+        options: &Options,
+        started: Instant,
+    ) -> Result<Self> {
+        let Prepared { scene, given_polygons, warnings } =
+            prepare(&script, folder, &options.cache)?;
         let bones = script.bodies.into_iter().map(|body| body.bones);
         Ok(Self {
             name,

@@ -8,6 +8,7 @@ mod deck;
 mod gltf;
 mod gmsh;
 mod info;
+pub(crate) mod medial;
 mod medit;
 mod number;
 mod numbering;

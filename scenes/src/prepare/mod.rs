@@ -2,10 +2,11 @@
 //! turned into nodes.
 
 mod collider;
+mod medial;
 mod nodes;
 mod solid;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -13,9 +14,10 @@ use sinew_solvers::{Body, Integrator, Scene};
 
 pub(crate) use self::collider::box_surface;
 use self::solid::Recipe;
+use crate::cache::Cache;
 use crate::error::{Place, Result};
 use crate::mesh::{MeshFile, Polygons};
-use crate::script::{BodyScript, Script};
+use crate::script::{BodyScript, Script, Settings};
 use crate::{limits, text};
 
 pub(crate) struct Prepared {
@@ -26,13 +28,13 @@ pub(crate) struct Prepared {
 }
 
 /// Paths in the script are relative to `folder`.
-pub(crate) fn prepare(script: &Script, folder: &Path) -> Result<Prepared> {
+pub(crate) fn prepare(script: &Script, folder: &Path, cache: &Cache) -> Result<Prepared> {
     let settings = &script.settings;
     let recipes = in_order(script.bodies.par_iter().map(|body| Recipe::new(body, folder)))?;
     check_memory(&script.bodies, &recipes)?;
     let bodies = script.bodies.par_iter().zip(recipes);
     let bodies =
-        in_order(bodies.map(|(script, recipe)| body(script, recipe, settings.integrator, folder)))?;
+        in_order(bodies.map(|(script, recipe)| body(script, recipe, settings, (folder, cache))))?;
     let colliders =
         in_order(script.colliders.par_iter().map(|script| collider::prepare(script, folder)))?;
 
@@ -80,8 +82,8 @@ fn check_memory(bodies: &[BodyScript], recipes: &[Recipe]) -> Result<()> {
 fn body(
     script: &BodyScript,
     recipe: Recipe,
-    integrator: Integrator,
-    folder: &Path,
+    settings: &Settings,
+    (folder, cache): (&Path, &Cache),
 ) -> Result<(Body, Option<Polygons>, Vec<String>)> {
     let mut warnings = Vec::new();
     if let Some(tets) = script.tets.as_ref().filter(|_| !recipe.heeds_tets()) {
@@ -90,10 +92,14 @@ fn body(
     }
     let (solid, polygons) = recipe.make(script, &mut warnings)?;
     let pins = nodes::pins(script, &solid.mesh)?;
-    if integrator == Integrator::Quasistatic {
+    if settings.integrator == Integrator::Quasistatic {
         nodes::check_every_part_is_held(script, &solid, &pins)?;
     }
+    let medial = (settings.solver.method.is_medial())
+        .then(|| medial::prepare(script, (&solid, &pins), (folder, cache), &mut warnings))
+        .transpose()?;
     let body = Body {
+        medial: medial.map(Arc::new),
         name: script.name.clone(),
         material: script.material,
         damping: script.damping,
@@ -109,10 +115,14 @@ fn body(
 
 /// Reads the mesh that was named at `place`.
 fn read_mesh(path: &Path, place: &Place, folder: &Path) -> Result<MeshFile> {
+    MeshFile::read(&locate(path, place, folder)).map_err(|error| error.or_at(place))
+}
+
+/// Where the file is that was named at `place`.
+fn locate(path: &Path, place: &Place, folder: &Path) -> PathBuf {
     let beside_script = text::resolve(folder, &path.to_string_lossy());
     // A path on the command line may well have been completed by the shell.
     let from_shell =
         matches!(place, Place::Override(_)) && !beside_script.exists() && path.exists();
-    MeshFile::read(if from_shell { path } else { &beside_script })
-        .map_err(|error| error.or_at(place))
+    if from_shell { path.to_owned() } else { beside_script }
 }

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 use sinew_geometry::{Aabb, Motion, Primitive};
-use sinew_solvers::{Bone, Integrator, Material, Model};
+use sinew_medial::MOST_SPHERES;
+use sinew_solvers::{Bone, Integrator, Material, Method, Model};
 
 use super::field::{Field, Table};
-use super::settings::{UNDER_PROJECTIVE, WHEN_QUASISTATIC};
+use super::settings::{Settings, WHEN_QUASISTATIC, under};
 use super::tree::{Node, Value};
 use super::{Located, Placement, spatial};
 use crate::error::{Place, Result};
@@ -19,6 +20,7 @@ const KEYS: &[&str] = &[
     "mesh",
     "tets",
     "handles",
+    "medial",
     "scale",
     "rotate",
     "translate",
@@ -40,6 +42,9 @@ pub(crate) struct BodyScript {
     pub place: Place,
     pub form: Located<Form>,
     pub tets: Option<Located<u32>>,
+    /// How many medial spheres, or else the file that has them.
+    pub handles: Option<Located<u32>>,
+    pub medial: Option<Located<PathBuf>>,
     pub placement: Placement,
     pub velocity: DVec3,
     pub damping: f64,
@@ -111,7 +116,7 @@ pub(super) fn name_the_unnamed(root: &mut Node) {
 
 pub(super) fn read_all(
     script: &Table,
-    integrator: Integrator,
+    settings: &Settings,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<BodyScript>> {
     let mut taken = HashSet::new();
@@ -119,7 +124,8 @@ pub(super) fn read_all(
         let table = field.table_without(KEYS, UNAVAILABLE)?;
         let name = table.required("name", |field| name(field, &mut taken))?;
         let body = read(&table, name, field.place().clone(), warnings)?;
-        if integrator == Integrator::Quasistatic {
+        check_method(&table, settings.solver.method, warnings)?;
+        if settings.integrator == Integrator::Quasistatic {
             if body.pins.is_empty() && body.bones.is_empty() {
                 return Err(field
                     .error("is quasistatic, but nothing holds it, so it has no one equilibrium")
@@ -135,6 +141,23 @@ pub(super) fn read_all(
         }
         Ok(body)
     })
+}
+
+/// Warns of the keys that `method` ignores, and refuses those that it cannot honour.
+fn check_method(body: &Table, method: Method, warnings: &mut Vec<String>) -> Result<()> {
+    if !method.is_medial() {
+        ["handles", "medial"].iter().for_each(|key| body.warn_of(key, &under(method), warnings));
+    } else if let Some(start) = body.get("start") {
+        return Err(start
+            .error(format!("cannot be had {}, where a body starts at rest", under(method)))
+            .cure("remove it, or use `projective`"));
+    } else if body.get("medial").is_some() {
+        body.warn_of("handles", "when `medial` gives the spheres", warnings);
+    }
+    if method != Method::Projective {
+        body.warn_of("prone", &under(method), warnings);
+    }
+    Ok(())
 }
 
 /// A name is also a folder's, so it must be one on every system, and differ by more than case.
@@ -162,8 +185,7 @@ fn read(
     warnings: &mut Vec<String>,
 ) -> Result<BodyScript> {
     let count = |field: &Field| Ok(field.located(field.whole(1..=u32::MAX)?));
-    body.optional("handles", count)?;
-    body.warn_of("handles", UNDER_PROJECTIVE, warnings);
+    let handles = |field: &Field| Ok(field.located(field.whole(1..=MOST_SPHERES as u32)?));
     Ok(BodyScript {
         name,
         place,
@@ -172,6 +194,8 @@ fn read(
             (_, field) => shape(&field, warnings)?,
         },
         tets: body.optional("tets", count)?,
+        handles: body.optional("handles", handles)?,
+        medial: body.optional("medial", Field::path)?,
         placement: Placement::read(body)?,
         velocity: body.or("velocity", DVec3::ZERO, Field::vector)?,
         damping: body.or("damping", 0.0, Field::non_negative)?,

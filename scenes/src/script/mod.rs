@@ -56,7 +56,7 @@ impl Script {
         let script = Field::root(root).table_without(&known, &["event"])?;
         let mut warnings = Vec::new();
         let settings = Settings::read(&script, &mut warnings)?;
-        let bodies = body::read_all(&script, settings.integrator, &mut warnings)?;
+        let bodies = body::read_all(&script, &settings, &mut warnings)?;
         if bodies.is_empty() {
             return Err(root.place.error("the script has no body").cure(
                 "add a [[body]] table with `mesh = \"FILE\"` or `shape = { box = [1, 1, 1] }`",

@@ -1,23 +1,22 @@
 //! The tables that concern the whole scene.
 
 use glam::DVec3;
-use sinew_solvers::{ContactSettings, Integrator, Model, SolverSettings, Wind};
+use sinew_solvers::{ContactSettings, Integrator, Method, Model, SolverSettings, Wind};
 
 use super::BodyScript;
 use super::field::{Field, Table};
 use crate::error::Result;
 use crate::render::Viewpoint;
 
-/// Each method, and whether it is available.
-const METHODS: &[(&str, bool)] = &[
-    ("projective", true),
-    ("medial", false),
-    ("subspace", false),
-    ("ipc", false),
-    ("medial-ipc", false),
+/// Each method, if it is available.
+const METHODS: &[(&str, Option<Method>)] = &[
+    ("projective", Some(Method::Projective)),
+    ("medial", Some(Method::Medial)),
+    ("subspace", None),
+    ("ipc", None),
+    ("medial-ipc", None),
 ];
 
-pub(super) const UNDER_PROJECTIVE: &str = "under the `projective` method";
 pub(super) const WHEN_QUASISTATIC: &str = "in a quasistatic scene";
 
 pub(crate) struct Settings {
@@ -40,6 +39,7 @@ impl Settings {
         let frame_rate = |field: &Field| {
             field.number_that(|rate| (1e-6..=1e9).contains(&rate), "from 1e-6 to 1e9")
         };
+        let solver = solver(script)?;
         Ok(Self {
             frames: time.or("frames", 60, |field| field.whole(0..=1_000_000))?,
             frame_rate: time.or("fps", 30.0, frame_rate)?,
@@ -47,8 +47,8 @@ impl Settings {
             integrator: integrator(&time, warnings)?,
             gravity: world.or("gravity", DVec3::new(0.0, -9.81, 0.0), Field::vector)?,
             wind: world.optional("wind", wind)?,
-            solver: solver(script)?,
-            contact: contact(script, warnings)?,
+            solver,
+            contact: contact(script, solver.method, warnings)?,
             viewpoint: viewpoint(script)?,
         })
     }
@@ -61,13 +61,31 @@ impl Settings {
         warnings: &mut Vec<String>,
     ) {
         let all_arap = bodies.iter().all(|body| body.material.model == Model::Arap);
-        if let Some(solver) = script.get("solver")
-            && !(all_arap && self.solver.iterations.is_some())
-        {
-            let when = "unless `solver.iterations` is set and every body is `arap`";
-            warnings.extend(solver.get("inner_iterations").map(|field| field.no_effect(when)));
-        }
+        let when = match self.solver.method {
+            Method::Projective if all_arap && self.solver.iterations.is_some() => return,
+            Method::Projective => {
+                "unless `solver.iterations` is set and every body is `arap`".into()
+            }
+            other => under(other),
+        };
+        let field = script.get("solver").and_then(|solver| solver.get("inner_iterations"));
+        warnings.extend(field.map(|field| field.no_effect(&when)));
     }
+}
+
+/// As in "under the `medial` method".
+pub(super) fn under(method: Method) -> String {
+    let name = METHODS.iter().find(|entry| entry.1 == Some(method)).map_or("", |entry| entry.0);
+    format!("under the `{name}` method")
+}
+
+fn method(field: &Field) -> Result<Method> {
+    let name = field.text().unwrap_or_default();
+    field.choice(METHODS)?.ok_or_else(|| {
+        field
+            .error(format!("is \"{name}\", which is not available in this version"))
+            .cure("use \"projective\", as with --set solver.method=projective")
+    })
 }
 
 fn integrator(time: &Table, warnings: &mut Vec<String>) -> Result<Integrator> {
@@ -102,29 +120,23 @@ fn wind(field: &Field) -> Result<Wind> {
 fn solver(script: &Table) -> Result<SolverSettings> {
     let known = ["method", "iterations", "inner_iterations", "tolerance"];
     let solver = script.section("solver", &known, &[])?;
-    if let Some(method) = solver.get("method")
-        && !method.choice(METHODS)?
-    {
-        return Err(method
-            .error(format!("is \"{}\", which is not available in this version", method.text()?))
-            .cure("use \"projective\", as with --set solver.method=projective"));
-    }
     let defaults = SolverSettings::default();
     let count = |field: &Field| field.whole(1..=1_000_000);
     let tolerance = |field: &Field| {
         field.number_that(|share| (1e-12..=0.1).contains(&share), "from 1e-12 to 0.1")
     };
     Ok(SolverSettings {
+        method: solver.or("method", defaults.method, method)?,
         iterations: solver.optional("iterations", count)?,
         inner_iterations: solver.or("inner_iterations", defaults.inner_iterations, count)?,
         tolerance: solver.or("tolerance", defaults.tolerance, tolerance)?,
     })
 }
 
-fn contact(script: &Table, warnings: &mut Vec<String>) -> Result<ContactSettings> {
+fn contact(script: &Table, method: Method, warnings: &mut Vec<String>) -> Result<ContactSettings> {
     let contact = script.section("contact", &["self", "friction", "gap"], &[])?;
     contact.optional("gap", Field::positive)?;
-    contact.warn_of("gap", UNDER_PROJECTIVE, warnings);
+    contact.warn_of("gap", &under(method), warnings);
     let defaults = ContactSettings::default();
     Ok(ContactSettings {
         self_contact: contact.or("self", defaults.self_contact, Field::boolean)?,

@@ -187,7 +187,6 @@ fn what_is_not_available_says_so() {
         "run block.toml --format obj,html",
         "run surgery",
         "check cube.obj --continuous",
-        "medial cube.obj --spheres 10 --out cube.ma",
         "train block.toml",
         "compare block.toml --against ipc",
     ] {

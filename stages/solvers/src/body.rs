@@ -98,6 +98,14 @@ impl BodyModel {
         self.masses.len()
     }
 
+    /// About the force per depth with which a piece of the surface, `length` across, gives way.
+    pub fn surface_stiffness(&self, length: f64) -> f64 {
+        // A nearly incompressible body still gives way in shear.
+        let modulus = self.material.confined_modulus().min(8.0 * self.material.shear_modulus());
+        let inertia = self.material.density * self.stepping.inertia * self.solid.cell_size * length;
+        (modulus + inertia) * length
+    }
+
     /// The energy of a step that ends at `time`, apart from contact, and its gradient at the free
     /// nodes. `elastic` is the local step at `positions`, and `coasting` is where inertia leads.
     pub fn energy_and_gradient(

@@ -4,6 +4,7 @@ mod body;
 mod bones;
 mod clock;
 mod integrator;
+mod medial;
 mod outcome;
 mod projective;
 mod scene;
@@ -13,7 +14,9 @@ mod vectors;
 mod wind;
 
 pub use outcome::{FrameOutcome, SolverError};
-pub use scene::{Body, Bone, ContactSettings, Integrator, Pin, Scene, SolverSettings, Wind};
+pub use scene::{
+    Body, Bone, ContactSettings, Integrator, Medial, Method, Pin, Scene, SolverSettings, Wind,
+};
 pub use sinew_contact::{Collider, ColliderShape};
 pub use sinew_elastic::{Material, Model};
 pub use solver::Solver;

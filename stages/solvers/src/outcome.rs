@@ -48,6 +48,12 @@ pub enum SolverError {
         /// What went wrong.
         cause: LinearError,
     },
+    /// A medial method was given a body that is not prepared for it.
+    #[error("body `{body}` has no medial mesh")]
+    NoMedialMesh {
+        /// The body's name.
+        body: String,
+    },
     /// A stage of the frame graph failed. The last good frame is intact.
     #[error(transparent)]
     Stage(#[from] sinew_engine::Error),

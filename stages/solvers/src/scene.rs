@@ -5,7 +5,8 @@ use std::sync::Arc;
 use glam::{DMat3, DVec3};
 use sinew_contact::Collider;
 use sinew_elastic::{Material, RestShape};
-use sinew_geometry::{Motion, Solid};
+use sinew_geometry::{Embedded, Motion, Solid};
+use sinew_medial::{MedialMesh, Weights};
 
 /// A checked scene.
 #[derive(Clone)]
@@ -68,9 +69,27 @@ pub struct Wind {
     pub density: f64,
 }
 
-/// Limits on the minimiser.
+/// How a scene is simulated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// Every node is free, and contact is by springs.
+    Projective,
+    /// The bodies move with handles on their medial meshes, and contact is by springs.
+    Medial,
+}
+
+impl Method {
+    /// Whether every body needs its [`Medial`].
+    pub fn is_medial(self) -> bool {
+        self == Self::Medial
+    }
+}
+
+/// The method, and limits on its minimiser.
 #[derive(Clone, Copy, Debug)]
 pub struct SolverSettings {
+    /// The method.
+    pub method: Method,
     /// A cap per step. When every body is `arap`, setting it selects the paper's own iteration.
     pub iterations: Option<u32>,
     /// Passes over the contact-prone region in each of the paper's iterations.
@@ -81,7 +100,7 @@ pub struct SolverSettings {
 
 impl Default for SolverSettings {
     fn default() -> Self {
-        Self { iterations: None, inner_iterations: 1, tolerance: 1e-4 }
+        Self { method: Method::Projective, iterations: None, inner_iterations: 1, tolerance: 1e-4 }
     }
 }
 
@@ -121,6 +140,18 @@ pub struct Body {
     pub bones: Vec<Bone>,
     /// Nodes that the user expects to be in contact. Only a hint: it affects speed alone.
     pub prone: Vec<u32>,
+    /// Under a medial method only.
+    pub medial: Option<Arc<Medial>>,
+}
+
+/// What a medial method needs to know of a body.
+pub struct Medial {
+    /// At rest, and not dilated.
+    pub mesh: MedialMesh,
+    /// The point of the body that each sphere moves with.
+    pub anchors: Vec<Embedded>,
+    /// Of its handles, and of the body's pins.
+    pub weights: Weights,
 }
 
 /// Nodes that follow a rigid motion exactly, from their initial positions.

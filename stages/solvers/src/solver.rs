@@ -6,14 +6,15 @@ use sinew_linear::SymmetricMatrix;
 
 use crate::integrator::BodyState;
 use crate::outcome::{FrameOutcome, SolverError};
-use crate::projective;
-use crate::scene::Scene;
+use crate::scene::{Method, Scene};
 use crate::step::{self, AnyBody, Frame, StepBuffers, Surface};
 use crate::vectors::copy;
+use crate::{medial, projective};
 
 /// The buffers of one method.
 enum Handles {
     Projective(projective::SceneBuffers),
+    Medial(medial::SceneBuffers),
 }
 
 /// The buffers that hold the last good frame.
@@ -50,9 +51,16 @@ impl Solver {
     /// Does the method's precomputation and compiles the frame graph.
     pub fn new(scene: Scene) -> Result<Self, SolverError> {
         let mut buffers = Buffers::new();
-        let handles = projective::prepare(&scene, &mut buffers)?;
-        let (graph, committed) = (step::frame(&handles, &handles), Committed::of(&handles));
-        let handles = Handles::Projective(handles);
+        let (graph, committed, handles) = match scene.solver.method {
+            Method::Projective => {
+                let own = projective::prepare(&scene, &mut buffers)?;
+                (step::frame(&own, &own), Committed::of(&own), Handles::Projective(own))
+            }
+            Method::Medial => {
+                let own = medial::prepare(&scene, &mut buffers)?;
+                (step::frame(&own, &own), Committed::of(&own), Handles::Medial(own))
+            }
+        };
         let positions = scene.bodies.iter().map(|body| body.initial_positions().to_vec()).collect();
         let mut surfaces = vec![Vec::new(); scene.bodies.len()];
         for (body, surface) in scene.bodies.iter().zip(&mut surfaces) {
@@ -74,6 +82,7 @@ impl Solver {
     pub fn step(&mut self, executor: Executor) -> Result<FrameOutcome, SolverError> {
         if let Err(error) = self.graph.run(executor, &mut self.buffers) {
             match &self.handles {
+                Handles::Medial(handles) => handles.forget_failed_frame(&mut self.buffers),
                 Handles::Projective(handles) => handles.forget_failed_frame(&mut self.buffers),
             }
             return Err(error.into());
@@ -120,6 +129,7 @@ impl Solver {
     pub fn matrix_with_contacts(&self, body: usize) -> Option<SymmetricMatrix> {
         match &self.handles {
             Handles::Projective(handles) => Some(handles.matrix_with_contacts(&self.buffers, body)),
+            Handles::Medial(_) => None,
         }
     }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use glam::{DVec3, Vec3};
-use sinew_linear::Triple;
+use sinew_linear::{Segment, Triple};
 
 /// Nodes per task: enough to outweigh the task, and few enough to stay in cache between passes.
 const GRAIN: usize = 2048;
@@ -90,6 +90,22 @@ pub(crate) fn dot(a: &[Triple], b: &[Triple]) -> f64 {
 
 pub(crate) fn wide_dot(a: &[DVec3], b: &[DVec3]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a.dot(*b)).sum()
+}
+
+/// The dot product of two reduced vectors, on this thread.
+pub(crate) fn segment_dot(a: &[Segment], b: &[Segment]) -> f64 {
+    let mut lanes = [0.0; 12];
+    for (a, b) in a.iter().zip(b) {
+        (0..12).for_each(|lane| lanes[lane] += a[lane] * b[lane]);
+    }
+    lanes.into_iter().sum()
+}
+
+/// `target += scale * source` on reduced vectors, on this thread.
+pub(crate) fn add_segments(target: &mut [Segment], scale: f64, source: &[Segment]) {
+    for (target, source) in target.as_flattened_mut().iter_mut().zip(source.as_flattened()) {
+        *target += scale * source;
+    }
 }
 
 /// Makes `target` a copy of `source`, in the storage that it has.

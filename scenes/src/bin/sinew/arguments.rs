@@ -4,11 +4,13 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use sinew::{Format, Options, Scene, Size};
+use sinew::{Cache, Format, Options, Scene, Size};
 
+use crate::compare::CompareArguments;
 use crate::console::{Failure, warn};
 use crate::devices::DeviceArguments;
 use crate::graph::GraphArguments;
+use crate::medial::MedialArguments;
 use crate::watch::WatchArguments;
 
 /// Large soft bodies that collide with themselves.
@@ -36,6 +38,10 @@ pub enum Command {
         /// An OBJ, PLY, STL, OFF, glTF, Gmsh, TetGen, Medit, VTK, Vega or Abaqus file
         file: PathBuf,
     },
+    /// Make a mesh's medial mesh: spheres, joined into cones and slabs
+    Medial(MedialArguments),
+    /// Run a scene under two methods; print the speed-up and the surfaces' distance
+    Compare(CompareArguments),
     /// Print a scene's frame graph as DOT
     Graph(GraphArguments),
     /// List the CPU's features and the Vulkan devices
@@ -43,11 +49,7 @@ pub enum Command {
     #[command(hide = true)]
     Check(Reserved),
     #[command(hide = true)]
-    Medial(Reserved),
-    #[command(hide = true)]
     Train(Reserved),
-    #[command(hide = true)]
-    Compare(Reserved),
 }
 
 // Takes any arguments, so that a reserved command is refused for its name and not for them.
@@ -105,11 +107,19 @@ impl SceneArguments {
         (pool.use_current_thread().build_global())
             .map_err(|error| Failure::other(format!("cannot start the threads: {error}")))?;
 
-        let size = if self.size == SizeName::Paper { Size::Paper } else { Size::Default };
-        let options = self.set.iter().fold(Options::new().size(size), Options::set);
-        let scene = Scene::load(&self.target, &options)?;
+        let scene = self.load_with(&[])?;
         scene.warnings().iter().for_each(warn);
         Ok(scene)
+    }
+
+    /// Only loads the scene, with `overrides` after the user's.
+    pub fn load_with(&self, overrides: &[String]) -> Result<Scene, Failure> {
+        let size = if self.size == SizeName::Paper { Size::Paper } else { Size::Default };
+        let options = Options::new().size(size).cache(Cache::of_user());
+        Ok(Scene::load(
+            &self.target,
+            &self.set.iter().chain(overrides).fold(options, Options::set),
+        )?)
     }
 }
 

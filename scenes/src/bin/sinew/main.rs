@@ -1,9 +1,11 @@
 //! The `sinew` command.
 
 mod arguments;
+mod compare;
 mod console;
 mod devices;
 mod graph;
+mod medial;
 mod progress;
 mod run;
 mod trace;
@@ -43,9 +45,9 @@ fn execute(command: Command, json: bool) -> Result<(), Failure> {
         Command::Graph(arguments) => graph::graph(&arguments),
         Command::Devices => devices::list(json),
         Command::Check(_) => unavailable("check"),
-        Command::Medial(_) => unavailable("medial"),
+        Command::Medial(arguments) => medial::medial(&arguments, json),
         Command::Train(_) => unavailable("train"),
-        Command::Compare(_) => unavailable("compare"),
+        Command::Compare(arguments) => compare::compare(&arguments, json),
     }
 }
 

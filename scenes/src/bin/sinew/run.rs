@@ -108,7 +108,7 @@ fn whereabouts(folder: &Path, formats: &[Format], last: usize) -> String {
     }
 }
 
-fn capped_frames(report: &Report) -> Option<String> {
+pub fn capped_frames(report: &Report) -> Option<String> {
     let frames = report.frames.iter().zip(1..);
     let capped: Vec<usize> =
         frames.filter(|(frame, _)| !frame.converged).map(|(_, number)| number).collect();

@@ -24,7 +24,15 @@ const LARGEST_DRIFT: f64 = 0.05;
 /// The first that gives a definite matrix is used.
 const DIAGONAL_SHIFTS: [f64; 4] = [1e-11, 1e-9, 1e-6, 1e-3];
 /// This much of `A` stays in a quasistatic `K`, which a body that is free to swing makes singular.
-const QUASISTATIC_FLOOR: f64 = 1e-6;
+pub(crate) const QUASISTATIC_FLOOR: f64 = 1e-6;
+
+/// How far any part of a body may turn or stretch before its reduced stiffness is assembled again.
+pub(crate) fn largest_drift(model: &BodyModel) -> f64 {
+    // A tangent that is off by an angle resists rigid rotation by that angle squared.
+    let inertia = model.material.density * model.stepping.inertia * model.diagonal.powi(2);
+    let rigid_drift = if inertia > 0.0 { (inertia / laplacian_weight(model)).sqrt() } else { 1.0 };
+    LARGEST_DRIFT.min(0.1 * rigid_drift)
+}
 
 /// The handles and the correction `D`, whose index is `3 * function + axis`.
 pub(super) struct CoarseLevel {
@@ -51,8 +59,7 @@ impl CoarseLevel {
             || CoarseStiffness::new(rest, &basis),
             || (basis.project(matrix), basis.project(inelastic)),
         );
-        let inertia = model.material.density * model.stepping.inertia * model.diagonal.powi(2);
-        if inertia == 0.0 {
+        if model.stepping.inertia == 0.0 {
             inelastic
                 .iter_mut()
                 .zip(&scalar)
@@ -60,17 +67,13 @@ impl CoarseLevel {
         }
         let mut scalar_inverse = Vec::new();
         invert(&mut scalar_inverse, basis.len(), |matrix| matrix.copy_from_slice(&scalar))?;
-        // A tangent that is off by an angle resists rigid rotation by that angle squared.
-        let rigid_drift =
-            if inertia > 0.0 { (inertia / laplacian_weight(model)).sqrt() } else { 1.0 };
-        let largest_drift = LARGEST_DRIFT.min(0.1 * rigid_drift);
         Ok(Self {
             basis,
             stiffness,
             inelastic,
             scalar_inverse,
             correction: Vec::new(),
-            largest_drift,
+            largest_drift: largest_drift(model),
         })
     }
 

@@ -2,21 +2,13 @@
 
 use glam::DVec3;
 use sinew_engine::{GraphBuilder, Read, Write};
-use sinew_linear::Triple;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::history::Taken;
 use super::{contact_graph, region_graph};
 use crate::step::search_graph::work;
 use crate::step::{Direction, Minimiser};
-use crate::vectors::{add, dot, fold_pieces, widen};
-
-/// A step below this fraction of the tolerance changes the gradient by little more than rounding.
-const TOO_SHORT_TO_LEARN: f64 = 1e-4;
-
-/// A step cut to less than this of its direction was misled by the history. That happens where the
-/// body is unstable and only contact holds it: each pair then makes the model softer still.
-const MISLED: f64 = 0.15;
+use crate::vectors::{add, dot, for_pieces};
 
 pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     let is_quasi_newton = scene.minimiser == Minimiser::QuasiNewton;
@@ -138,13 +130,15 @@ fn learn(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             (fine, coarse, level),
             (mut history, mut products),
         )| {
-            if search.length < MISLED * search.longest {
+            if search.was_misled() {
                 history.clear();
             }
             let Direction { ref values, size, curvature, .. } = *direction;
-            let taken = Taken { direction: values, length: search.length, curvature };
-            let taken =
-                (search.length * size > TOO_SHORT_TO_LEARN * model.tolerance).then_some(taken);
+            let taken = search.instructive_length(size, model.tolerance).map(|length| Taken {
+                direction: values,
+                length,
+                curvature,
+            });
             *products = history.learn(taken, &evaluation.residual, (&fine, &coarse), &level);
             Ok(())
         },
@@ -191,23 +185,15 @@ fn direction(graph: &mut GraphBuilder, body: &BodyBuffers) {
             (Read(body.evaluation), Read(body.load), Write(body.direction)),
         ),
         |((level, descent, history, weights), (evaluation, load, mut direction))| {
-            let Direction { values, size, largest_size, curvature, slope } = &mut *direction;
+            let Direction { values, curvature, slope, .. } = &mut *direction;
             level.basis.prolong(&descent.coarse, |node| node as u32, values);
             history.add_steps(&weights, values);
-            let negate = |_, values: &mut [Triple]| {
+            for_pieces(values, |_, values| {
                 values.as_flattened_mut().iter_mut().for_each(|component| *component = -*component);
-                values.iter().map(|&value| widen(value).length_squared()).fold(0.0, f64::max)
-            };
-            *size = fold_pieces(values, negate, f64::max).sqrt();
-            *largest_size = largest_size.max(*size);
+            });
             *curvature = -dot(&evaluation.residual, values);
             *slope = work(&load, values) - *curvature;
-            if !(slope.is_finite() && evaluation.sample.energy.is_finite()) {
-                return Err(
-                    "the forces overflowed; look for an extreme size, speed or stiffness".into()
-                );
-            }
-            Ok(())
+            direction.measure(&evaluation)
         },
     );
 }

@@ -40,7 +40,9 @@ use sinew_engine::Buffers;
 use sinew_linear::SymmetricMatrix;
 
 pub(crate) use self::buffers::SceneBuffers;
+pub(crate) use self::coarse::{QUASISTATIC_FLOOR, largest_drift};
 pub(crate) use self::setup::prepare;
+pub(crate) use self::system::System;
 
 impl SceneBuffers {
     /// One body's matrix with the springs that now press on it: what a solver without a Schur

@@ -25,7 +25,8 @@ struct Prepared {
 
 /// Factors the bodies' matrices.
 pub(crate) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffers, SolverError> {
-    let prepare = |index, model: &BodyModel, skin: &Skin| prepare_body(scene, index, model, skin);
+    let prepare =
+        |index, model: &BodyModel, skin: &mut Skin| prepare_body(scene, index, model, skin);
     let common = step::prepare(scene, buffers, prepare, store)?;
     let rows = Rows::new(scene.bodies.iter().map(|body| body.solid.mesh.nodes.len()));
     Ok(SceneBuffers {

@@ -10,7 +10,7 @@ use crate::step::Minimiser;
 const LAMBDA_SHARE: f64 = 0.7;
 
 /// One body's matrix. A fixed node keeps its row, cut off from all others.
-pub(super) struct System {
+pub(crate) struct System {
     pub matrix: SymmetricMatrix,
     /// The entries that were cut, as `(free node, fixed node, value)`.
     pub pin_couplings: Vec<(u32, u32, f64)>,

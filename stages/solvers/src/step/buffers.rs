@@ -5,7 +5,7 @@ use std::ops::Deref;
 use glam::DVec3;
 use sinew_contact::{Collider, Contact, ContactSet, Interior, Skin, SkinPose};
 use sinew_elastic::ElementForces;
-use sinew_engine::{Array, Buffer, GraphBuilder, ReadEach, WriteEach};
+use sinew_engine::{Array, Buffer, GraphBuilder, ReadEach, StageResult, WriteEach};
 use sinew_linear::Triple;
 
 use super::Minimiser;
@@ -17,6 +17,7 @@ use crate::clock::Clock;
 use crate::integrator::BodyState;
 use crate::outcome::FrameOutcome;
 use crate::scene::ContactSettings;
+use crate::vectors::{fold_pieces, widen};
 use crate::wind::WindLoad;
 
 /// The force of contact on each node that has any.
@@ -40,6 +41,23 @@ pub(crate) struct Direction {
     pub curvature: f64,
     /// The smooth energy's slope along it, at its start.
     pub slope: f64,
+}
+
+impl Direction {
+    /// Sets the sizes from the values, once the slope is known. Fails if anything has overflowed.
+    pub fn measure(&mut self, evaluation: &Evaluation) -> StageResult {
+        let longest = |_, values: &mut [Triple]| {
+            values.iter().map(|&value| widen(value).length_squared()).fold(0.0, f64::max)
+        };
+        self.size = fold_pieces(&mut self.values, longest, f64::max).sqrt();
+        self.largest_size = self.largest_size.max(self.size);
+        if !(self.slope.is_finite() && evaluation.sample.energy.is_finite()) {
+            return Err(
+                "the forces overflowed; look for an extreme size, speed or stiffness".into()
+            );
+        }
+        Ok(())
+    }
 }
 
 /// What contact is detected with.

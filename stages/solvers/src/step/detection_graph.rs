@@ -43,17 +43,17 @@ pub(crate) fn begin_step(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyB
     });
 }
 
-type SurroundingBuffers<'a> =
+pub(crate) type SurroundingBuffers<'a> =
     (Ref<'a, ContactScene>, Ref<'a, Clock>, Ref<'a, Vec<bool>>, Each<'a, SkinPose>);
 
-fn surroundings<Body: AnyBody>(
+pub(crate) fn surroundings<Body: AnyBody>(
     scene: &StepBuffers<Body>,
 ) -> impl for<'a> Access<Borrowed<'a> = SurroundingBuffers<'a>> + use<Body> {
     let poses = scene.read_each(|body| body.pose);
     (Read(scene.contact_scene), Read(scene.clock), Read(scene.self_contact), poses)
 }
 
-fn with_surroundings<T>(
+pub(crate) fn with_surroundings<T>(
     (world, clock, self_contact, poses): SurroundingBuffers<'_>,
     work: impl FnOnce(&Surroundings<'_>) -> T,
 ) -> T {

@@ -7,6 +7,11 @@ use sinew_contact::Contact;
 const SUFFICIENT: f64 = 1e-4;
 /// Shorter steps than this fraction of the direction are not tried.
 const SHORTEST: f64 = 1e-7;
+/// A step below this fraction of the tolerance changes the gradient by little more than rounding.
+const TOO_SHORT_TO_LEARN: f64 = 1e-4;
+/// A step cut to less than this of its direction was misled by the history. That happens where the
+/// body is unstable and only contact holds it: each pair then makes the model softer still.
+const MISLED: f64 = 0.15;
 
 /// The smooth energy of all bodies at one point of the line.
 #[derive(Clone, Copy, Default)]
@@ -50,6 +55,16 @@ impl LineSearch {
         (self.length, self.stride, self.verdict) = (self.longest, self.longest, Verdict::Searching);
         (self.start, self.noise, self.is_forced) = (start, noise, is_forced);
         self.predicted = (start.slope + self.contact_change(contacts) / self.longest).min(0.0);
+    }
+
+    /// Whether the last search had to cut its step so short that the history is to blame.
+    pub fn was_misled(&self) -> bool {
+        self.length < MISLED * self.longest
+    }
+
+    /// The step taken along a direction of this `size`, unless it was too short to learn from.
+    pub fn instructive_length(&self, size: f64, tolerance: f64) -> Option<f64> {
+        (self.length * size > TOO_SHORT_TO_LEARN * tolerance).then_some(self.length)
     }
 
     fn contact_change(&self, contacts: &[Contact]) -> f64 {

@@ -25,7 +25,7 @@ use sinew_elastic::Model;
 
 pub(crate) use self::buffers::{AnyBody, CommonBuffers, Direction, Frame, StepBuffers};
 pub(crate) use self::frame_graph::{StepMethod, frame};
-pub(crate) use self::setup::{empty, prepare};
+pub(crate) use self::setup::{can_collide, empty, prepare};
 pub(crate) use self::surface_graph::Surface;
 use crate::scene::Scene;
 

@@ -32,12 +32,12 @@ struct Prepared<Own> {
 pub(crate) fn prepare<Own: Send, Body>(
     scene: &Scene,
     buffers: &mut Buffers,
-    prepare_own: impl Fn(usize, &BodyModel, &Skin) -> Result<Own, SolverError> + Sync,
+    prepare_own: impl Fn(usize, &BodyModel, &mut Skin) -> Result<Own, SolverError> + Sync,
     mut store_own: impl FnMut(CommonBuffers, Own, &mut Buffers) -> Body,
 ) -> Result<StepBuffers<Body>, SolverError> {
     let prepare_body = |index| {
         let (body, model) = (&scene.bodies[index], BodyModel::new(scene, index)?);
-        let (skin, interior) = rayon::join(
+        let (mut skin, interior) = rayon::join(
             || skin(scene, &model),
             || {
                 let mut interior = Interior::new(body.solid.clone());
@@ -45,7 +45,7 @@ pub(crate) fn prepare<Own: Send, Body>(
                 interior
             },
         );
-        let own = prepare_own(index, &model, &skin)?;
+        let own = prepare_own(index, &model, &mut skin)?;
         Ok((Prepared { model, interior, own }, skin))
     };
     let prepared: Vec<_> = (0..scene.bodies.len()).into_par_iter().map(prepare_body).collect();
@@ -60,14 +60,14 @@ pub(crate) fn prepare<Own: Send, Body>(
     let minimiser = Minimiser::of(scene);
     let iteration_cap = scene.solver.iterations.unwrap_or(MOST_ITERATIONS);
     let contacts = ContactSet::new(&skins);
-    let skins_collide = scene.contact.self_contact || scene.bodies.len() > 1;
+    let skins_collide = skins_collide(scene);
     let approach = Approach::new(skins_collide && scene.solver.iterations.is_none());
     let contact_scene =
         ContactScene { skins, colliders: scene.colliders.clone(), settings: scene.contact };
     Ok(StepBuffers {
         minimiser,
         iteration_cap,
-        can_collide: skins_collide || !scene.colliders.is_empty(),
+        can_collide: can_collide(scene),
         skins_collide,
         has_wind: scene.wind.is_some(),
         bodies,
@@ -81,6 +81,15 @@ pub(crate) fn prepare<Own: Send, Body>(
         contacts: buffers.add("contacts", contacts),
         search: empty(buffers, "line_search"),
     })
+}
+
+fn skins_collide(scene: &Scene) -> bool {
+    scene.contact.self_contact || scene.bodies.len() > 1
+}
+
+/// Whether a skin can touch anything.
+pub(crate) fn can_collide(scene: &Scene) -> bool {
+    skins_collide(scene) || !scene.colliders.is_empty()
 }
 
 /// A body's contact surface, with proxies close enough that nothing in the scene slips between
@@ -99,10 +108,7 @@ fn skin(scene: &Scene, model: &BodyModel) -> Skin {
     let own = resolution(&model.solid);
     let length = bodies.chain(colliders).fold(own, f64::min).max(0.25 * own);
 
-    // A nearly incompressible body still gives way in shear.
-    let modulus = model.material.confined_modulus().min(8.0 * model.material.shear_modulus());
-    let inertia = model.material.density * model.stepping.inertia * model.solid.cell_size * length;
-    let stiffness = CONTACT_STIFFNESS * (modulus + inertia) * length;
+    let stiffness = CONTACT_STIFFNESS * model.surface_stiffness(length);
     // The diagonal of a cell's face is left whole.
     Skin::new(&model.solid.refined_skin(1.5 * length), length, stiffness)
 }

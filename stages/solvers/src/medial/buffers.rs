@@ -1,0 +1,85 @@
+//! The buffers that the `medial` method adds to the common ones.
+
+use std::ops::{Deref, Range};
+
+use sinew_contact::{GroupPair, Groups};
+use sinew_engine::{Buffer, Buffers};
+use sinew_linear::Segment;
+use sinew_medial::{Enclosure, Envelope, ExpansionScratch, PrimitivePairs, Subspace};
+
+use super::model::Model;
+use super::preconditioner::Preconditioner;
+use super::rows::Rows;
+use super::stiffness::Stiffness;
+use crate::step::{CommonBuffers, StepBuffers};
+
+/// A body between steps, in its subspace.
+#[derive(Clone, Default)]
+pub(super) struct ReducedState {
+    /// Of every bundle.
+    pub coordinates: Vec<Segment>,
+    /// How the last step changed them.
+    pub change: Vec<Segment>,
+}
+
+/// One body's buffers.
+#[derive(Clone)]
+pub(crate) struct BodyBuffers {
+    pub(super) common: CommonBuffers,
+    /// Its bundles of unknowns, among those of all bodies.
+    pub(super) unknowns: Range<usize>,
+    pub(super) subspace: Buffer<Subspace>,
+    /// At the last good frame, and at the start of this step.
+    pub(super) reduced_committed: Buffer<ReducedState>,
+    pub(super) reduced_state: Buffer<ReducedState>,
+    /// Those of the positions.
+    pub(super) coordinates: Buffer<Vec<Segment>>,
+    /// Of the smooth energy, by the unknowns.
+    pub(super) gradient: Buffer<Vec<Segment>>,
+    /// The body's part of the model's minimum.
+    pub(super) step: Buffer<Vec<Segment>>,
+    pub(super) stiffness: Buffer<Stiffness>,
+    /// The stiffness times the body's part of the model's search direction.
+    pub(super) product: Buffer<Vec<Segment>>,
+    pub(super) expansion: Buffer<ExpansionScratch>,
+    pub(super) enclosure: Buffer<Enclosure>,
+    pub(super) envelope: Buffer<Envelope>,
+    pub(super) groups: Buffer<Groups>,
+}
+
+/// Every buffer.
+pub(crate) struct SceneBuffers {
+    pub(super) common: StepBuffers<BodyBuffers>,
+    pub(super) rows: Buffer<Rows>,
+    pub(super) model: Buffer<Model>,
+    pub(super) preconditioner: Buffer<Preconditioner>,
+    pub(super) pairs: Buffer<PrimitivePairs>,
+    pub(super) distances: Buffer<Vec<f64>>,
+    pub(super) touching: Buffer<Vec<GroupPair>>,
+}
+
+impl Deref for BodyBuffers {
+    type Target = CommonBuffers;
+
+    fn deref(&self) -> &CommonBuffers {
+        &self.common
+    }
+}
+
+impl Deref for SceneBuffers {
+    type Target = StepBuffers<BodyBuffers>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.common
+    }
+}
+
+impl SceneBuffers {
+    /// Drops what a frame hands to the next besides its committed state, since a failure may have
+    /// left that half written.
+    pub fn forget_failed_frame(&self, buffers: &mut Buffers) {
+        self.bodies.iter().for_each(|body| buffers.get_mut(body.stiffness).forget());
+        buffers.get_mut(self.preconditioner).forget();
+        buffers.get_mut(self.rows).forget();
+    }
+}

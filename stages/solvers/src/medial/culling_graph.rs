@@ -1,0 +1,86 @@
+//! The nodes that tell detection which patches of the skins it can skip.
+
+use sinew_contact::GroupPair;
+use sinew_engine::{GraphBuilder, Read, Write};
+use sinew_medial::Bounding;
+
+use super::buffers::SceneBuffers;
+use crate::step::detection_graph::{surroundings, with_surroundings};
+
+/// Each primitive is grown by this many lengths of its skin: any two, by as far as detection looks.
+const MARGIN: f64 = 0.25;
+
+pub(super) fn cull(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    scene.per_body(graph, |graph, body| {
+        graph.stage(
+            "deformation_bounding",
+            (
+                Read(body.enclosure),
+                Read(body.coordinates),
+                Read(scene.progress),
+                Write(body.envelope),
+            ),
+            |(enclosure, coordinates, progress, mut envelope)| {
+                let envelope = &mut *envelope;
+                if progress.approach.has_footing() {
+                    std::mem::swap(&mut envelope.departure, &mut envelope.now);
+                }
+                enclosure.bound(&coordinates, Bounding::Deformation, &mut envelope.now);
+                Ok(())
+            },
+        );
+        graph.stage("group_refit", (Read(body.pose), Write(body.groups)), |(pose, mut groups)| {
+            groups.refit(&pose);
+            Ok(())
+        });
+    });
+    graph.stage(
+        "spatial_hash",
+        (
+            (Read(scene.contact_scene), Read(scene.self_contact)),
+            scene.read_each(|body| body.envelope),
+            Write(scene.pairs),
+        ),
+        |((world, self_contact), envelopes, mut pairs)| {
+            let envelopes: Vec<_> = envelopes.iter().collect();
+            let bodies = envelopes.iter().zip(&world.skins);
+            pairs.search(
+                bodies.map(|(envelope, skin)| (&**envelope, MARGIN * skin.length())),
+                &self_contact,
+            );
+            Ok(())
+        },
+    );
+    graph.stage(
+        "medial_distance",
+        (Read(scene.pairs), Write(scene.distances)),
+        |(pairs, mut distances)| {
+            pairs.measure(&mut distances);
+            Ok(())
+        },
+    );
+    graph.stage(
+        "patch_culling",
+        (
+            (surroundings(scene), Read(scene.pairs), Read(scene.distances)),
+            (scene.write_each(|body| body.groups), Write(scene.touching), Write(scene.contacts)),
+        ),
+        |((world, pairs, distances), (groups, mut touching, mut contacts))| {
+            with_surroundings(world, |world| {
+                let neighbours =
+                    pairs.neighbours().filter(|groups| world.self_contact[groups[0][0] as usize]);
+                touching.clear();
+                touching
+                    .extend(neighbours.map(|groups| GroupPair { groups, may_be_buried: false }));
+                touching.extend(
+                    pairs
+                        .strangers(&distances)
+                        .map(|groups| GroupPair { groups, may_be_buried: true }),
+                );
+                let groups: Vec<_> = groups.iter().collect();
+                contacts.cull(world, &groups.iter().map(|it| &**it).collect::<Vec<_>>(), &touching);
+            });
+            Ok(())
+        },
+    );
+}

@@ -1,0 +1,117 @@
+//! Turns a scene into the buffers of the frame graph.
+
+use glam::DAffine3;
+use sinew_contact::{Groups, Skin};
+use sinew_engine::Buffers;
+use sinew_medial::{Enclosure, PrimitivePairs, Subspace};
+
+use super::buffers::{BodyBuffers, ReducedState, SceneBuffers};
+use super::rows::Rows;
+use super::stiffness::Stiffness;
+use crate::body::BodyModel;
+use crate::outcome::SolverError;
+use crate::scene::{Integrator, Scene};
+use crate::step::{self, CommonBuffers, Minimiser, empty};
+
+/// What takes time to compute for one body.
+struct Prepared {
+    subspace: Subspace,
+    stiffness: Stiffness,
+    enclosure: Enclosure,
+    groups: Groups,
+}
+
+/// Integrates each body's basis, and encloses its skin.
+pub(crate) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffers, SolverError> {
+    let prepare =
+        |index, model: &BodyModel, skin: &mut Skin| prepare_body(scene, index, model, skin);
+    let mut unknowns = 0;
+    let store = |common: CommonBuffers, prepared: Prepared, buffers: &mut Buffers| {
+        let first = unknowns;
+        unknowns += prepared.subspace.unknowns();
+        store(scene, common, prepared, first, buffers)
+    };
+    let common = step::prepare(scene, buffers, prepare, store)?;
+    let pairs = {
+        let enclosures: Vec<_> =
+            common.bodies.iter().map(|body| buffers.get(body.enclosure)).collect();
+        PrimitivePairs::new(enclosures.iter().map(|enclosure| &**enclosure))
+    };
+    let rows = Rows::new(common.bodies.iter().map(|body| body.unknowns.start as u32).collect());
+    Ok(SceneBuffers {
+        common,
+        rows: buffers.add("rows", rows),
+        model: empty(buffers, "reduced_model"),
+        preconditioner: empty(buffers, "reduced_factor"),
+        pairs: buffers.add("primitive_pairs", pairs),
+        distances: empty(buffers, "primitive_distances"),
+        touching: empty(buffers, "touching_primitives"),
+    })
+}
+
+fn prepare_body(
+    scene: &Scene,
+    index: usize,
+    model: &BodyModel,
+    skin: &mut Skin,
+) -> Result<Prepared, SolverError> {
+    let body = &scene.bodies[index];
+    let medial = body
+        .medial
+        .as_ref()
+        .ok_or_else(|| SolverError::NoMedialMesh { body: body.name.clone() })?;
+    let (subspace, surface) = (Subspace::new(&body.solid, &medial.weights), skin.surface());
+    let length = skin.length();
+    let (stiffness, (enclosure, groups)) = rayon::join(
+        || match Minimiser::of(scene) {
+            Minimiser::QuasiNewton => Stiffness::true_to_material(model, &subspace),
+            Minimiser::LocalGlobal { .. } => {
+                let can_collide = step::can_collide(scene);
+                Stiffness::with_ghosts(model, &subspace, can_collide.then_some((&surface, length)))
+            }
+        },
+        || {
+            let (enclosure, holders) =
+                Enclosure::new(medial.mesh.clone(), &body.solid, &subspace, &surface);
+            let groups = Groups::arrange(skin, &holders, enclosure.primitives().len());
+            (enclosure, groups)
+        },
+    );
+    Ok(Prepared { subspace, stiffness, enclosure, groups })
+}
+
+fn store(
+    scene: &Scene,
+    common: CommonBuffers,
+    prepared: Prepared,
+    first: usize,
+    buffers: &mut Buffers,
+) -> BodyBuffers {
+    let Prepared { subspace, stiffness, enclosure, groups } = prepared;
+    let duration = 1.0 / (scene.frame_rate * f64::from(scene.substeps));
+    let moves = f64::from(scene.integrator != Integrator::Quasistatic);
+    let drift = DAffine3::from_translation(moves * duration * scene.bodies[common.index].velocity);
+    let state = ReducedState {
+        coordinates: vec![[0.0; 12]; subspace.bundles()],
+        change: (0..subspace.bundles())
+            .map(|bundle| subspace.coefficients(bundle, &drift))
+            .collect(),
+    };
+    let zeros = vec![[0.0; 12]; subspace.unknowns()];
+    BodyBuffers {
+        common,
+        unknowns: first..first + subspace.unknowns(),
+        subspace: buffers.add("subspace", subspace),
+        reduced_committed: buffers.add("committed_reduced_state", state),
+        reduced_state: empty(buffers, "reduced_state"),
+        coordinates: empty(buffers, "coordinates"),
+        gradient: buffers.add("reduced_gradient", zeros.clone()),
+        step: buffers.add("reduced_step", zeros.clone()),
+        stiffness: buffers.add("reduced_stiffness", stiffness),
+        product: buffers.add("stiffness_product", zeros),
+        expansion: empty(buffers, "expansion_scratch"),
+        enclosure: buffers.add("enclosure", enclosure),
+        envelope: empty(buffers, "envelope"),
+        groups: buffers.add("patch_groups", groups),
+    }
+}

@@ -1,0 +1,220 @@
+//! A body's model of its smooth energy in the subspace: a matrix, and what the last steps add to it.
+//!
+//! The paper's matrix is `Uᵀ A U` of projective dynamics, which resists bending as if it were
+//! stretching. In so few unknowns the true stiffness costs no more to factor, so that is the default.
+//! BFGS updates, in their direct form, make up for its lag behind the body.
+
+use glam::{DMat4, DVec3};
+use sinew_elastic::{CoarseStiffness, RestShape};
+use sinew_geometry::EmbeddedSurface;
+use sinew_linear::{Block, BlockMatrix, Segment, SymmetricMatrix};
+use sinew_medial::Subspace;
+
+use crate::body::BodyModel;
+use crate::projective::{QUASISTATIC_FLOOR, System, largest_drift};
+use crate::step::Minimiser;
+use crate::vectors::{add_segments, segment_dot};
+
+/// Added to the diagonal, relatively, because blended affine functions can be linearly dependent.
+const DIAGONAL_SHIFT: f64 = 1e-9;
+/// Once any cluster has drifted too far, so have all that drifted by this share of that.
+const SWEPT_ALONG: f64 = 0.4;
+/// The steps that are remembered.
+const MEMORY: usize = 6;
+/// A step may soften the model along itself to this share, and no further (Powell 1978).
+const SOFTEST: f64 = 0.2;
+
+/// One step `s`, the change `y` of the gradient over it, and the model's answer `b = B s`.
+#[derive(Default)]
+struct Lesson {
+    step: Vec<Segment>,
+    measured: Vec<Segment>,
+    /// `y` damped towards `b`, and `b`, each over the root of its product with `s`.
+    gained: Vec<Segment>,
+    lost: Vec<Segment>,
+}
+
+pub(super) struct Stiffness {
+    matrix: BlockMatrix,
+    /// The part that is the same on each axis and never changes.
+    constant: Vec<([u32; 2], DMat4)>,
+    /// The part that follows the body, and how far it may lag. The paper's matrix has none.
+    elastic: Option<(CoarseStiffness, f64)>,
+    /// Counts the changes of the matrix. Zero means that it has yet to be assembled.
+    pub version: u64,
+    /// The stiffness of a ghost spring, in the paper's matrix.
+    pub ghost: f64,
+    lessons: Vec<Lesson>,
+    last_gradient: Vec<Segment>,
+}
+
+impl Stiffness {
+    pub fn true_to_material(model: &BodyModel, subspace: &Subspace) -> Self {
+        let (elastic, constant) = rayon::join(
+            || CoarseStiffness::new(RestShape::from(&*model.solid), subspace),
+            || {
+                let (system, inelastic) = System::new(model, Minimiser::QuasiNewton);
+                let mut constant = subspace.project(&inelastic);
+                if model.stepping.inertia == 0.0 {
+                    let floor = subspace.project(&system.matrix).into_iter();
+                    constant.extend(floor.map(|(pair, block)| (pair, block * QUASISTATIC_FLOOR)));
+                }
+                constant
+            },
+        );
+        Self::new(subspace, constant, Some((elastic, largest_drift(model))), 0.0)
+    }
+
+    /// The paper's matrix (section 4.3). Every vertex of the skin, whose length is also given, has a
+    /// spring in it, which pulls towards where the vertex is unless that is inside something.
+    pub fn with_ghosts(
+        model: &BodyModel,
+        subspace: &Subspace,
+        skin: Option<(&EmbeddedSurface, f64)>,
+    ) -> Self {
+        let (system, _) = System::new(model, Minimiser::LocalGlobal { inner_iterations: 1 });
+        let (mut constant, mut ghost) = (subspace.project(&system.matrix), 0.0);
+        if let Some((skin, length)) = skin {
+            // As stiff as the material under it: any more would only drag on the free surface.
+            let share = (skin.mesh.area() / skin.embedding.len() as f64 / length.powi(2)).min(1.0);
+            ghost = share * model.surface_stiffness(length);
+            let mut rows = vec![Vec::new(); model.node_count()];
+            for vertex in &skin.embedding {
+                let terms = || vertex.nodes.into_iter().zip(vertex.weights);
+                for (row, own) in terms() {
+                    rows[row as usize]
+                        .extend(terms().map(|(column, its)| (column, ghost * own * its)));
+                }
+            }
+            constant.extend(subspace.project(&SymmetricMatrix::from_terms(rows)));
+        }
+        Self::new(subspace, constant, None, ghost)
+    }
+
+    fn new(
+        subspace: &Subspace,
+        constant: Vec<([u32; 2], DMat4)>,
+        elastic: Option<(CoarseStiffness, f64)>,
+        ghost: f64,
+    ) -> Self {
+        let following = elastic.iter().flat_map(|elastic| elastic.0.blocks());
+        let pairs = following.map(|((first, second), _)| [first as u32, second as u32]);
+        let matrix =
+            BlockMatrix::new(subspace.unknowns(), pairs.chain(constant.iter().map(|term| term.0)));
+        Self {
+            matrix,
+            constant,
+            elastic,
+            version: 0,
+            ghost,
+            lessons: Vec::new(),
+            last_gradient: Vec::new(),
+        }
+    }
+
+    pub fn matrix(&self) -> &BlockMatrix {
+        &self.matrix
+    }
+
+    /// Makes the next [`Self::follow`] assemble everything.
+    pub fn forget(&mut self) {
+        self.version = 0;
+        self.begin_step();
+    }
+
+    pub fn begin_step(&mut self) {
+        self.lessons.clear();
+        self.last_gradient.clear();
+    }
+
+    /// Assembles the matrix at `positions`, unless it is near enough already.
+    pub fn follow(&mut self, model: &BodyModel, positions: &[DVec3]) {
+        let is_near = |(elastic, most): &(CoarseStiffness, f64)| elastic.drift(positions) <= *most;
+        if self.version > 0 && self.elastic.as_ref().is_none_or(is_near) {
+            return;
+        }
+        self.matrix.clear();
+        if let Some((elastic, most)) = &mut self.elastic {
+            elastic.assemble(
+                &model.material,
+                positions,
+                f64::from(self.version > 0) * SWEPT_ALONG * *most,
+            );
+            for ((first, second), block) in elastic.blocks() {
+                *self.matrix.block_mut(second as u32, first as u32) = *block;
+            }
+        }
+        for &([first, second], ref scalar) in &self.constant {
+            add_on_each_axis(self.matrix.block_mut(second, first), scalar);
+        }
+        self.matrix.shift_diagonal(DIAGONAL_SHIFT);
+        self.version += 1;
+        self.digest(0);
+    }
+
+    /// Takes in the `gradient` at the end of a move by `length` times `step`. Without a length, the
+    /// move was too short to learn from.
+    pub fn learn(&mut self, step: &[Segment], length: Option<f64>, gradient: &[Segment]) {
+        if let Some(length) = length.filter(|_| !self.last_gradient.is_empty()) {
+            let is_full = self.lessons.len() == MEMORY;
+            let mut lesson = if is_full { self.lessons.remove(0) } else { Lesson::default() };
+            lesson.step.clear();
+            lesson.step.extend(step.iter().map(|segment| segment.map(|value| length * value)));
+            gradient.clone_into(&mut lesson.measured);
+            add_segments(&mut lesson.measured, -1.0, &self.last_gradient);
+            self.lessons.push(lesson);
+            self.digest(if is_full { 0 } else { self.lessons.len() - 1 });
+        }
+        gradient.clone_into(&mut self.last_gradient);
+    }
+
+    /// Drops the lessons, and keeps the place to learn the next one from.
+    pub fn unlearn(&mut self) {
+        self.lessons.clear();
+    }
+
+    /// Works out the updates from the lesson `first` on, each on top of those before it.
+    fn digest(&mut self, first: usize) {
+        for index in first..self.lessons.len() {
+            let (earlier, later) = self.lessons.split_at_mut(index);
+            let Lesson { step, measured, gained, lost } = &mut later[0];
+            lost.resize(step.len(), [0.0; 12]);
+            multiply(&self.matrix, earlier, step, lost);
+            let (expected, found) = (segment_dot(step, lost), segment_dot(step, measured));
+            let trust = if found < SOFTEST * expected {
+                (1.0 - SOFTEST) * expected / (expected - found)
+            } else {
+                1.0
+            };
+            let scales = [trust * found + (1.0 - trust) * expected, expected];
+            let [gain, loss] =
+                scales.map(|scale| if expected > 0.0 { scale.sqrt().recip() } else { 0.0 });
+            gained.clear();
+            gained.resize(step.len(), [0.0; 12]);
+            add_segments(gained, gain * trust, measured);
+            add_segments(gained, gain * (1.0 - trust), lost);
+            lost.as_flattened_mut().iter_mut().for_each(|value| *value *= loss);
+        }
+    }
+
+    /// `output = B input`.
+    pub fn multiply(&self, input: &[Segment], output: &mut [Segment]) {
+        multiply(&self.matrix, &self.lessons, input, output);
+    }
+}
+
+fn multiply(matrix: &BlockMatrix, lessons: &[Lesson], input: &[Segment], output: &mut [Segment]) {
+    matrix.multiply(input, output);
+    for Lesson { gained, lost, .. } in lessons {
+        add_segments(output, segment_dot(gained, input), gained);
+        add_segments(output, -segment_dot(lost, input), lost);
+    }
+}
+
+/// `block += scalar ⊗ I₃`.
+fn add_on_each_axis(block: &mut Block, scalar: &DMat4) {
+    for (column, entries) in block.iter_mut().enumerate() {
+        let entries = entries[column % 3..].iter_mut().step_by(3);
+        entries.zip(scalar.col(column / 3).to_array()).for_each(|(entry, scalar)| *entry += scalar);
+    }
+}
