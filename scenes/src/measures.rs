@@ -38,3 +38,9 @@ pub(crate) fn components(stress: DMat3) -> [f64; 6] {
     let DMat3 { x_axis: x, y_axis: y, z_axis: z } = stress;
     [x.x, y.y, z.z, x.y, y.z, x.z]
 }
+
+pub(crate) fn von_mises(stress: [f64; 6]) -> f64 {
+    let [xx, yy, zz, xy, yz, xz] = stress;
+    let normal = (xx - yy).powi(2) + (yy - zz).powi(2) + (zz - xx).powi(2);
+    (0.5 * normal + 3.0 * (xy * xy + yz * yz + xz * xz)).sqrt()
+}

@@ -16,6 +16,8 @@ pub struct Report {
     pub complete: bool,
     /// Why the run stopped, if it failed.
     pub error: Option<String>,
+    /// Where the run is recorded, the last frame whose own files are all written.
+    pub last_frame_written: Option<usize>,
     /// The 64-bit FNV-1a hash of the latest positions' little-endian bytes, in hexadecimal.
     pub state_hash: String,
     /// The time taken to load the scene and set up its method.
@@ -112,6 +114,7 @@ impl Report {
             scene: scene.name().to_owned(),
             complete: false,
             error: None,
+            last_frame_written: None,
             state_hash: state_hash(starts.flatten().flat_map(|node| node.to_array())),
             setup_seconds: scene.load_seconds,
             peak_memory_bytes: limits::peak_memory(),

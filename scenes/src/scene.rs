@@ -1,5 +1,6 @@
 //! Loading a scene: finding its script, checking it and preparing its bodies.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::time::Instant;
 
@@ -76,7 +77,7 @@ pub struct Scene {
     frames: u32,
     warnings: Vec<String>,
     pub(crate) prepared: sinew_solvers::Scene,
-    pub(crate) given_polygons: Vec<Option<Polygons>>,
+    given_polygons: Vec<Option<Polygons>>,
     pub(crate) viewpoint: Viewpoint,
     /// Where each bone of each body was declared.
     pub(crate) bone_places: Vec<Vec<Place>>,
@@ -167,6 +168,13 @@ impl Scene {
     /// Settings that have no effect, and repairs made to meshes.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// The faces of a body's surface: as its file had them, or else its triangles.
+    pub(crate) fn polygons(&self, body: usize) -> Cow<'_, Polygons> {
+        let triangles = &self.prepared.bodies[body].solid.surface.mesh.triangles;
+        let given = self.given_polygons[body].as_ref();
+        given.map_or_else(|| Cow::Owned(Polygons::from_triangles(triangles)), Cow::Borrowed)
     }
 
     /// What a method is given. This is for Sinew's own tests and benchmarks, and may change.

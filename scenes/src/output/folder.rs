@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Read, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 
@@ -70,33 +70,76 @@ impl Folder {
         &self.path
     }
 
-    /// Writes a file whole or not at all. `name` has at most one `/`.
     pub fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        self.write_with(name, |out| out.write_all(bytes))
+    }
+
+    /// Writes a file whole or not at all. `name` has at most one `/`.
+    pub fn write_with(
+        &self,
+        name: &str,
+        contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
         let (path, partial) = (self.path.join(name), self.path.join(format!("{name}{PARTIAL}")));
         let write = || {
             fs::create_dir_all(path.parent().unwrap_or(&self.path))?;
-            fs::write(&partial, bytes)?;
-            let entry = format!("{}\t{name}\n", fingerprint(bytes));
-            self.ledger
-                .lock()
-                .unwrap_or_else(|poisoned| poisoned.into_inner())
-                .write_all(entry.as_bytes())?;
+            let mut out = BufWriter::with_capacity(1 << 16, Measured::new(File::create(&partial)?));
+            contents(&mut out)?;
+            let entry = format!("{}\t{name}\n", out.into_inner()?.fingerprint());
+            let mut ledger = self.ledger.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+            let length = ledger.metadata()?.len();
+            // Half an entry, on a full disk, would spoil the next one too.
+            ledger
+                .write_all(entry.as_bytes())
+                .or_else(|error| ledger.set_len(length).and(Err(error)))?;
             fs::rename(&partial, &path)
         };
         write().map_err(|error| {
             fs::remove_file(&partial).ok();
-            cannot_write(&path, error)
+            self.failure(name, error)
         })
+    }
+
+    /// The error for a file in the folder, or with no name for the folder itself.
+    pub fn failure(&self, name: &str, error: io::Error) -> Error {
+        Error::failure(format!("cannot write {}: {error}", self.path.join(name).display()))
+            .cure("make room on the disk, or choose another folder with --out")
     }
 }
 
-pub(super) fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Error {
-    Error::failure(format!("cannot write {}: {error}", path.display()))
-        .cure("make room on the disk, or choose another folder with --out")
+/// Passes bytes on, and keeps their length and checksum.
+struct Measured<W> {
+    out: W,
+    length: u64,
+    checksum: crc32fast::Hasher,
 }
 
-fn fingerprint(bytes: &[u8]) -> String {
-    format!("{}-{:08x}", bytes.len(), crc32fast::hash(bytes))
+impl<W> Measured<W> {
+    fn new(out: W) -> Self {
+        Self { out, length: 0, checksum: crc32fast::Hasher::new() }
+    }
+
+    fn fingerprint(self) -> String {
+        format!("{}-{:08x}", self.length, self.checksum.finalize())
+    }
+}
+
+impl<W: Write> Write for Measured<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let taken = self.out.write(bytes)?;
+        self.length += taken as u64;
+        self.checksum.update(&bytes[..taken]);
+        Ok(taken)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}
+
+fn fingerprint(path: &Path) -> io::Result<String> {
+    let mut measured = Measured::new(io::sink());
+    io::copy(&mut File::open(path)?, &mut measured).map(|_| measured.fingerprint())
 }
 
 /// The files that are still as the ledger says they were written.
@@ -109,8 +152,7 @@ fn own_files<'a>(folder: &Path, ledger: &'a str) -> BTreeSet<&'a str> {
         let path = folder.join(name);
         Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
             && path.is_file()
-            && fs::read(path)
-                .is_ok_and(|bytes| fingerprints.contains(&fingerprint(&bytes).as_str()))
+            && fingerprint(&path).is_ok_and(|now| fingerprints.contains(&now.as_str()))
     });
     versions.into_keys().collect()
 }

@@ -1,202 +1,172 @@
 //! Writing a run to a folder.
+//!
+//! ```text
+//! simulation → frame → writer's thread → VTU, OBJ
+//!                              └→ spools → PC2, USD, GLB, pictures and the page, at the end
+//! ```
 
 mod folder;
+mod format;
+mod frame;
+mod glb;
 mod obj;
+mod page;
+mod pc2;
 mod pictures;
+mod spool;
+mod usd;
 mod vtu;
+mod writer;
 
-use std::path::Path;
-use std::str::FromStr;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, SyncSender};
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-
 use self::folder::Folder;
-use self::obj::ObjWriter;
-use self::pictures::Pictures;
-use self::vtu::VtuWriter;
-use crate::error::{Error, Result, abridged, suggestion};
+pub use self::format::Format;
+use self::frame::Frame;
+use self::writer::Writer;
+use crate::error::{Error, Result};
 use crate::{Body, Report, Scene, Simulation};
-
-const REPORT: &str = "report.json";
 
 /// How often the report, the collections and a preview are brought up to date, so that a run can
 /// be watched, and one that is killed leaves them nearly true.
 const REFRESH: Duration = Duration::from_secs(3);
 
-/// A kind of file to write for every frame.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// `BODY/0000.vtu` and `BODY.pvd`: the tets, for ParaView.
-    Vtu,
-    /// `BODY/0000.obj`: the surface.
-    Obj,
-    /// `0000.png`: a picture of the scene.
-    Png,
-}
+/// More than this many threads find little to do in one frame's files.
+const MOST_THREADS: usize = 4;
 
-impl FromStr for Format {
-    type Err = Error;
-
-    fn from_str(word: &str) -> Result<Self> {
-        match word.trim().to_lowercase().as_str() {
-            "vtu" => Ok(Self::Vtu),
-            "obj" => Ok(Self::Obj),
-            "png" => Ok(Self::Png),
-            word @ ("pc2" | "usd" | "glb" | "html") => Err(Error::bad_input(format!(
-                "the format `{word}` is not available in this version"
-            ))
-            .cure("use `vtu`, `obj` or `png`")),
-            word => Err(Error::bad_input(format!("there is no format `{}`", abridged(word, 64)))
-                .cure(suggestion(word, &["vtu", "obj", "png"]))),
-        }
-    }
-}
+/// A frame, and the report if that is due.
+type Job = (Frame, Option<Report>);
 
 /// Writes the frames of one simulation, and its report, to a folder.
 ///
-/// Each file appears whole or not at all. The files of an earlier run in the folder are removed,
-/// and no other file is removed or replaced.
+/// Frames are written on threads of its own while the simulation goes on. Each file appears whole
+/// or not at all. The files of an earlier run in the folder are removed, and no other file is
+/// removed or replaced.
 pub struct Recorder {
-    folder: Folder,
-    bodies: Vec<BodyWriter>,
-    pictures: Option<Pictures>,
-    /// The number and time of each frame recorded.
-    frames: Vec<(usize, f64)>,
+    folder: PathBuf,
+    /// Until it is joined: the way to the writer's thread, which ends at its first error.
+    running: Option<(SyncSender<Job>, JoinHandle<Stopped>)>,
+    stopped: Option<Stopped>,
+    with_solids: bool,
     /// What to report if the simulation never starts.
     unstarted: Report,
+    latest: Option<usize>,
     refreshed: Instant,
 }
 
-struct BodyWriter {
-    name: String,
-    vtu: Option<VtuWriter>,
-    obj: Option<ObjWriter>,
+struct Stopped {
+    writer: Writer,
+    outcome: Result<()>,
 }
 
 impl Recorder {
     /// Makes `folder` ready for a run of `scene`.
     pub fn create(folder: impl AsRef<Path>, formats: &[Format], scene: &Scene) -> Result<Self> {
-        let wants = |format| formats.contains(&format);
-        let bodies = &scene.prepared.bodies;
-        let names: Vec<&str> = bodies.iter().map(|body| body.name.as_str()).collect();
-        let folder = Folder::claim(folder.as_ref(), |name| would_write(name, formats, &names))?;
-        let writers =
-            bodies.par_iter().zip(&scene.given_polygons).map(|(body, polygons)| BodyWriter {
-                name: body.name.clone(),
-                vtu: wants(Format::Vtu).then(|| VtuWriter::new(&body.solid.mesh.tets)),
-                obj: wants(Format::Obj).then(|| match polygons {
-                    Some(polygons) => ObjWriter::new(polygons),
-                    None => ObjWriter::of_triangles(&body.solid.surface.mesh.triangles),
-                }),
+        let no_thread = |error: &dyn std::error::Error| {
+            Error::failure(format!("cannot start a thread: {error}"))
+        };
+        // The caller's pool may be all taken up by waiting for the writer.
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(rayon::current_num_threads().min(MOST_THREADS));
+        let pool = pool.build().map_err(|error| no_thread(&error))?;
+
+        let names: Vec<&str> = scene.prepared.bodies.iter().map(|body| &*body.name).collect();
+        let claimed =
+            Folder::claim(folder.as_ref(), |name| format::would_write(name, formats, &names))?;
+        let mut writer = Writer::new(scene, formats, claimed)?;
+        // One frame may wait while another is written, and no more, which bounds the memory.
+        let (sender, jobs) = mpsc::sync_channel::<Job>(1);
+        let work = move || {
+            let outcome = jobs.iter().try_for_each(|(frame, report)| {
+                pool.install(|| {
+                    writer.add(&frame)?;
+                    report.map_or(Ok(()), |report| writer.refresh(report))
+                })
             });
+            Stopped { writer, outcome }
+        };
+        let thread = thread::Builder::new().name("writer".into()).spawn(work);
         Ok(Self {
-            bodies: writers.collect(),
-            pictures: wants(Format::Png).then(|| Pictures::new(scene, &folder)).transpose()?,
-            folder,
-            frames: Vec::new(),
+            folder: folder.as_ref().to_owned(),
+            running: Some((sender, thread.map_err(|error| no_thread(&error))?)),
+            stopped: None,
+            with_solids: formats.contains(&Format::Vtu) || formats.contains(&Format::Html),
             unstarted: Report::new(scene),
+            latest: None,
             refreshed: Instant::now(),
         })
     }
 
-    /// Writes the simulation's latest frame. Pictures wait for [`Self::finish`], when the camera
-    /// can be fitted to the whole run; until then a preview is drawn every few seconds.
+    /// Hands the simulation's latest frame to the writer. An error in writing comes back from a
+    /// later call, or from [`Self::finish`].
+    ///
+    /// Pictures wait for the end, when the camera can be fitted to the whole run; until then a
+    /// preview is drawn every few seconds.
     pub fn record(&mut self, simulation: &Simulation) -> Result<()> {
-        let (frame, bodies): (_, Vec<Body>) = (simulation.frame(), simulation.bodies().collect());
-        let size =
-            |body: &Body| (body.name().to_owned(), body.positions().len(), body.tets().len());
+        let size = |body: Body| (body.name().to_owned(), body.positions().len(), body.tets().len());
         let expected =
             self.unstarted.bodies.iter().map(|body| (body.name.clone(), body.nodes, body.tets));
-        if !bodies.iter().map(size).eq(expected) {
+        if !simulation.bodies().map(size).eq(expected) {
             return Err(Error::failure(
                 "the simulation is not of the scene that is being recorded",
             ));
         }
-        let writers = self.bodies.par_iter().zip(bodies);
-        writers.try_for_each(|(writer, body)| writer.write(&self.folder, frame, body))?;
-        self.pictures.iter_mut().try_for_each(|pictures| pictures.add(simulation, &self.folder))?;
-        self.frames.push((frame, simulation.time()));
-
-        if self.frames.len() == 1 || self.refreshed.elapsed() > REFRESH {
-            self.pictures.iter().try_for_each(|pictures| pictures.preview(&self.folder))?;
-            self.write_collections()?;
-            self.write_report(&Report { complete: false, ..simulation.report() })?;
+        if self.latest >= Some(simulation.frame()) {
+            return Err(Error::failure("frames must be recorded in order, and each only once"));
+        }
+        let is_due = self.latest.is_none() || self.refreshed.elapsed() > REFRESH;
+        self.latest = Some(simulation.frame());
+        if is_due {
             self.refreshed = Instant::now();
         }
-        Ok(())
+        let job = (Frame::of(simulation, self.with_solids), is_due.then(|| simulation.report()));
+        match &self.running {
+            Some((sender, _)) if sender.send(job).is_ok() => Ok(()),
+            _ => self.join(),
+        }
     }
 
-    /// Draws the pictures and writes `report`, calling `drawn` after each picture. If writing
-    /// fails, the report on disk says so.
-    pub fn finish(self, report: &mut Report, mut drawn: impl FnMut()) -> Result<()> {
-        let written = self.write_collections().and_then(|()| {
-            self.pictures
-                .iter()
-                .try_for_each(|pictures| pictures.draw_all(&self.folder, &mut drawn))
-        });
-        if let Err(error) = &written {
+    /// Waits for the frames, then writes the files that hold the whole run, and `report`, calling
+    /// `drawn` after each picture. `report` gains any warning or error that comes of writing.
+    pub fn finish(mut self, report: &mut Report, mut drawn: impl FnMut()) -> Result<()> {
+        let frames = self.join();
+        if let Err(error) = &frames {
             report.fail(error);
         }
-        written.and(self.write_report(report))
+        let rest = self.stopped.take().map(|stopped| stopped.writer.finish(report, &mut drawn));
+        frames.and(rest.unwrap_or(Ok(())))
     }
 
     /// Writes the report of a run whose simulation could not be set up, and returns it.
     pub fn abandon(self, error: &Error) -> Result<Report> {
         let mut report = self.unstarted.clone();
         report.fail(error);
-        self.write_report(&report).map(|()| report)
+        self.finish(&mut report, || ()).map(|()| report)
     }
 
-    fn write_collections(&self) -> Result<()> {
-        self.bodies.iter().filter(|body| body.vtu.is_some()).try_for_each(|body| {
-            let frames = self.frames.iter();
-            let files = frames.map(|&(frame, time)| (time, frame_file(&body.name, frame, "vtu")));
-            self.folder.write(&format!("{}.pvd", body.name), vtu::collection(files).as_bytes())
-        })
-    }
-
-    fn write_report(&self, report: &Report) -> Result<()> {
-        self.folder.write(REPORT, (report.to_json() + "\n").as_bytes())
+    /// Lets the writer's thread end, and says how it did.
+    fn join(&mut self) -> Result<()> {
+        if let Some((sender, thread)) = self.running.take() {
+            drop(sender);
+            self.stopped = thread.join().ok();
+        }
+        let lost = || Err(Error::failure("the thread that writes the frames has panicked"));
+        self.stopped.as_ref().map_or_else(lost, |stopped| stopped.outcome.clone())
     }
 }
 
-impl BodyWriter {
-    fn write(&self, folder: &Folder, frame: usize, body: Body) -> Result<()> {
-        let write = |extension, text: Option<String>| {
-            let name = frame_file(&self.name, frame, extension);
-            text.map_or(Ok(()), |text| folder.write(&name, text.as_bytes()))
-        };
-        let (vtu, obj) = rayon::join(
-            || write("vtu", self.vtu.as_ref().map(|vtu| vtu.frame(body.positions()))),
-            || write("obj", self.obj.as_ref().map(|obj| obj.frame(body.surface_positions()))),
-        );
-        vtu.and(obj)
-    }
-}
-
-fn frame_file(body: &str, frame: usize, extension: &str) -> String {
-    format!("{body}/{frame:04}.{extension}")
-}
-
-/// Whether a file of this name, within the folder, could be taken for one of this run's.
-fn would_write(name: &str, formats: &[Format], bodies: &[&str]) -> bool {
-    let (body, file) = name.split_once('/').map_or((None, name), |(body, file)| (Some(body), file));
-    let (stem, extension) = file.split_once('.').unwrap_or((file, ""));
-    let is_frame = stem.len() >= 4 && stem.bytes().all(|byte| byte.is_ascii_digit());
-    let wants = |format| formats.contains(&format);
-    match (body, extension) {
-        (None, "png") => wants(Format::Png) && is_frame,
-        (None, "pvd") => wants(Format::Vtu) && bodies.contains(&stem),
-        (Some(body), "vtu") => wants(Format::Vtu) && is_frame && bodies.contains(&body),
-        (Some(body), "obj") => wants(Format::Obj) && is_frame && bodies.contains(&body),
-        _ => name == REPORT,
+impl Drop for Recorder {
+    /// The frames that were recorded reach the disk even if the run is never finished.
+    fn drop(&mut self) {
+        self.join().ok();
     }
 }
 
 impl std::fmt::Debug for Recorder {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.debug_struct("Recorder").field("folder", &self.folder.path()).finish_non_exhaustive()
+        out.debug_struct("Recorder").field("folder", &self.folder).finish_non_exhaustive()
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Display};
 
+use glam::DVec3;
+
 use crate::mesh::Polygons;
 
 /// Holds the part of the file that is the same in every frame.
@@ -26,13 +28,11 @@ impl ObjWriter {
         Self { faces: faces.to_string() }
     }
 
-    pub fn of_triangles(triangles: &[[u32; 3]]) -> Self {
-        Self::new(&Polygons::from_triangles(triangles))
-    }
-
-    pub fn frame(&self, vertices: &[[f64; 3]]) -> String {
+    pub fn frame(&self, vertices: &[DVec3]) -> String {
         let file = fmt::from_fn(|out| {
-            vertices.iter().try_for_each(|[x, y, z]| writeln!(out, "v {x:?} {y:?} {z:?}"))?;
+            vertices
+                .iter()
+                .try_for_each(|DVec3 { x, y, z }| writeln!(out, "v {x:?} {y:?} {z:?}"))?;
             self.faces.fmt(out)
         });
         file.to_string()

@@ -1,118 +1,81 @@
-//! The pictures of a run. The camera is fitted to all frames, so they wait in a temporary file
-//! until the last one is known.
+//! The pictures of a run, one by one or as an animation. The camera is fitted to all frames.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Write};
 
-use glam::DVec3;
-
-use super::folder::{Folder, cannot_write};
+use super::folder::Folder;
+use super::spool::Film;
+use crate::Scene;
 use crate::error::Result;
-use crate::render::{Camera, Canvas, Cast, Framing, HEIGHT, Snapshot, WIDTH};
-use crate::{Scene, Simulation};
+use crate::render::{Canvas, Cast, Framing, HEIGHT, Snapshot, WIDTH};
+
+/// The range of a frame's delay in an animation, in milliseconds. Browsers slow down anything faster.
+const DELAYS: [f64; 2] = [20.0, 1000.0];
 
 pub(super) struct Pictures {
     cast: Cast,
     framing: Framing,
-    /// Beside the output, because the system's temporary folder may be in memory.
-    spool: File,
-    spooled: Vec<Spooled>,
-}
-
-/// A frame in the spool: each body's surface, then the contact points.
-struct Spooled {
-    frame: usize,
-    time: f64,
-    offset: u64,
-    surface_lengths: Vec<usize>,
-    contacts: usize,
 }
 
 impl Pictures {
-    pub fn new(scene: &Scene, folder: &Folder) -> Result<Self> {
-        Ok(Self {
-            cast: Cast::of(&scene.prepared),
-            framing: Framing::new(scene.viewpoint),
-            spool: tempfile::tempfile_in(folder.path())
-                .map_err(|error| cannot_write(folder.path(), error))?,
-            spooled: Vec::new(),
-        })
+    pub fn new(scene: &Scene) -> Self {
+        Self { cast: Cast::of(&scene.prepared), framing: Framing::new(scene.viewpoint) }
     }
 
-    pub fn add(&mut self, simulation: &Simulation, folder: &Folder) -> Result<()> {
-        let points = |points: &[[f64; 3]]| bytemuck::cast_slice(points).to_vec();
-        let snapshot = Snapshot {
-            time: simulation.time(),
-            surfaces: simulation.bodies().map(|body| points(body.surface_positions())).collect(),
-            contacts: points(simulation.contact_points()),
-        };
-        let offset = self.store(&snapshot).map_err(|error| cannot_write(folder.path(), error))?;
-        self.framing.add(&self.cast, &snapshot);
-        self.spooled.push(Spooled {
-            frame: simulation.frame(),
-            time: snapshot.time,
-            offset,
-            surface_lengths: snapshot.surfaces.iter().map(Vec::len).collect(),
-            contacts: snapshot.contacts.len(),
-        });
-        Ok(())
+    /// Takes in the frame that was last added to the film.
+    pub fn add(&mut self, snapshot: &Snapshot) {
+        self.framing.add(&self.cast, snapshot);
     }
 
-    fn store(&mut self, snapshot: &Snapshot) -> io::Result<u64> {
-        let offset = self.spool.seek(SeekFrom::End(0))?;
-        for points in snapshot.surfaces.iter().chain([&snapshot.contacts]) {
-            self.spool.write_all(bytemuck::cast_slice(points))?;
-        }
-        Ok(offset)
-    }
-
-    fn fetch(&self, spooled: &Spooled) -> io::Result<Snapshot> {
-        let mut spool = &self.spool;
-        spool.seek(SeekFrom::Start(spooled.offset))?;
-        let mut points = |&count: &usize| {
-            let mut points = vec![DVec3::ZERO; count];
-            spool.read_exact(bytemuck::cast_slice_mut(&mut points)).map(|()| points)
-        };
-        Ok(Snapshot {
-            time: spooled.time,
-            surfaces: spooled.surface_lengths.iter().map(&mut points).collect::<io::Result<_>>()?,
-            contacts: points(&spooled.contacts)?,
-        })
-    }
-
-    /// Draws the latest frame, with the camera that suits the run so far.
-    pub fn preview(&self, folder: &Folder) -> Result<()> {
-        self.draw_from(self.spooled.len().saturating_sub(1), folder, &mut || ())
-    }
-
-    pub fn draw_all(&self, folder: &Folder, drawn: &mut impl FnMut()) -> Result<()> {
-        self.draw_from(0, folder, drawn)
-    }
-
-    fn draw_from(&self, first: usize, folder: &Folder, drawn: &mut impl FnMut()) -> Result<()> {
+    /// Draws the film's frames from `first` on, with the camera that suits the run so far.
+    pub fn draw_from(
+        &self,
+        first: usize,
+        (film, folder): (&Film, &Folder),
+        drawn: &mut dyn FnMut(),
+    ) -> Result<()> {
         let mut canvas = Canvas::new();
-        for (spooled, camera) in self.spooled.iter().zip(self.framing.cameras()).skip(first) {
-            let name = format!("{:04}.png", spooled.frame);
-            let file = self.draw(&mut canvas, spooled, &camera);
-            folder.write(
-                &name,
-                &file.map_err(|error| cannot_write(&folder.path().join(&name), error))?,
-            )?;
+        for (still, camera) in film.stills.iter().zip(self.framing.cameras()).skip(first) {
+            folder.write_with(&format!("{:04}.png", still.number), |out| {
+                let mut writer = encoder(out).write_header()?;
+                writer.write_image_data(canvas.draw(
+                    &self.cast,
+                    &camera,
+                    &film.snapshot(still)?,
+                ))?;
+                Ok(writer.finish()?)
+            })?;
             drawn();
         }
         Ok(())
     }
 
-    fn draw(&self, canvas: &mut Canvas, spooled: &Spooled, camera: &Camera) -> io::Result<Vec<u8>> {
-        let pixels = canvas.draw(&self.cast, camera, &self.fetch(spooled)?);
-        let mut file = Vec::new();
-        let mut encoder = png::Encoder::new(&mut file, WIDTH as u32, HEIGHT as u32);
-        encoder.set_color(png::ColorType::Rgb);
-        encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
-        encoder.set_compression(png::Compression::Fast);
-        let mut writer = encoder.write_header()?;
-        writer.write_image_data(pixels)?;
-        writer.finish()?;
-        Ok(file)
+    pub fn animate(
+        &self,
+        out: &mut dyn Write,
+        film: &Film,
+        drawn: &mut dyn FnMut(),
+    ) -> io::Result<()> {
+        let interval = film.stills.get(1).map_or(1.0, |second| second.time - film.stills[0].time);
+        let mut encoder = encoder(out);
+        encoder.set_compression(png::Compression::Balanced);
+        encoder.set_animated(film.stills.len() as u32, 0)?;
+        encoder.set_frame_delay(
+            (1e4 * interval).clamp(10.0 * DELAYS[0], 10.0 * DELAYS[1]) as u16,
+            10_000,
+        )?;
+        let (mut writer, mut canvas) = (encoder.write_header()?, Canvas::new());
+        for (still, camera) in film.stills.iter().zip(self.framing.cameras()) {
+            writer.write_image_data(canvas.draw(&self.cast, &camera, &film.snapshot(still)?))?;
+            drawn();
+        }
+        Ok(writer.finish()?)
     }
+}
+
+fn encoder(out: &mut dyn Write) -> png::Encoder<'static, &mut dyn Write> {
+    let mut encoder = png::Encoder::new(out, WIDTH as u32, HEIGHT as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);
+    encoder.set_compression(png::Compression::Fast);
+    encoder
 }

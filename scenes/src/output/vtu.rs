@@ -6,6 +6,9 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
+use super::frame::SolidFrame;
+use crate::measures::von_mises;
+
 const VTK_TETRA: u8 = 10;
 
 /// The bytes of an array that are compressed together.
@@ -31,18 +34,31 @@ impl VtuWriter {
         Self { tets: tets.len(), cells: cells.join("\n") }
     }
 
-    pub fn frame(&self, nodes: &[[f64; 3]]) -> String {
-        let bytes: Vec<u8> =
-            nodes.as_flattened().iter().flat_map(|value| value.to_le_bytes()).collect();
+    pub fn frame(&self, solid: &SolidFrame, stresses: &[[f64; 6]]) -> String {
+        let coordinates = solid.positions.iter().flat_map(|node| node.to_array());
+        let bytes: Vec<u8> = coordinates.flat_map(f64::to_le_bytes).collect();
         // Positions hardly compress, so no time is spent trying.
         let attributes = r#"type="Float64" Name="Points" NumberOfComponents="3""#;
         let points = data_array(attributes, &bytes, Compression::none());
-        let (nodes, Self { tets, cells }) = (nodes.len(), self);
+        let velocity = field("velocity", &solid.velocities, Compression::none());
+        let contact_force = field("contact_force", &solid.contact_forces, Compression::fast());
+        let stress = field("stress", stresses, Compression::none());
+        let equivalents: Vec<_> = stresses.iter().map(|&stress| [von_mises(stress)]).collect();
+        let von_mises = field("von_mises", &equivalents, Compression::none());
+        let (nodes, Self { tets, cells }) = (solid.positions.len(), self);
         format!(
             r#"<?xml version="1.0"?>
 <VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">
 <UnstructuredGrid>
 <Piece NumberOfPoints="{nodes}" NumberOfCells="{tets}">
+<PointData Vectors="velocity">
+{velocity}
+{contact_force}
+</PointData>
+<CellData Scalars="von_mises" Tensors="stress">
+{stress}
+{von_mises}
+</CellData>
 <Points>
 {points}
 </Points>
@@ -55,6 +71,16 @@ impl VtuWriter {
 "#
         )
     }
+}
+
+fn field<const N: usize>(name: &str, values: &[[f64; N]], level: Compression) -> String {
+    let bytes = values.as_flattened().iter().flat_map(|&value| (value as f32).to_le_bytes());
+    let components = if N == 1 { String::new() } else { format!(r#" NumberOfComponents="{N}""#) };
+    data_array(
+        &format!(r#"type="Float32" Name="{name}"{components}"#),
+        &bytes.collect::<Vec<_>>(),
+        level,
+    )
 }
 
 /// An array is a header and then its blocks, each of the two in base64 of its own. The header has

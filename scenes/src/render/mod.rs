@@ -27,9 +27,10 @@ use sinew_solvers::{Collider, Scene};
 pub(crate) use self::camera::{Camera, Framing, Viewpoint};
 use self::daylight::Daylight;
 use self::marks::Marks;
-use self::model::Model;
-use self::props::Prop;
+pub(crate) use self::model::Model;
+pub(crate) use self::props::{Prop, PropShape};
 use self::raster::{Coverage, Surfel};
+pub(crate) use self::shade::body_colour;
 use self::view::View;
 
 pub(crate) const WIDTH: usize = 960;

@@ -10,7 +10,7 @@ use sinew_geometry::TriangleMesh;
 const CREASE: f64 = 0.64;
 
 /// Creases are found once, at rest, so that none appears or vanishes as the surface bends.
-pub(super) struct Model {
+pub(crate) struct Model {
     pub triangles: Vec<[u32; 3]>,
     /// For each corner of each triangle, the normal that it shares with its smooth neighbours.
     pub corner_normals: Vec<[u32; 3]>,

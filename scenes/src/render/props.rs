@@ -12,12 +12,12 @@ use crate::prepare::box_surface;
 /// Segments round a capsule: enough for a smooth outline when it fills the picture.
 const SEGMENTS: u32 = 96;
 
-pub(super) struct Prop {
+pub(crate) struct Prop {
     pub shape: PropShape,
     pub motion: Motion,
 }
 
-pub(super) enum PropShape {
+pub(crate) enum PropShape {
     Plane { point: DVec3, normal: DVec3 },
     Surface { model: Model, vertices: Vec<DVec3> },
 }

@@ -48,7 +48,7 @@ pub(super) fn colour(
         Owner::Backdrop => backdrop,
         Owner::Obstacle => glossy(view, marked(OBSTACLE_COLOUR, 0.6), surfel, daylight),
         Owner::Body(index) => {
-            let colour = BODY_COLOURS[index as usize % BODY_COLOURS.len()];
+            let colour = body_colour(index as usize);
             glossy(view, marked(colour, 0.85), surfel, daylight)
         }
         Owner::Plane(index) => {
@@ -69,6 +69,10 @@ fn diffuse(view: &View, normal: Vec3A, daylight: Daylight) -> Vec3A {
     let fill = FILL_LIGHT * normal.dot(TO_FILL).max(0.0);
     let key = KEY_LIGHT * (normal.dot(view.key).max(0.0) * daylight.key);
     (ambient + fill) * open + key * (0.6 + 0.4 * open)
+}
+
+pub(crate) fn body_colour(body: usize) -> Vec3A {
+    BODY_COLOURS[body % BODY_COLOURS.len()]
 }
 
 fn glossy(view: &View, colour: Vec3A, surfel: &Surfel, daylight: Daylight) -> Vec3A {

@@ -168,6 +168,7 @@ fn overrides_are_named_in_their_errors() {
 fn flags_that_make_no_sense() {
     let workshop = Workshop::new();
     workshop.sinew("run block.toml --format pgn").exits(2, &["did you mean `png`?"]);
+    workshop.sinew("run block.toml --format gif").exits(2, &["`apng`"]);
     workshop.sinew("run block.toml --format none,obj").exits(2, &["alone"]);
     workshop.sinew("run block.toml --threads 0").exits(2, &["--threads"]);
     workshop.sinew("run block.toml --size paper").exits(2, &["gallery"]);
@@ -184,7 +185,6 @@ fn what_is_not_available_says_so() {
         "run block.toml --set body.block.region=[{}]",
         "run block.toml --set event=[{}]",
         "run block.toml --resume",
-        "run block.toml --format obj,html",
         "run surgery",
         "check cube.obj --continuous",
         "train block.toml",

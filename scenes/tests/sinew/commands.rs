@@ -12,7 +12,7 @@ fn run_writes_every_default_format_and_says_where() {
     assert!(!outcome.stderr.contains("warning") && !outcome.stderr.contains(['\r', '\u{1b}']));
     assert_eq!(
         workshop.list("out/block"),
-        "0000.png 0001.png 0002.png block block.pvd report.json"
+        "0000.png 0001.png 0002.png block block.pvd index.html report.json"
     );
     assert_eq!(
         workshop.list("out/block/block"),

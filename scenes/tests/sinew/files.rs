@@ -109,6 +109,36 @@ fn a_run_that_is_refused_leaves_an_older_one_whole() {
 }
 
 #[test]
+fn no_format_replaces_a_file_of_the_users() {
+    let workshop = Workshop::new();
+    workshop
+        .sinew("run cube.obj --out . --format pc2 --set body.0.tets=200")
+        .exits(2, &["cube.obj is in the way"]);
+    assert_eq!(workshop.read("cube.obj"), CUBE_OBJ);
+    for (format, name) in [
+        ("html", "index.html"),
+        ("usd", "scene.usda"),
+        ("glb", "scene.glb"),
+        ("apng", "scene.apng"),
+    ] {
+        workshop.write(name, "mine");
+        workshop.sinew(&format!("run block.toml --out . --format {format}")).exits(2, &[name]);
+        assert_eq!(workshop.read(name), "mine");
+    }
+}
+
+#[test]
+fn a_recorder_refuses_a_frame_twice_and_writes_what_it_has_when_dropped() {
+    let (workshop, scene) = (Workshop::new(), Scene::from_text(BLOCK, &Options::new()).unwrap());
+    let simulation = Simulation::new(&scene).unwrap();
+    let mut recorder = Recorder::create(workshop.path("out"), &[Format::Obj], &scene).unwrap();
+    recorder.record(&simulation).unwrap();
+    assert!(recorder.record(&simulation).unwrap_err().to_string().contains("only once"));
+    drop(recorder);
+    assert_eq!(workshop.list("out/block"), "0000.obj");
+}
+
+#[test]
 fn a_ledger_cannot_have_files_outside_its_folder_removed() {
     let workshop = Workshop::new();
     let entry =

@@ -7,4 +7,5 @@ mod library;
 mod measures;
 mod public_data;
 mod scripts;
+mod stopping;
 mod workshop;

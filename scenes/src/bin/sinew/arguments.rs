@@ -84,8 +84,8 @@ pub struct RunArguments {
     /// The folder to write to [default: out/NAME]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// What to write for each frame: any of vtu, obj and png, or none
-    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "vtu,obj,png")]
+    /// What to write: any of vtu, obj, pc2, usd, glb, png, apng and html, or none
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "vtu,obj,png,html")]
     format: Vec<String>,
     #[arg(long, hide = true)]
     pub resume: bool,

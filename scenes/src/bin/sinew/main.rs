@@ -5,6 +5,7 @@ mod compare;
 mod console;
 mod devices;
 mod graph;
+mod interrupt;
 mod medial;
 mod progress;
 mod run;

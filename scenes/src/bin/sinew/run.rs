@@ -8,6 +8,7 @@ use sinew::{ErrorKind, Format, Recorder, Report, Scene, Simulation};
 
 use crate::arguments::RunArguments;
 use crate::console::{Failure, note, print, warn};
+use crate::interrupt::Interrupt;
 use crate::progress::Progress;
 use crate::watch::Watchers;
 
@@ -34,6 +35,7 @@ pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
             return Err(error.into());
         }
     };
+    let interrupt = Interrupt::listen();
     let mut recorder = Recorder::create(&folder, &formats, &scene)?;
     simulation.warnings()[scene.warnings().len()..].iter().for_each(warn);
     let tets: usize = simulation.bodies().map(|body| body.tets().len()).sum();
@@ -43,23 +45,22 @@ pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
         HumanCount(tets as u64)
     ));
 
-    let simulated = simulate(&scene, &mut simulation, &mut recorder, &mut watchers);
+    let simulated = simulate(&scene, &mut simulation, &mut recorder, &mut watchers, &interrupt);
     let watched = watchers.finish(&simulation);
     let mut report = simulation.report();
-    if let Err(error) = &simulated {
-        report.fail(error);
+    if let Err(failure) = &simulated {
+        (report.complete, report.error) = (false, Some(failure.message.clone()));
     }
-    if let Some(warning) = capped_frames(&report) {
-        warn(&warning);
-        report.warnings.push(warning);
-    }
+    let shown = report.warnings.len();
+    report.warnings.extend(capped_frames(&report));
     let written = {
-        let mut progress = None;
+        let passes = [Format::Png, Format::Apng].into_iter().filter(|at| formats.contains(at));
+        let (total, mut progress) = (passes.count() * (simulation.frame() + 1), None);
         recorder.finish(&mut report, || {
-            let total = simulation.frame() + 1;
             progress.get_or_insert_with(|| Progress::new("picture", total)).advance(String::new());
         })
     };
+    report.warnings[shown..].iter().for_each(warn);
     show(&report)?;
 
     if written.is_ok() {
@@ -67,9 +68,11 @@ pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
         let (count, seconds) = (frames(simulation.frame()), started.elapsed().as_secs_f64());
         let files = whereabouts(&folder, &formats, simulation.frame());
         note(format_args!("{verb} {count} in {seconds:.1} s. {files}"));
+        if formats.contains(&Format::Html) {
+            note(format_args!("Open {} to watch it.", folder.join("index.html").display()));
+        }
     }
-    simulated.and(written)?;
-    watched
+    simulated.and(written.map_err(Failure::from)).and(watched)
 }
 
 fn simulate(
@@ -77,10 +80,16 @@ fn simulate(
     simulation: &mut Simulation,
     recorder: &mut Recorder,
     watchers: &mut Watchers,
-) -> sinew::Result<()> {
+    interrupt: &Interrupt,
+) -> Result<(), Failure> {
     let mut progress = Progress::new("frame", scene.frames() as usize);
     recorder.record(simulation)?;
     for _ in 0..scene.frames() {
+        if interrupt.has_come() {
+            drop(progress);
+            note("Writing what is finished. Press Ctrl-C again to stop at once.");
+            return Err(Failure::other(format!("interrupted after frame {}", simulation.frame())));
+        }
         let shown = simulation.warnings().len();
         let frame = simulation.step()?.clone();
         watchers.frame(simulation, &frame);
