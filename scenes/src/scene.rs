@@ -86,6 +86,9 @@ pub struct Scene {
 }
 
 impl Scene {
+    /// The JSON Schema of a script, with which an editor completes and checks its keys.
+    pub const SCHEMA: &str = crate::script::SCHEMA;
+
     /// Loads a script, a mesh (to be dropped on a floor), or a gallery scene by name.
     pub fn load(target: impl AsRef<Path>, options: &Options) -> Result<Self> {
         let (path, started) = (target.as_ref(), Instant::now());

@@ -146,6 +146,27 @@ fn files_that_are_missing_or_damaged() {
 }
 
 #[test]
+fn paths_from_windows_work_or_say_why_not() {
+    assert_refused(
+        "[[body]]\n",
+        &[
+            (r#"mesh = "parts\new.obj""#, 2, "took for an escape"),
+            #[cfg(unix)]
+            (r"mesh = 'C:\parts\cube.obj'", 2, "a Windows drive"),
+            #[cfg(target_os = "linux")]
+            ("mesh = 'Cube.OBJ'", 2, "did you mean `cube.obj`?"),
+        ],
+    );
+    let workshop = Workshop::new();
+    workshop.write("parts/one.msh", TET_MSH);
+    workshop.write("a.toml", "time.frames = 1\n[[body]]\nmesh = '.\\parts\\one.msh'");
+    assert_eq!(
+        workshop.sinew("run a.toml --format none --json").json()["bodies"][0]["name"],
+        "one"
+    );
+}
+
+#[test]
 fn overrides_are_named_in_their_errors() {
     let workshop = Workshop::new();
     for (assignment, phrase) in [

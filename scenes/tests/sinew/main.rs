@@ -6,6 +6,7 @@ mod files;
 mod library;
 mod measures;
 mod public_data;
+mod scales;
 mod scripts;
 mod stopping;
 mod workshop;

@@ -33,6 +33,8 @@ pub enum Command {
         /// The scene, which is written to NAME.toml
         name: Option<String>,
     },
+    /// Print the JSON Schema of a script, for an editor
+    Schema,
     /// Say what a mesh holds and what is wrong with it
     Info {
         /// An OBJ, PLY, STL, OFF, glTF, Gmsh, TetGen, Medit, VTK, Vega or Abaqus file

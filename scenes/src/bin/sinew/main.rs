@@ -18,7 +18,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
-use sinew::{GalleryScene, MeshInfo};
+use sinew::{GalleryScene, MeshInfo, Scene};
 
 use self::arguments::{Arguments, Command};
 use self::console::{Failure, note, print};
@@ -43,6 +43,7 @@ fn execute(command: Command, json: bool) -> Result<(), Failure> {
         }
         Command::New { name: None } => list_gallery(),
         Command::New { name: Some(name) } => new(&name),
+        Command::Schema => print(Scene::SCHEMA.trim_end()),
         Command::Graph(arguments) => graph::graph(&arguments),
         Command::Devices => devices::list(json),
         Command::Check(_) => unavailable("check"),

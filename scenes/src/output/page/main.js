@@ -40,7 +40,7 @@ async function start() {
   describe(run);
   const [scrub, last] = [byId("scrub"), run.frames.length - 1];
   const camera = new Camera(run, byId("view"), refresh);
-  const timeline = new Timeline(byId("timeline"));
+  const timeline = new Timeline(byId("timeline"), run.report.stages);
   const moveCursors = addPlots(run.plots, (number) => seek(indexNear(number)));
   let viewer, frame, playback, isBusy, isStale;
   try {

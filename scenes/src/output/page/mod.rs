@@ -172,6 +172,8 @@ impl Page {
     ) -> io::Result<()> {
         let mut run = self.description.clone();
         let warnings = report.warnings.iter().take(MOST_WARNINGS).map(|text| abridged(text, 500));
+        let mut stages: Vec<_> = report.stages.iter().collect();
+        stages.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
         run["report"] = json!({
             "scene": report.scene,
             "version": report.version,
@@ -181,6 +183,7 @@ impl Page {
             "setupSeconds": report.setup_seconds,
             "seconds": report.frames.iter().map(|frame| frame.seconds).sum::<f64>(),
             "frames": report.frames.len(),
+            "stages": stages.iter().map(|stage| &stage.name).collect::<Vec<_>>(),
         });
         run["plots"] = plots(&report.frames);
         run["recorded"] = self.frames.len().into();

@@ -1,18 +1,13 @@
 // One frame's job graph: a row for each thread and device, under the critical path.
 
-/** The same colour for a stage in every frame. */
-function stageColour(name, lightness = 52) {
-  const hash = [...name].reduce((hash, letter) => (31 * hash + letter.charCodeAt(0)) % 3607, 7);
-  return `hsl(${(hash * 137.5) % 360} 55% ${lightness}%)`;
-}
-
 class Timeline {
   static MARGIN = 84;
   static ROW = 26;
   static AXIS = 18;
 
-  constructor(canvas) {
-    Object.assign(this, { canvas, rows: [], length: 0, from: 0, share: 1 });
+  /** `names` has every stage of the run, the longest first. */
+  constructor(canvas, names) {
+    Object.assign(this, { canvas, names, rows: [], length: 0, from: 0, share: 1 });
     const along = (event) => (event.offsetX - Timeline.MARGIN) / (canvas.clientWidth - Timeline.MARGIN);
     canvas.addEventListener("wheel", (event) => {
       event.preventDefault();
@@ -30,6 +25,11 @@ class Timeline {
       const path = span.isCritical ? ", on the critical path" : "";
       byId("span").textContent = `${what}: ${duration(span.seconds)} from ${duration(span.start)}, ${span.lane}${path}`;
     });
+  }
+
+  /** Steps of the golden angle keep the hues of the longest stages apart. */
+  colour(name, isCritical = true) {
+    return `hsl(${(210 + 137.5 * this.names.indexOf(name)) % 360} 58% ${isCritical ? 60 : 84}%)`;
   }
 
   /** Shows `share` of the frame, starting `from` of the way through it. */
@@ -57,7 +57,7 @@ class Timeline {
     const longest = critical.toSorted((a, b) => b[1] - a[1]).slice(0, 6);
     byId("critical").tBodies[0].replaceChildren(...longest.map(([name, seconds]) => {
       const swatch = element("span", { className: "swatch" });
-      swatch.style.background = stageColour(name);
+      swatch.style.background = this.colour(name);
       const cells = [[swatch, name], [duration(seconds)], [`${Math.round((100 * seconds) / total)}%`]];
       return element("tr", {}, ...cells.map((cell) => element("td", {}, ...cell)));
     }));
@@ -89,7 +89,7 @@ class Timeline {
       for (const { name, start, seconds, isCritical } of spans) {
         const [from, to] = [Math.max(MARGIN, x(start)), Math.min(width, x(start + seconds))];
         if (to < from) continue;
-        pen.fillStyle = stageColour(name, isCritical ? 52 : 82);
+        pen.fillStyle = this.colour(name, isCritical);
         pen.fillRect(from, top + 2, Math.max(0.3, to - from - 0.5), ROW - 4);
         pen.fillStyle = "#10141c";
         if (to - from > 6 * name.length + 6) pen.fillText(name, from + 3, top + ROW / 2);
