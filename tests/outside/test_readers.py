@@ -71,7 +71,7 @@ def test_every_kind_of_cell(tmp_path: Path, cell: str) -> None:
 
 
 def test_every_way_to_store_a_vtu(tmp_path: Path) -> None:
-    choices = {
+    choices: dict[str, list[int]] = {
         "DataMode": [0, 1, 2],
         "EncodeAppendedData": [False, True],
         "CompressorType": [0, 1, 2, 3],

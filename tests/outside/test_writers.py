@@ -182,4 +182,4 @@ def test_the_animation_is_the_pictures(out: Path) -> None:
     for frame in EVERY_FRAME:
         animation.seek(frame)
         assert animation.info["duration"] == pytest.approx(1000 / FPS, abs=0.1)
-        assert np.array_equal(animation.convert("RGB"), Image.open(out / f"{frame:04}.png"))
+        assert np.array_equal(animation.convert("RGB"), np.asarray(Image.open(out / f"{frame:04}.png")))
