@@ -48,8 +48,9 @@ pub(crate) fn polar<L: Lanes>(deformation: &Matrix<L>) -> (Matrix<L>, L) {
     let inner = gram.shifted(sum.splat(0.0) - pairs - first).scaled(sum.splat(0.0) - inverse);
     let rotation = deformation.times(&inner).plus(sum * inverse, &cofactor);
 
-    // A lane is sound where the first of each pair is less than the second.
-    let settled = [correction, sum * sum.splat(L::SETTLED)];
+    // A lane is sound where the first of each pair is less than the second. At a double root, as on
+    // a line, rounding can send Newton's method far either way.
+    let settled = [correction * correction, sum * sum * sum.splat(L::SETTLED * L::SETTLED)];
     let unique = [sum * sum * sum * sum.splat(SMALLEST_DIVISOR), divisor];
     if settled[0].is_less(settled[1]) && unique[0].is_less(unique[1]) {
         return (rotation, sum);
@@ -107,7 +108,11 @@ mod tests {
     #[test]
     fn a_collapsed_element_still_gets_a_rotation() {
         let line = DMat3::from_cols(DVec3::ONE, DVec3::ONE * 0.3, DVec3::ZERO);
-        for deformation in [DMat3::ZERO, line, -DMat3::IDENTITY] {
+        let turned = (0..200).map(|step| {
+            let turn = DMat3::from_axis_angle(DVec3::new(0.6, 0.0, 0.8), 0.1 * f64::from(step));
+            turn * line * turn
+        });
+        for deformation in turned.chain([DMat3::ZERO, -DMat3::IDENTITY]) {
             let rotation = polar(&Matrix::from(deformation)).0.lane(0);
             assert!((rotation.transpose() * rotation).abs_diff_eq(DMat3::IDENTITY, 1e-12));
             assert!(rotation.determinant() > 0.0);
