@@ -35,7 +35,10 @@ fn write_kernels() -> Result<()> {
         let summary = source.lines().next().unwrap_or_default().trim_start_matches('/');
         let is_generic = source.lines().any(|line| line == "// #generic real");
         let variants: &[_] = match is_generic {
-            true => &[("", "alias real = f32;"), ("_f64", "alias real = f64;")],
+            true => &[
+                ("", "alias real = f32; const IS_DOUBLE = false;"),
+                ("_f64", "alias real = f64; const IS_DOUBLE = true;"),
+            ],
             false => &[("", "")],
         };
         for (suffix, alias) in variants {

@@ -25,7 +25,7 @@ impl Comparison {
         state: impl Fn() -> S,
         cpu: impl FnOnce(&mut S),
         vulkan: impl FnOnce(&mut S, &mut Pass) -> Result<(), Refusal>,
-        results: impl Fn(&S) -> Vec<f64>,
+        results: impl Fn(&mut S) -> Vec<f64>,
         tolerance: f64,
     ) {
         let (mut expected, mut found, mut pass) = (state(), state(), Pass::new(&self.device));
@@ -39,7 +39,7 @@ impl Comparison {
         }
         cpu(&mut expected);
         self.compared += 1;
-        let disagreement = disagreement(&results(&expected), &results(&found), tolerance);
+        let disagreement = disagreement(&results(&mut expected), &results(&mut found), tolerance);
         self.disagreement = self.disagreement.take().or(disagreement);
     }
 

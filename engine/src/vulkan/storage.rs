@@ -46,3 +46,9 @@ impl DeviceArray {
         Self { storage: Arc::new(storage) }
     }
 }
+
+impl std::fmt::Debug for DeviceArray {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "DeviceArray({} bytes)", self.storage.bytes)
+    }
+}

@@ -5,13 +5,17 @@
 //! forces on each. A node's gradient is then gathered from the patches that hold it, in a fixed
 //! order, so no two threads write one place and the result is the same for any thread count.
 
-use glam::{DVec3, Vec4};
+use std::sync::OnceLock;
+
+use glam::{DVec3, Vec3, Vec4};
 use rayon::prelude::*;
+use sinew_engine::{Array, Workload};
 use sinew_geometry::Aabb;
 
+use crate::device::DeviceElements;
 use crate::kernel::Kernel;
-use crate::material::Material;
-use crate::patch::{PATCH_NODES, Patch};
+use crate::material::{Material, Model};
+use crate::patch::{BLOCK, PATCH_NODES, Patch};
 use crate::rest::RestShape;
 
 /// The most tets in a patch: few enough that a small body still has work for several threads.
@@ -27,6 +31,8 @@ pub struct Elements {
     share_offsets: Vec<u32>,
     /// Where the patches leave their shares, as indices into all their gradients end to end.
     shares: Vec<u32>,
+    /// Laid out when a device first needs it.
+    on_device: OnceLock<DeviceElements>,
 }
 
 /// The result of a local step. Read it through [`Elements::gradient`].
@@ -34,12 +40,25 @@ pub struct Elements {
 pub struct ElementForces {
     gradients: Vec<PatchGradient>,
     energies: Vec<f64>,
+    /// The result instead, if the latest step was on a device.
+    pub(crate) gathered: Gathered,
+    pub(crate) is_gathered: bool,
+}
+
+/// The gradient at each node, and the terms of the energy.
+#[derive(Default)]
+pub(crate) struct Gathered {
+    pub gradients: Array<Vec3>,
+    pub energies: Array<[f32; 2]>,
 }
 
 impl ElementForces {
     /// The elastic energy.
     pub fn energy(&self) -> f64 {
-        self.energies.iter().sum()
+        match self.is_gathered {
+            true => self.gathered.energies.as_flattened().iter().map(|&term| f64::from(term)).sum(),
+            false => self.energies.iter().sum(),
+        }
     }
 }
 
@@ -58,7 +77,22 @@ impl Elements {
         let share_offsets = (0..=rest.nodes.len() as u32)
             .map(|node| shares.partition_point(|share| share.0 < node) as u32)
             .collect();
-        Self { patches, share_offsets, shares: shares.into_iter().map(|share| share.1).collect() }
+        let shares = shares.into_iter().map(|share| share.1).collect();
+        Self { patches, share_offsets, shares, on_device: OnceLock::new() }
+    }
+
+    pub(crate) fn for_device(&self) -> (&[Patch], &DeviceElements) {
+        let lay_out = || DeviceElements::new(&self.patches, self.share_offsets.len() - 1);
+        (&self.patches, self.on_device.get_or_init(lay_out))
+    }
+
+    /// What a local step has to do, in neo-Hookean tets in `f32`.
+    pub fn workload(&self, kernel: Kernel, material: &Material) -> Workload {
+        let tets = BLOCK * self.patches.iter().map(|patch| patch.corners.len()).sum::<usize>();
+        let has_rotation = matches!(material.model, Model::Corotated | Model::Arap);
+        let (effort, bytes) = if matches!(kernel, Kernel::Scalar) { (10, 24) } else { (1, 12) };
+        let operations = tets * effort * (1 + usize::from(has_rotation));
+        Workload::new(operations, bytes * self.shares.len(), 12 * self.share_offsets.len())
     }
 
     /// The local step: each tet's rotation where the model has one, its energy and its forces.
@@ -70,6 +104,7 @@ impl Elements {
         forces: &mut ElementForces,
     ) {
         let energy = material.energy();
+        forces.is_gathered = false;
         forces.gradients.resize(self.patches.len(), [Vec4::ZERO; PATCH_NODES]);
         forces.energies.resize(self.patches.len(), 0.0);
         (&self.patches, &mut forces.gradients, &mut forces.energies).into_par_iter().for_each(
@@ -80,6 +115,9 @@ impl Elements {
     /// The derivative of the energy by one node's position.
     #[inline]
     pub fn gradient(&self, forces: &ElementForces, node: usize) -> DVec3 {
+        if forces.is_gathered {
+            return forces.gathered.gradients[node].as_dvec3();
+        }
         let gradients = forces.gradients.as_flattened();
         let range = self.share_offsets[node] as usize..self.share_offsets[node + 1] as usize;
         self.shares[range]

@@ -110,8 +110,7 @@ impl WithSimd for Task<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        // Relative to one of its own nodes, a patch keeps its precision far from the origin.
-        let origin = self.positions[self.patch.nodes[self.patch.nodes.len() / 2] as usize];
+        let origin = self.patch.origin(self.positions);
         let mut local = [Vec4::ZERO; PATCH_NODES];
         for (local, &node) in local.iter_mut().zip(&self.patch.nodes) {
             *local = (self.positions[node as usize] - origin).as_vec3().extend(0.0);

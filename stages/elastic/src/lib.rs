@@ -1,6 +1,7 @@
 //! Internal to Sinew: materials, the local step and the coarse space.
 
 mod coarse;
+mod device;
 mod elements;
 mod geodesic;
 mod ghost;

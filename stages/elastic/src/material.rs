@@ -141,6 +141,22 @@ pub(crate) struct Energy {
 }
 
 impl Energy {
+    /// The number of the law and the `Material`, as `spirv/kernels/shared/material.wgsl` has them.
+    pub fn for_device(&self) -> (u32, [f64; 9]) {
+        let none = VolumeTerm { pressure: 0.0, stiffness: 0.0 };
+        let (law, volume, terms) = match &self.law {
+            Law::NeoHookean { mu, volume } => (0, volume, &[*mu][..]),
+            Law::Corotated { mu, lambda } => (1, &none, &[*mu, *lambda][..]),
+            Law::StVenantKirchhoff { mu, lambda } => (2, &none, &[*mu, *lambda][..]),
+            Law::MooneyRivlin { c10, c01, volume } => (3, volume, &[*c10, *c01][..]),
+            Law::ArrudaBoyce { series, volume } => (4, volume, &series[..]),
+        };
+        let collapse = self.collapse_stiffness.unwrap_or(0.0);
+        let common = [COLLAPSE_VOLUME, collapse, volume.pressure, volume.stiffness];
+        let mut coefficients = common.iter().chain(terms).copied();
+        (law, std::array::from_fn(|_| coefficients.next().unwrap_or(0.0)))
+    }
+
     /// The energy density and its gradient, the first Piola–Kirchhoff stress.
     #[inline(always)]
     pub fn density_and_stress<L: Lanes>(&self, deformation: &Matrix<L>) -> (L, Matrix<L>) {

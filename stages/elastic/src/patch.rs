@@ -3,7 +3,7 @@
 //! The local step is bound by memory, and most of what it reads is the tets' rest shapes. A lattice
 //! has only a few, so tets are sorted by shape, and blocks of one shape share a single copy of it.
 
-use glam::DMat3;
+use glam::{DMat3, DVec3};
 
 use crate::rest::RestShape;
 
@@ -31,9 +31,9 @@ pub(crate) struct Patch {
     pub nodes: Vec<u32>,
     /// Per block. Each list is read straight through, so that the prefetcher keeps up.
     pub corners: Vec<Corners>,
-    volumes: Vec<PerTet>,
-    shape_numbers: Vec<u16>,
-    shapes: Vec<Shapes>,
+    pub volumes: Vec<PerTet>,
+    pub shape_numbers: Vec<u16>,
+    pub shapes: Vec<Shapes>,
 }
 
 #[derive(Clone, Copy)]
@@ -95,6 +95,12 @@ impl Patch {
             self.volumes.push(PerTet(lanes.map(|lane| lane.volume)));
             self.corners.push(lanes.map(|lane| lane.corners));
         }
+    }
+
+    /// Relative to one of its own nodes, a patch keeps its precision far from the origin.
+    #[inline(always)]
+    pub fn origin(&self, positions: &[DVec3]) -> DVec3 {
+        positions[self.nodes[self.nodes.len() / 2] as usize]
     }
 
     /// The shapes and the volumes of one block's tets.

@@ -11,10 +11,13 @@
 //! Work runs on rayon's current pool. It is always divided by the size of the data and summed in
 //! index order, so the number of threads never changes a bit of a result.
 //!
+//! A function `record_…` is the Vulkan form of its namesake, and [`checks`] compares the two.
+//!
 //! Arguments of the wrong size or out of order are the caller's bug, and panic. What depends on
 //! the values of a matrix is a [`LinearError`].
 
 mod block;
+pub mod checks;
 mod dense;
 mod error;
 mod parallel;

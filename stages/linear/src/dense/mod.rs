@@ -6,6 +6,7 @@ mod strip_kernels;
 mod strips;
 mod symmetric;
 mod symmetric_product;
+mod system;
 mod tile;
 mod triangular;
 
@@ -14,4 +15,5 @@ pub use inverse::invert_positive_definite;
 pub(crate) use strips::Strips;
 pub use symmetric::DenseSymmetric;
 pub use symmetric_product::DenseScratch;
-pub(crate) use triangular::PackedCholesky;
+pub(crate) use system::DenseSystem;
+use triangular::PackedCholesky;

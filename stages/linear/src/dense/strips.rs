@@ -140,6 +140,24 @@ impl Strips {
         }
     }
 
+    /// Writes what is stored to its place in a column-major matrix without padding.
+    pub fn unpack<T: Real>(self, values: &[Lanes<T>], target: &mut [T]) {
+        for rows in self.row_ranges() {
+            let Strip { values, groups, columns, diagonal } = self.strip(values, &rows);
+            let mut values = values.iter();
+            for first in (0..columns).step_by(PANEL) {
+                for group in first.saturating_sub(diagonal) / LANES..groups {
+                    let top = rows.start + group * LANES;
+                    let count = LANES.min(rows.end - top);
+                    for (column, lanes) in (first..columns.min(first + PANEL)).zip(&mut values) {
+                        let start = column * self.rows() + top;
+                        target[start..start + count].copy_from_slice(&lanes.0[..count]);
+                    }
+                }
+            }
+        }
+    }
+
     /// `output += self * input`, in parallel if large.
     pub fn add_product<T: Real>(
         self,

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use faer::MatRef;
+use sinew_engine::DeviceArray;
 
 use crate::parallel::join;
 use crate::simd::{LANES, Lanes, grown, narrow};
@@ -78,6 +79,12 @@ impl DenseSymmetric {
                 }
             }
         });
+    }
+
+    /// `H` as it is stored, for a device.
+    pub(crate) fn to_device(&self) -> DeviceArray {
+        let stored = &self.values[..offset(self.size.div_ceil(LANES))];
+        DeviceArray::constant(&Vec::from_iter(stored.iter().map(|lanes| lanes.0)))
     }
 
     /// One row of `H`.

@@ -21,6 +21,8 @@ pub(crate) trait Tile: Real {
     fn cholesky(matrix: MatMut<Self>) -> Result<(), usize>;
     /// `lower = lower⁻¹`.
     fn invert_lower(lower: MatMut<Self>);
+    /// A column-major copy.
+    fn copy(matrix: MatRef<Self>) -> Mat<Self>;
 }
 
 macro_rules! implement_tile {
@@ -63,6 +65,10 @@ macro_rules! implement_tile {
             fn invert_lower(lower: MatMut<Self>) {
                 let original: Mat<Self> = lower.to_owned();
                 triangular_inverse::invert_lower_triangular(lower, original.as_ref(), Par::Seq);
+            }
+
+            fn copy(matrix: MatRef<Self>) -> Mat<Self> {
+                matrix.to_owned()
             }
         }
     };

@@ -4,8 +4,7 @@
 //! are inverted. Substitution then consists of matrix products alone, with most of the entries in
 //! a few rectangles that are large enough to share between threads.
 
-use faer::MatMut;
-use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::MatRef;
 
 use super::Strips;
 use super::blocked::{self, LEAF_SIDE, Tile};
@@ -15,7 +14,7 @@ use crate::simd::{Lanes, add_triple, grown};
 /// The smallest triangle whose halves are worth packing side by side.
 const FORK_SIDE: usize = 256;
 
-/// The factor `L` of the last matrix given to [`Self::factor`].
+/// The factor `L` that was last given to [`Self::pack`].
 #[derive(Default)]
 pub(crate) struct PackedCholesky<T> {
     size: usize,
@@ -24,15 +23,12 @@ pub(crate) struct PackedCholesky<T> {
 }
 
 impl<T: Tile> PackedCholesky<T> {
-    /// Factors the lower triangle of `matrix`, destroying it. The error is the index of the first
-    /// pivot that is not positive.
-    pub fn factor(&mut self, mut matrix: MatMut<T>) -> Result<(), usize> {
-        self.size = matrix.nrows();
-        blocked::cholesky(matrix.rb_mut())?;
-        pack(matrix, grown(&mut self.values, packed_length(self.size)));
+    /// Takes the lower triangle of `factor`.
+    pub fn pack(&mut self, factor: MatRef<T>) {
+        self.size = factor.nrows();
+        pack(factor, grown(&mut self.values, packed_length(self.size)));
         let partials = Strips::rectangle(self.size, self.size).partials_length();
         grown(&mut self.scratch, self.size + partials);
-        Ok(())
     }
 
     /// `vector = (L Lᵀ)⁻¹ vector`.
@@ -79,19 +75,20 @@ fn packed_length(size: usize) -> usize {
     }
 }
 
-fn pack<T: Tile>(mut lower: MatMut<T>, values: &mut [Lanes<T>]) {
+fn pack<T: Tile>(lower: MatRef<T>, values: &mut [Lanes<T>]) {
     let size = lower.nrows();
     let Some(halves) = Halves::of(size) else {
-        blocked::invert_lower(lower.rb_mut());
-        return Strips::trapezoid(size, size).pack(lower.rb(), values, |_, entry| entry);
+        let mut inverse = T::copy(lower);
+        T::invert_lower(inverse.as_mut());
+        return Strips::trapezoid(size, size).pack(inverse.as_ref(), values, |_, entry| entry);
     };
-    let (first, _, coupling, second) = lower.split_at_mut(halves.split, halves.split);
+    let (first, _, coupling, second) = lower.split_at(halves.split, halves.split);
     let (first_values, rest) = values.split_at_mut(halves.first_length);
     let (coupling_values, second_values) = rest.split_at_mut(halves.coupling.length());
     let parallel = size >= FORK_SIDE;
     join(
         parallel,
-        || halves.coupling.pack(coupling.rb(), coupling_values, |_, entry| -entry),
+        || halves.coupling.pack(coupling, coupling_values, |_, entry| -entry),
         || join(parallel, || pack(first, first_values), || pack(second, second_values)),
     );
 }

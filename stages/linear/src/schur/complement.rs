@@ -1,5 +1,9 @@
 //! One body's Schur complement, and the numbering of several side by side.
 
+use std::sync::OnceLock;
+
+use sinew_engine::DeviceArray;
+
 use crate::DenseSymmetric;
 
 /// The contact-free matrix `Σ` that elimination leaves on one body's prone nodes.
@@ -7,11 +11,13 @@ use crate::DenseSymmetric;
 pub struct SchurComplement {
     matrix: DenseSymmetric,
     inverse: DenseSymmetric,
+    /// The two again, once a device has needed them.
+    on_device: [OnceLock<DeviceArray>; 2],
 }
 
 impl SchurComplement {
     pub(crate) fn new(matrix: DenseSymmetric, inverse: DenseSymmetric) -> Self {
-        Self { matrix, inverse }
+        Self { matrix, inverse, on_device: Default::default() }
     }
 
     /// The number of prone nodes.
@@ -27,6 +33,14 @@ impl SchurComplement {
     /// `Σ⁻¹`, computed before either was rounded to `f32`.
     pub fn inverse(&self) -> &DenseSymmetric {
         &self.inverse
+    }
+
+    pub(super) fn matrix_on_device(&self) -> &DeviceArray {
+        self.on_device[0].get_or_init(|| self.matrix.to_device())
+    }
+
+    pub(super) fn inverse_on_device(&self) -> &DeviceArray {
+        self.on_device[1].get_or_init(|| self.inverse.to_device())
     }
 }
 
@@ -65,6 +79,10 @@ impl Locations {
     pub fn of(&self, entry: usize) -> (usize, usize) {
         let (block, row) = self.entries[entry];
         (block as usize, row as usize)
+    }
+
+    pub fn first_column(&self, block: usize) -> usize {
+        self.starts[block]
     }
 
     pub fn entry_count(&self) -> usize {

@@ -3,12 +3,13 @@
 //! Its two terms nearly cancel wherever the springs are stiffer than the body, which is the usual
 //! case, so everything here is `f64`.
 
-use faer::MatMut;
+use sinew_engine::{Pass, Refusal};
+use sinew_spirv::SCHUR_RANK_K;
 
 use super::complement::Locations;
-use crate::dense::PackedCholesky;
+use crate::dense::DenseSystem;
 use crate::parallel::for_each_chunk;
-use crate::simd::{LANES, grown};
+use crate::simd::LANES;
 use crate::{DenseSymmetric, SchurComplement, SpringRows, Triple};
 
 /// The smallest matrix that is worth copying in parallel.
@@ -16,54 +17,86 @@ const FORK_SIZE: usize = 256;
 
 #[derive(Default)]
 pub(super) struct Refactor {
-    size: usize,
     /// The first row of each block, with untouched blocks left out.
     starts: Vec<usize>,
-    /// The springs, with rows of `matrix` as their columns.
+    /// The springs, with rows of the system as their columns.
     springs: SpringRows,
-    /// The lower triangle of `Σ + Wᵀ C W`, column-major.
-    matrix: Vec<f64>,
-    factor: PackedCholesky<f64>,
-    nodes: Vec<[f64; 3]>,
+    /// `Σ + Wᵀ C W`.
+    pub system: DenseSystem<f64>,
 }
 
 impl Refactor {
-    pub fn assemble(&mut self, blocks: &[&SchurComplement], rows: &SpringRows, at: &Locations) {
-        let size = at.total_touched_size();
-        self.size = size;
-        let matrix = grown(&mut self.matrix, size * size);
+    /// Numbers the nodes of the blocks that are touched, and returns how many they are.
+    fn renumber(&mut self, block_count: usize, rows: &SpringRows, at: &Locations) -> usize {
         self.starts.clear();
-        let mut start = 0;
-        for (index, block) in blocks.iter().enumerate() {
-            let end = start + at.touched_size(index);
-            copy_block(block.matrix(), start, size, &mut matrix[start * size..end * size]);
-            self.starts.push(start);
-            start = end;
+        let mut size = 0;
+        for block in 0..block_count {
+            self.starts.push(size);
+            size += at.touched_size(block);
         }
-
         self.springs.copy_renumbered(rows, |entry| {
             let (block, row) = at.of(entry);
             self.starts[block] + row
         });
+        size
+    }
+
+    pub fn assemble(&mut self, blocks: &[&SchurComplement], rows: &SpringRows, at: &Locations) {
+        let size = self.renumber(blocks.len(), rows, at);
+        self.system.begin(size);
+        let (matrix, height) = self.system.square();
+        for (index, (block, &start)) in blocks.iter().zip(&self.starts).enumerate() {
+            let end = start + at.touched_size(index);
+            copy_block(block.matrix(), start, height, &mut matrix[start * height..end * height]);
+        }
         for (spring, &stiffness) in rows.stiffnesses().iter().enumerate() {
             let entries = self.springs.entries(spring);
             for (column, weight) in entries.clone() {
                 let scale = f64::from(stiffness) * f64::from(weight);
                 for (row, weight) in entries.clone().filter(|&(row, _)| row >= column) {
-                    matrix[column * size + row] += scale * f64::from(weight);
+                    matrix[column * height + row] += scale * f64::from(weight);
                 }
             }
         }
-        grown(&mut self.nodes, size);
+    }
+
+    pub fn record_assembly(
+        &mut self,
+        blocks: &[&SchurComplement],
+        rows: &SpringRows,
+        at: &Locations,
+        pass: &mut Pass,
+    ) -> Result<(), Refusal> {
+        pass.admit(&SCHUR_RANK_K)?;
+        let size = self.renumber(blocks.len(), rows, at);
+        let [stiffnesses, offsets, entries] = self.springs.upload(pass);
+        let [node_offsets, node_entries] = self.springs.upload_transposed(size, pass);
+        let matrix = self.system.begin_on_device(size, pass);
+        for block in (0..blocks.len()).filter(|&block| at.touched_size(block) > 0) {
+            let (own, start, count) =
+                (blocks[block].matrix_on_device(), self.starts[block], blocks[block].size());
+            let arrays =
+                [own, &stiffnesses, &offsets, &entries, &node_offsets, &node_entries, &matrix];
+            let parameters = [size, start, count, 0].map(|value| value as u32);
+            pass.dispatch(
+                &SCHUR_RANK_K,
+                &arrays,
+                &parameters,
+                [(size - start).div_ceil(64), count],
+            )?;
+        }
+        Ok(())
     }
 
     pub fn factor(&mut self) -> Result<(), usize> {
-        let matrix = &mut self.matrix[..self.size * self.size];
-        self.factor.factor(MatMut::from_column_major_slice_mut(matrix, self.size, self.size))
+        self.system.square();
+        self.system.factor()
     }
 
-    pub fn solve(&mut self, values: &mut [Triple]) {
-        let nodes = &mut self.nodes[..self.size];
+    /// Makes `Wᵀ C values` the system's right-hand side.
+    pub fn load(&mut self, values: &[Triple]) {
+        let size = self.system.size();
+        let nodes = self.system.vector.overwrite(size);
         nodes.fill([0.0; 3]);
         let stiffnesses = self.springs.stiffnesses();
         for (spring, value) in values.iter().enumerate() {
@@ -72,7 +105,11 @@ impl Refactor {
                 add_scaled(&mut nodes[node], f64::from(weight), force);
             }
         }
-        self.factor.solve(nodes);
+    }
+
+    /// Turns the `values` that were loaded into forces, given the system's solution.
+    pub fn unload(&self, values: &mut [Triple]) {
+        let (nodes, stiffnesses) = (&self.system.vector[..], self.springs.stiffnesses());
         for (spring, value) in values.iter_mut().enumerate() {
             let mut stretch = value.map(f64::from);
             for (node, weight) in self.springs.entries(spring) {

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use sinew_engine::{DeviceArray, Pass};
+
 /// Isotropic contact springs: a sparse matrix `W` with one row for each, and their stiffnesses,
 /// the diagonal `C`. Columns index the prone regions of several bodies, laid end to end.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -78,6 +80,25 @@ impl SpringRows {
         self.weights.clone_from(&source.weights);
         self.columns.clear();
         self.columns.extend((0..source.columns.len()).map(|entry| renumber(entry) as u32));
+    }
+
+    /// The stiffnesses, each spring's range of entries, and those as `(column, weight)`.
+    pub(super) fn upload(&self, pass: &mut Pass) -> [DeviceArray; 3] {
+        let entries = self.columns.iter().zip(&self.weights);
+        let entries: Vec<_> = entries.map(|(&column, weight)| [column, weight.to_bits()]).collect();
+        let offsets = [&[0], &self.ends[..]].concat();
+        [pass.upload(&self.stiffnesses), pass.upload(&offsets), pass.upload(&entries)]
+    }
+
+    /// For each of `count` columns a range of entries, and those as `(spring, weight)`.
+    pub(super) fn upload_transposed(&self, count: usize, pass: &mut Pass) -> [DeviceArray; 2] {
+        let of_spring = |spring| self.entries(spring).map(move |entry| (entry, spring as u32));
+        let mut entries: Vec<_> = (0..self.len()).flat_map(of_spring).collect();
+        entries.sort_by_key(|((column, _), _)| *column);
+        let before = |column| entries.partition_point(|entry| entry.0.0 < column) as u32;
+        let offsets: Vec<_> = (0..=count).map(before).collect();
+        let entries = entries.iter().map(|&((_, weight), spring)| [spring, weight.to_bits()]);
+        [pass.upload(&offsets), pass.upload(&Vec::from_iter(entries))]
     }
 
     /// The first spring that no positive definite system can contain.

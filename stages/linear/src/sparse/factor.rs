@@ -1,7 +1,10 @@
 //! The partial Cholesky factor as its users see it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use sinew_engine::{Array, Pass, Refusal, Workload};
+
+use super::levels::Levels;
 use super::ordering::{self, Permutation};
 use super::supernodes::Supernodes;
 use super::tasks::{self, Task};
@@ -35,6 +38,8 @@ pub struct PartialCholesky {
     /// Where in the arena a backward sweep leaves each node.
     homes: Vec<u32>,
     schur: SchurComplement,
+    /// Laid out when a device first needs it.
+    levels: OnceLock<Levels>,
 }
 
 impl PartialCholesky {
@@ -85,7 +90,15 @@ impl PartialCholesky {
         settle(prone, arena_length);
 
         let schur = multifrontal::factor(matrix, &supernodes, &mut tasks)?;
-        Ok(Self { dissection, supernodes, tasks, arena_length, homes, schur })
+        Ok(Self {
+            dissection,
+            supernodes,
+            tasks,
+            arena_length,
+            homes,
+            schur,
+            levels: OnceLock::new(),
+        })
     }
 
     /// Factors new values in place, keeping the ordering, the analysis and the prone region.
@@ -101,6 +114,7 @@ impl PartialCholesky {
     /// always fits.
     pub fn refactor(&mut self, matrix: &SymmetricMatrix) -> Result<(), LinearError> {
         assert_eq!(matrix.size(), self.size(), "the matrix must keep its size");
+        self.levels.take();
         self.schur = multifrontal::factor(matrix, &self.supernodes, &mut self.tasks)?;
         Ok(())
     }
@@ -158,6 +172,39 @@ impl PartialCholesky {
                 *value = arena[home as usize];
             }
         });
+    }
+
+    /// What either sweep has to do.
+    pub fn sweep_workload(&self) -> Workload {
+        let bytes = self.size() * size_of::<Triple>();
+        Workload::new(self.nonzeros() + self.size(), bytes, bytes)
+    }
+
+    /// Records [`forward`](Self::forward) for a device.
+    pub fn record_forward(
+        &self,
+        rhs: &[Triple],
+        half: &mut Array<Triple>,
+        pass: &mut Pass,
+    ) -> Result<(), Refusal> {
+        assert_eq!(rhs.len(), self.size(), "one triple for each node");
+        self.levels(pass).forward(&pass.upload(rhs), &pass.write(half, rhs.len()), pass)
+    }
+
+    /// Records [`backward`](Self::backward) for a device.
+    pub fn record_backward(
+        &self,
+        half: &[Triple],
+        solution: &mut Array<Triple>,
+        pass: &mut Pass,
+    ) -> Result<(), Refusal> {
+        assert_eq!(half.len(), self.size(), "one triple for each node");
+        self.levels(pass).backward(&pass.upload(half), &pass.write(solution, half.len()), pass)
+    }
+
+    fn levels(&self, pass: &Pass) -> &Levels {
+        self.levels
+            .get_or_init(|| Levels::new(&self.supernodes, &self.tasks, pass.longest::<f32>()))
     }
 
     fn arena<'a>(&self, scratch: &'a mut SweepScratch) -> &'a mut [Triple] {

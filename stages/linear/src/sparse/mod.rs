@@ -3,6 +3,7 @@
 //! ```text
 //! matrix → ordering → elimination → supernodes → tasks → multifrontal → sweep
 //!          (METIS)    (tree, counts)  (fronts)   (threads)  (values)    (solves)
+//!                                                                    └→ levels (on a device)
 //! ```
 //!
 //! A *node* is a row in the caller's numbering, and a *position* is its place in the order of
@@ -10,6 +11,7 @@
 
 mod elimination;
 mod factor;
+mod levels;
 mod matrix;
 mod multifrontal;
 mod ordering;

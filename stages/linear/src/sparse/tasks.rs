@@ -40,7 +40,7 @@ impl Task {
     }
 
     /// Calls `visit` on every task of a forest.
-    pub fn walk(tasks: &[Task], visit: &mut impl FnMut(&Task)) {
+    pub fn walk<'a>(tasks: &'a [Task], visit: &mut impl FnMut(&'a Task)) {
         for task in tasks {
             Self::walk(&task.children, visit);
             visit(task);

@@ -3,6 +3,7 @@
 use glam::DVec3;
 use sinew_contact::ContactSet;
 use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, Ref, Write};
+use sinew_linear::{SchurComplement, checks};
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::coarse::CoarseLevel;
@@ -181,7 +182,7 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     );
     let forgiven = if is_quasi_newton { FORGIVEN } else { 0.0 };
     graph.stage(
-        "schur_update",
+        "schur_springs",
         (
             (scene.read_each(|body| body.region), Read(scene.rows), Read(scene.problem)),
             (Write(scene.contacts), Write(scene.preconditioner)),
@@ -189,7 +190,7 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         move |((regions, rows, problem), (mut contacts, mut preconditioner))| {
             let regions: Vec<_> = regions.iter().collect();
             let regions: Vec<_> = regions.iter().map(|region| &**region).collect();
-            preconditioner.update(
+            preconditioner.choose_springs(
                 &regions,
                 &rows,
                 &problem.linear,
@@ -199,14 +200,63 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Ok(())
         },
     );
-    graph.stage("dense_cholesky", Write(scene.preconditioner), |mut preconditioner| {
-        Ok(preconditioner.factor()?)
-    });
+    // Reading the contacts holds back whatever next writes them, for which see `unload`.
+    let access =
+        (scene.read_each(|body| body.region), Read(scene.contacts), Write(scene.preconditioner));
+    graph
+        .movable_stage("schur_update", access, |(regions, _, mut preconditioner)| {
+            Ok(with_blocks(&regions, |blocks| preconditioner.assemble(blocks))?)
+        })
+        .on_vulkan(
+            checks::schur_update,
+            |(regions, _, preconditioner)| {
+                with_blocks(&regions, |blocks| preconditioner.assembly_workload(blocks))
+            },
+            |(regions, _, mut preconditioner), pass| {
+                with_blocks(&regions, |blocks| preconditioner.record_assembly(blocks, pass))
+            },
+        );
+    graph
+        .movable_stage("dense_cholesky", Write(scene.preconditioner), |mut preconditioner| {
+            Ok(preconditioner.factor()?)
+        })
+        .on_vulkan(
+            checks::dense_cholesky,
+            |preconditioner| preconditioner.factor_workload(),
+            |mut preconditioner, pass| preconditioner.record_factor(pass),
+        );
+}
+
+fn with_blocks<T>(regions: &Each<'_, Region>, work: impl FnOnce(&[&SchurComplement]) -> T) -> T {
+    let regions: Vec<_> = regions.iter().collect();
+    work(&Vec::from_iter(regions.iter().map(|region| region.factor.schur())))
+}
+
+/// The paper's solve with the dense factor, where that is exact.
+fn direct_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "dense_load",
+        (Read(scene.contacts), Read(scene.problem), Write(scene.preconditioner)),
+        |(contacts, problem, mut preconditioner)| {
+            Ok(problem.begin_direct_solve(contacts.contacts(), &mut preconditioner)?)
+        },
+    );
+    graph
+        .movable_stage("dense_substitution", Write(scene.preconditioner), |mut preconditioner| {
+            Ok(preconditioner.substitute()?)
+        })
+        .on_vulkan(
+            checks::dense_substitution,
+            |preconditioner| preconditioner.substitution_workload(),
+            |mut preconditioner, pass| preconditioner.record_substitution(pass),
+        );
 }
 
 /// One linear solve for the contact forces.
 fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
-    let is_isotropic = scene.minimiser != Minimiser::QuasiNewton;
+    if scene.minimiser != Minimiser::QuasiNewton {
+        direct_solve(graph, scene);
+    }
     graph.stage(
         "dense_solve",
         (
@@ -216,9 +266,10 @@ fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Write(scene.preconditioner),
             Write(scene.problem),
         ),
-        move |(contacts, rows, mut hessians, mut preconditioner, mut problem)| {
+        |(contacts, rows, mut hessians, mut preconditioner, mut problem)| {
             let contacts = contacts.contacts();
-            if !(is_isotropic && problem.solve_directly(contacts, &rows, &mut preconditioner)) {
+            if !problem.end_direct_solve(contacts, &rows, &mut preconditioner) {
+                preconditioner.fetch_factor()?;
                 problem.solve(
                     contacts,
                     &rows,

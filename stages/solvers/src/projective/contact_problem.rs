@@ -10,7 +10,7 @@
 
 use glam::DVec3;
 use sinew_contact::{Contact, LinearSpring};
-use sinew_linear::Triple;
+use sinew_linear::{LinearError, Triple};
 
 use super::rows::Rows;
 use super::schur::ContactPreconditioner;
@@ -234,17 +234,27 @@ impl ContactProblem {
         self.inexactness * self.gain() + self.negligible_energy()
     }
 
-    /// The paper's dense solve, for its springs and for bodies that carry no load yet. Returns
-    /// whether that was possible; if not, [`Self::solve`] has to iterate.
-    pub fn solve_directly(
+    /// Begins the paper's dense solve, which is for its springs and for bodies that carry no load.
+    pub fn begin_direct_solve(
+        &self,
+        contacts: &[Contact],
+        preconditioner: &mut ContactPreconditioner,
+    ) -> Result<(), LinearError> {
+        match self.estimate.load_changes.iter().all(|&change| change == DVec3::ZERO) {
+            true => preconditioner.load(contacts, &self.estimate.separations),
+            false => Ok(()),
+        }
+    }
+
+    /// Returns whether that solve was possible; if not, [`Self::solve`] has to iterate.
+    pub fn end_direct_solve(
         &mut self,
         contacts: &[Contact],
         rows: &Rows,
         preconditioner: &mut ContactPreconditioner,
     ) -> bool {
-        let Estimate { forces, separations, load_changes, .. } = &mut self.estimate;
-        let is_solved = load_changes.iter().all(|&change| change == DVec3::ZERO)
-            && preconditioner.solve_directly(contacts, separations, forces);
+        let Estimate { forces, load_changes, .. } = &mut self.estimate;
+        let is_solved = preconditioner.unload(contacts, forces);
         if is_solved {
             forces
                 .iter()

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use sinew_engine::{GraphBuilder, Read, Write};
+use sinew_linear::checks;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::history::Taken;
@@ -76,14 +77,22 @@ fn unload(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 }
 
 pub(super) fn forward_substitution(graph: &mut GraphBuilder, body: &BodyBuffers) {
-    graph.stage(
-        "forward_substitution",
-        (Read(body.region), Read(body.evaluation), Write(body.fine)),
-        |(region, evaluation, mut fine)| {
-            fine.forward(&region, &evaluation.residual);
-            Ok(())
-        },
-    );
+    graph
+        .movable_stage(
+            "forward_substitution",
+            (Read(body.region), Read(body.evaluation), Write(body.fine)),
+            |(region, evaluation, mut fine)| {
+                fine.forward(&region, &evaluation.residual);
+                Ok(())
+            },
+        )
+        .on_vulkan(
+            checks::forward_substitution,
+            |(region, _, _)| region.factor.sweep_workload(),
+            |(region, evaluation, mut fine), pass| {
+                region.factor.record_forward(&evaluation.residual, &mut fine.half, pass)
+            },
+        );
 }
 
 pub(super) fn schur_solve(graph: &mut GraphBuilder, body: &BodyBuffers) {
@@ -166,14 +175,22 @@ fn descent(graph: &mut GraphBuilder, body: &BodyBuffers, learns: bool) {
 }
 
 pub(super) fn backward_substitution(graph: &mut GraphBuilder, body: &BodyBuffers) {
-    graph.stage(
-        "backward_substitution",
-        (Read(body.region), Write(body.descent), Write(body.direction)),
-        |(region, mut descent, mut direction)| {
-            descent.backward(&region, &mut direction.values);
-            Ok(())
-        },
-    );
+    graph
+        .movable_stage(
+            "backward_substitution",
+            (Read(body.region), Write(body.descent), Write(body.direction)),
+            |(region, mut descent, mut direction)| {
+                descent.backward(&region, direction.values.overwrite(region.factor.size()));
+                Ok(())
+            },
+        )
+        .on_vulkan(
+            checks::backward_substitution,
+            |(region, _, _)| region.factor.sweep_workload(),
+            |(region, descent, mut direction), pass| {
+                region.factor.record_backward(&descent.half, &mut direction.values, pass)
+            },
+        );
 }
 
 /// Completes `d = −H residual`, and measures it.

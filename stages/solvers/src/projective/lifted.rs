@@ -10,6 +10,7 @@
 
 use glam::DVec3;
 use sinew_elastic::RestrictionScratch;
+use sinew_engine::Array;
 use sinew_linear::{DenseScratch, SweepScratch, Triple};
 
 use super::coarse::CoarseLevel;
@@ -20,7 +21,7 @@ use crate::vectors::copy;
 #[derive(Default)]
 pub(super) struct FineLift {
     /// `L₁⁻¹ f₁`, then the force that is left on the prone region.
-    pub half: Vec<Triple>,
+    pub half: Array<Triple>,
     /// `Σ⁻¹` of that force.
     pub solved: Vec<Triple>,
     sweep: SweepScratch,
@@ -29,8 +30,7 @@ pub(super) struct FineLift {
 
 impl FineLift {
     pub fn forward(&mut self, region: &Region, force: &[Triple]) {
-        self.half.resize(force.len(), [0.0; 3]);
-        region.factor.forward(force, &mut self.half, &mut self.sweep);
+        region.factor.forward(force, self.half.overwrite(force.len()), &mut self.sweep);
     }
 
     pub fn solve(&mut self, region: &Region) {

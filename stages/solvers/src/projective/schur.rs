@@ -7,7 +7,8 @@
 
 use glam::DVec3;
 use sinew_contact::{Contact, LinearSpring};
-use sinew_linear::{LinearError, SchurUpdate, SpringRows, Triple};
+use sinew_engine::{Pass, Refusal, Workload};
+use sinew_linear::{LinearError, SchurComplement, SchurUpdate, SpringRows, Triple};
 
 use super::region::Region;
 use super::rows::Rows;
@@ -16,22 +17,33 @@ use crate::vectors::{narrow, widen};
 /// A spring softer than this, relative to the body under it, is nearly its own inverse.
 const WEAK: f64 = 0.3;
 
+/// The step of the update that is waiting to be taken, on either processor.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Step {
+    #[default]
+    None,
+    Assemble,
+    Factor,
+    Substitute,
+    Unload,
+}
+
 #[derive(Default)]
 pub(super) struct ContactPreconditioner {
     springs: SpringRows,
     update: SchurUpdate,
     /// Whether it is from an earlier step, whose contacts have all moved since.
     pub is_outdated: bool,
-    needs_factor: bool,
+    next: Step,
     /// Whether it left out no spring that can move anything.
     is_complete: bool,
     values: Vec<Triple>,
 }
 
 impl ContactPreconditioner {
-    /// Assembles the update for the springs that are engaged, unless the last one is wrong in no
+    /// Begins an update for the springs that are engaged, unless the last one is wrong in no
     /// more than the fraction `forgiven` of them.
-    pub fn update(
+    pub fn choose_springs(
         &mut self,
         regions: &[&Region],
         rows: &Rows,
@@ -39,6 +51,7 @@ impl ContactPreconditioner {
         contacts: &mut [Contact],
         forgiven: f64,
     ) {
+        self.next = Step::None;
         let is_engaged =
             |&index: &usize| linear[index].stiffness[0] > 0.0 && !rows.row(index).is_empty();
         let is_prone = |&index: &usize| {
@@ -75,33 +88,78 @@ impl ContactPreconditioner {
             contacts[index].row = Some(self.springs.len() as u32);
             self.springs.push(contacts[index].spring.stiffness as f32, columns(index));
         }
-        let blocks: Vec<_> = regions.iter().map(|region| region.factor.schur()).collect();
-        self.update.assemble(&blocks, &self.springs);
-        (self.is_outdated, self.needs_factor) = (false, true);
+        (self.is_outdated, self.next) = (false, Step::Assemble);
     }
 
-    /// The dense Cholesky factor of what [`Self::update`] assembled, if anything.
-    pub fn factor(&mut self) -> Result<(), LinearError> {
-        if std::mem::take(&mut self.needs_factor) {
-            self.update.factor().inspect_err(|_| self.springs.clear())?;
+    /// Takes a step if it is the next, and moves on to the one after if that succeeds.
+    fn take<E>(
+        &mut self,
+        [step, after]: [Step; 2],
+        work: impl FnOnce(&mut SchurUpdate, &SpringRows) -> Result<(), E>,
+    ) -> Result<(), E> {
+        if self.next == step {
+            work(&mut self.update, &self.springs)?;
+            self.next = after;
         }
         Ok(())
+    }
+
+    fn workload(&self, step: Step, its: impl FnOnce(&SchurUpdate) -> Workload) -> Workload {
+        if self.next == step { its(&self.update) } else { Workload::default() }
+    }
+
+    pub fn assembly_workload(&self, blocks: &[&SchurComplement]) -> Workload {
+        self.workload(Step::Assemble, |_| SchurUpdate::assembly_workload(blocks, &self.springs))
+    }
+
+    /// Assembles the update that has been begun, if any.
+    pub fn assemble(&mut self, blocks: &[&SchurComplement]) -> Result<(), LinearError> {
+        self.take([Step::Assemble, Step::Factor], |update, springs| {
+            update.assemble(blocks, springs);
+            Ok(())
+        })
+    }
+
+    pub fn record_assembly(
+        &mut self,
+        blocks: &[&SchurComplement],
+        pass: &mut Pass,
+    ) -> Result<(), Refusal> {
+        self.take([Step::Assemble, Step::Factor], |update, springs| {
+            update.record_assembly(blocks, springs, pass)
+        })
+    }
+
+    pub fn factor_workload(&self) -> Workload {
+        self.workload(Step::Factor, SchurUpdate::factor_workload)
+    }
+
+    /// The dense Cholesky factor of what has just been assembled, if anything.
+    pub fn factor(&mut self) -> Result<(), LinearError> {
+        self.take([Step::Factor, Step::None], |update, _| update.factor())
+    }
+
+    pub fn record_factor(&mut self, pass: &mut Pass) -> Result<(), Refusal> {
+        self.take([Step::Factor, Step::None], |update, _| update.record_factor(pass))
+    }
+
+    /// Makes sure that the host has the factor, as [`Self::apply`] needs.
+    pub fn fetch_factor(&mut self) -> Result<(), LinearError> {
+        self.update.factor()
     }
 
     fn row_of(&self, contact: &Contact) -> Option<usize> {
         contact.row.map(|row| row as usize).filter(|&row| row < self.springs.len())
     }
 
-    /// The forces of the isotropic springs that the update was just made for, given the separations
-    /// that they would have without force. Returns whether the update is exact enough for that.
-    pub fn solve_directly(
-        &mut self,
-        contacts: &[Contact],
-        separations: &[DVec3],
-        forces: &mut [DVec3],
-    ) -> bool {
+    /// Begins to solve for the forces of the isotropic springs that the update was just made for,
+    /// given the separations that they would have without force, if it is exact enough for that.
+    pub fn load(&mut self, contacts: &[Contact], separations: &[DVec3]) -> Result<(), LinearError> {
+        if self.update.has_broken_down() {
+            self.update.factor()?;
+        }
         if !self.is_complete || self.update.is_softened() {
-            return false;
+            return Ok(());
         }
         self.values.resize(self.springs.len(), [0.0; 3]);
         for (contact, &separation) in contacts.iter().zip(separations) {
@@ -109,7 +167,32 @@ impl ContactPreconditioner {
                 self.values[row as usize] = narrow(-separation);
             }
         }
-        self.update.solve(&mut self.values);
+        self.update.load(&self.values);
+        self.next = Step::Substitute;
+        Ok(())
+    }
+
+    pub fn substitution_workload(&self) -> Workload {
+        self.workload(Step::Substitute, SchurUpdate::substitution_workload)
+    }
+
+    /// Solves for what has been loaded, if anything.
+    pub fn substitute(&mut self) -> Result<(), LinearError> {
+        self.take([Step::Substitute, Step::Unload], |update, _| {
+            update.factor().map(|()| update.substitute())
+        })
+    }
+
+    pub fn record_substitution(&mut self, pass: &mut Pass) -> Result<(), Refusal> {
+        self.take([Step::Substitute, Step::Unload], |update, _| update.record_substitution(pass))
+    }
+
+    /// Writes the forces that have been solved for, and returns whether there are any.
+    pub fn unload(&mut self, contacts: &[Contact], forces: &mut [DVec3]) -> bool {
+        if std::mem::take(&mut self.next) != Step::Unload {
+            return false;
+        }
+        self.update.unload(&mut self.values);
         for (contact, force) in contacts.iter().zip(forces) {
             *force = contact.row.map_or(DVec3::ZERO, |row| widen(self.values[row as usize]));
         }

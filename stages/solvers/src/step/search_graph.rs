@@ -1,6 +1,7 @@
 //! The nodes that move the bodies along their directions, and decide whether that was the last move.
 
 use glam::DVec3;
+use sinew_elastic::Elements;
 use sinew_engine::{GraphBuilder, Loop, Read, ReadEach, Write};
 use sinew_linear::Triple;
 
@@ -26,14 +27,22 @@ pub(crate) fn evaluate(
     scene: &StepBuffers<impl AnyBody>,
     body: &CommonBuffers,
 ) {
-    graph.stage(
-        "rotation_update",
-        (Read(body.model), Read(body.positions), Write(body.elastic)),
-        |(model, positions, mut elastic)| {
-            model.elements.evaluate(model.kernel, &model.material, &positions, &mut elastic);
-            Ok(())
-        },
-    );
+    graph
+        .movable_stage(
+            "rotation_update",
+            (Read(body.model), Read(body.positions), Write(body.elastic)),
+            |(model, positions, mut elastic)| {
+                model.elements.evaluate(model.kernel, &model.material, &positions, &mut elastic);
+                Ok(())
+            },
+        )
+        .on_vulkan(
+            Elements::check,
+            |(model, _, _)| model.elements.workload(model.kernel, &model.material),
+            |(model, positions, mut elastic), pass| {
+                model.elements.record(model.kernel, &model.material, &positions, &mut elastic, pass)
+            },
+        );
     graph.stage(
         "gradient",
         (
