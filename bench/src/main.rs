@@ -2,7 +2,9 @@
 //! two sides interleaved so that a noisy machine slows both.
 
 mod elbow;
+mod graph;
 mod measure;
+mod placement;
 mod rotation;
 mod substitution;
 
@@ -36,6 +38,10 @@ enum Benchmark {
     Iteration,
     /// Converged neo-Hookean frames of the elbow
     Frame,
+    /// The cost of the graph against direct calls, and of `auto` against `cpu`
+    Graph,
+    /// The planner, simulated on the paper's GPU
+    Placement,
 }
 
 fn main() -> ExitCode {
@@ -50,6 +56,8 @@ fn main() -> ExitCode {
             Benchmark::Rotation => rotation::run(),
             Benchmark::Iteration => elbow::paper_iterations(),
             Benchmark::Frame => elbow::converged_frames(),
+            Benchmark::Graph => graph::run(),
+            Benchmark::Placement => placement::run(),
         };
         if let Err(error) = result {
             eprintln!("error: {error}");

@@ -3,6 +3,7 @@
 
 mod colliders;
 mod convergence;
+mod devices;
 mod integrators;
 mod known_answers;
 mod measure;

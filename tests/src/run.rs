@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use sinew::{Options, Report, Scene, Simulation};
+use sinew::{Device, Devices, Options, Placements, Report, Scene, Simulation};
 
 use crate::measure::Shape;
 
@@ -10,6 +10,7 @@ pub struct Run {
     /// By frame, from 0, and then by body.
     pub frames: Vec<Vec<Shape>>,
     pub report: Report,
+    pub placements: Placements,
 }
 
 pub fn options(overrides: &[&str]) -> Options {
@@ -36,15 +37,28 @@ impl Run {
         Self::new(&Scene::from_text(text, &options(overrides)).unwrap())
     }
 
+    /// Runs on the CPU, unless `SINEW_TEST_DEVICE` is `vulkan` or the seed of a mixed placement.
     pub fn new(scene: &Scene) -> Self {
-        let mut simulation = Simulation::new(scene).unwrap();
+        let device = match std::env::var("SINEW_TEST_DEVICE").as_deref() {
+            Err(_) => return Self::on(scene, &Devices::new(Device::Cpu)),
+            Ok("vulkan") => Device::Vulkan,
+            Ok(seed) => Device::Random(seed.parse().expect("`vulkan` or a seed")),
+        };
+        let run = Self::on(scene, &Devices::new(device).vulkan_options("validate").unwrap());
+        assert!(run.report.stages.iter().any(|stage| stage.device == "vulkan" && stage.calls > 0));
+        assert!(!run.warns("on the CPU"), "{:?}", run.report.warnings);
+        run
+    }
+
+    pub fn on(scene: &Scene, devices: &Devices) -> Self {
+        let mut simulation = Simulation::with_devices(scene, devices).unwrap();
         let shapes = |simulation: &Simulation| simulation.bodies().map(Shape::new).collect();
         let mut frames = vec![shapes(&simulation)];
         for _ in 0..scene.frames() {
             simulation.step().unwrap();
             frames.push(shapes(&simulation));
         }
-        Self { frames, report: simulation.report() }
+        Self { frames, report: simulation.report(), placements: simulation.placements().clone() }
     }
 
     #[track_caller]

@@ -25,9 +25,9 @@ use crate::graph::Graph;
 use crate::node::Work;
 use crate::vulkan::{Check, DeviceError, DeviceInfo, Vulkan, VulkanOptions};
 
-/// Opening a device and checking its kernels takes about this long, in seconds. [`Policy::Auto`]
+/// Opening a device and checking its kernels can take this long, in seconds. [`Policy::Auto`]
 /// does so once the movable stages have taken as much.
-const PRICE_OF_A_DEVICE: f64 = 0.5;
+const PRICE_OF_A_DEVICE: f64 = 1.0;
 
 /// How stages are placed.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -14,6 +14,10 @@ use crate::form::Side;
 /// not move stages to and fro.
 const CLEAR_GAIN: f64 = 0.03;
 
+/// The weights of the device's time in the two orders that a plan is tried in. The second has the
+/// CPU first do what the device waits for, as its other cores would.
+const URGENCIES: [f64; 2] = [1.0, 1e3];
+
 /// What it costs to cross between the sides.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Bus {
@@ -77,11 +81,14 @@ impl Problem {
 
     /// When the last task ends, under a plan.
     pub fn length(&self, sides: &[Side]) -> f64 {
-        let mut schedule = Schedule::new(self);
-        for index in self.by_rank(|task| [side_of(task, sides); 2]) {
-            schedule.run(index, side_of(&self.tasks[index], sides));
-        }
-        schedule.free[0].max(schedule.free[1])
+        let length = |urgency| {
+            let mut schedule = Schedule::new(self);
+            for index in self.by_rank(urgency, |task| [side_of(task, sides); 2]) {
+                schedule.run(index, side_of(&self.tasks[index], sides));
+            }
+            schedule.free[0].max(schedule.free[1])
+        };
+        URGENCIES.map(length).into_iter().fold(f64::INFINITY, f64::min)
     }
 
     /// The time that a task occupies its side for.
@@ -101,12 +108,14 @@ impl Problem {
     }
 
     /// The tasks by the length of the longest way from them to the end, longest first. A task
-    /// counts as the mean over its two `sides`.
-    fn by_rank(&self, sides: impl Fn(&Task) -> [Side; 2]) -> Vec<usize> {
+    /// counts as the mean over its two `sides`, with its time on the device multiplied by `urgency`.
+    fn by_rank(&self, urgency: f64, sides: impl Fn(&Task) -> [Side; 2]) -> Vec<usize> {
         let mut ranks = vec![0.0; self.tasks.len()];
         for (index, task) in self.tasks.iter().enumerate().rev() {
             let own = sides(task);
-            ranks[index] += own.map(|side| self.duration(task, side)).iter().sum::<f64>() / 2.0;
+            let weight = |side| if side == Side::Vulkan { urgency } else { 1.0 };
+            ranks[index] +=
+                own.map(|side| weight(side) * self.duration(task, side)).iter().sum::<f64>() / 2.0;
             for &edge in &task.after {
                 let pairs = sides(&self.tasks[edge.0]).map(|from| own.map(|to| [from, to]));
                 let delays = pairs.as_flattened().iter().map(|&its| self.crossing(task, edge, its));
@@ -125,7 +134,7 @@ impl Problem {
             Some(choice) => chosen[choice].map_or(Side::BOTH, |side| [side; 2]),
             None => [Side::Cpu; 2],
         };
-        for index in self.by_rank(|task| open(task, &self.held)) {
+        for index in self.by_rank(1.0, |task| open(task, &self.held)) {
             let task = &self.tasks[index];
             let [first, second] = open(task, &chosen);
             let is_sooner = schedule.finish(index, second) < schedule.finish(index, first);

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod commands;
+mod devices;
 mod files;
 mod library;
 mod measures;
@@ -9,4 +10,6 @@ mod public_data;
 mod scales;
 mod scripts;
 mod stopping;
+#[cfg(all(feature = "tracy", target_os = "linux"))]
+mod tracy;
 mod workshop;

@@ -71,9 +71,18 @@ impl Workshop {
 
     /// Runs `sinew` with arguments that are separated by spaces.
     pub fn sinew(&self, arguments: &str) -> Outcome {
+        self.sinew_with(&[], arguments)
+    }
+
+    pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sinew"));
-        let output =
-            command.args(arguments.split_whitespace()).current_dir(&self.0).output().unwrap();
+        command.args(arguments.split_whitespace()).current_dir(&self.0);
+        command
+    }
+
+    /// The same, with further variables in its environment.
+    pub fn sinew_with(&self, environment: &[(&str, &str)], arguments: &str) -> Outcome {
+        let output = self.command(arguments).envs(environment.iter().copied()).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Outcome {
             status: output.status.code(),

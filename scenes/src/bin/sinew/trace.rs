@@ -28,16 +28,12 @@ impl Trace {
         Ok(Self { file, origin: None, tracks: BTreeSet::new() })
     }
 
-    pub fn add(
-        &mut self,
-        frame: usize,
-        seconds: f64,
-        timeline: &Timeline,
-        plots: &[(&str, f64)],
-    ) -> Result<()> {
+    pub fn add(&mut self, frame: usize, timeline: &Timeline, plots: &[(&str, f64)]) -> Result<()> {
         let origin = *self.origin.get_or_insert(timeline.started);
         let start = (timeline.started - origin).as_secs_f64();
         let stamp = |seconds: f64| microseconds(start + seconds);
+        let ends = timeline.spans.iter().map(|span| span.start + span.seconds);
+        let seconds = ends.fold(0.0, f64::max);
         self.name_track(FRAMES, "frames")?;
         self.event(json!({
             "ph": "X", "tid": FRAMES, "cat": "frame", "name": format!("frame {frame}"),

@@ -73,7 +73,7 @@ impl Watchers<'_> {
         self.profiler.iter().for_each(|profiler| profiler.end_frame(&plots));
         if let Some(trace) = self.take_trace() {
             self.trace = Some(trace.and_then(|mut trace| {
-                trace.add(simulation.frame(), frame.seconds, simulation.timeline(), &plots)?;
+                trace.add(simulation.frame(), simulation.timeline(), &plots)?;
                 Ok(trace)
             }));
         }
