@@ -26,6 +26,11 @@ impl Ranges {
         self.starts[index] as usize..self.starts[index + 1] as usize
     }
 
+    /// The range that `item` is in.
+    pub fn holding(&self, item: usize) -> usize {
+        self.starts.partition_point(|&start| start as usize <= item) - 1
+    }
+
     pub fn from_lengths(lengths: impl IntoIterator<Item = usize>) -> Self {
         let mut starts = vec![0];
         for length in lengths {
@@ -44,7 +49,7 @@ pub(crate) struct Hierarchy {
     pub levels: Vec<Ranges>,
     /// Each patch's vertices, in ascending order.
     vertices: Vec<u32>,
-    vertex_ranges: Ranges,
+    pub vertex_ranges: Ranges,
 }
 
 impl Hierarchy {
@@ -68,6 +73,12 @@ impl Hierarchy {
             own.len()
         }));
         Self { triangles, numbers, levels, vertices, vertex_ranges }
+    }
+
+    /// The patches of a node of level 0 or 1.
+    pub fn patches(&self, level: usize, node: u32) -> Range<usize> {
+        let node = node as usize;
+        if level == 0 { node..node + 1 } else { self.levels[1].get(node) }
     }
 
     #[inline(always)]

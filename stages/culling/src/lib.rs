@@ -7,13 +7,17 @@
 //! that name no vertex, are the caller's bug, and panic.
 
 mod boxes;
+mod certificate;
 mod features;
 mod hierarchy;
 mod pair;
 mod partition;
 mod sweep;
+mod traversal;
 mod tree;
 
+pub use certificate::{Breach, Certificates};
 pub use pair::triangles_cross;
 pub use sweep::Sweep;
+pub use traversal::Work;
 pub use tree::SurfaceTree;

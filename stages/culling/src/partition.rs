@@ -10,10 +10,11 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 use sinew_geometry::{Aabb, DisjointSets};
 
-/// The most triangles in a patch: one for each bit of a mask.
-pub(crate) const PATCH_TRIANGLES: usize = 64;
+/// The most triangles in a patch. A larger one's certificate fails sooner, and a smaller one
+/// repeats more of its neighbours' vertices.
+pub(crate) const PATCH_TRIANGLES: usize = 48;
 /// Cuts aim at patches of this size, which leaves room for the fragments.
-const AIM: usize = 60;
+const AIM: usize = 42;
 /// Connectivity is given up if it leaves one half with less than one part in so many.
 const LEAST_SHARE: usize = 16;
 /// A smaller piece is not worth a task.
@@ -138,6 +139,11 @@ fn cut_by_plane(piece: &[Member], axis: usize) -> Vec<bool> {
     order.select_nth_unstable_by(first_half, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
     let mut sides = vec![false; piece.len()];
     order[first_half..].iter().for_each(|&(_, place)| sides[place as usize] = true);
+    // A tooth is the softest part of a patch, and so sets its certificate. It fills a gap instead.
+    for (place, member) in piece.iter().enumerate() {
+        let is_across = |&&other: &&u32| sides.get(other as usize) == Some(&!sides[place]);
+        sides[place] ^= member.neighbours.iter().filter(is_across).count() >= 2;
+    }
     sides
 }
 

@@ -4,14 +4,13 @@ use glam::{DVec2, DVec3, Vec3Swizzles};
 use robust::{Coord, Coord3D};
 
 use super::{Corners, Shared};
+use crate::features::edges;
 
 /// At least one of these views keeps apart all the points of any given plane.
 const VIEWS: [fn(DVec3) -> DVec2; 3] = [DVec3::xy, DVec3::yz, DVec3::zx];
 
 pub(super) fn cross(shared: Shared, &[a, b]: &Corners) -> bool {
-    let pierces = |[x, y, z]: [DVec3; 3], other| {
-        [[x, y], [y, z], [z, x]].into_iter().any(|edge| segment_meets(edge, other))
-    };
+    let pierces = |own, other| edges(own).into_iter().any(|edge| segment_meets(edge, other));
     match shared {
         Shared::Nothing => pierces(a, b) || pierces(b, a),
         Shared::Vertex => wedges_meet(a[0], [a[1], a[2]], [b[1], b[2]]),
@@ -25,9 +24,10 @@ fn sign(value: f64) -> i8 {
     i8::from(value > 0.0) - i8::from(value < 0.0)
 }
 
-fn side_of_plane(points: [DVec3; 4]) -> i8 {
-    let [a, b, c, d] = points.map(|DVec3 { x, y, z }| Coord3D { x, y, z });
-    sign(robust::orient3d(a, b, c, d))
+#[inline]
+fn side_of_plane([a, b, c, d]: [DVec3; 4]) -> i8 {
+    let point = |DVec3 { x, y, z }| Coord3D { x, y, z };
+    sign(robust::orient3d(point(a), point(b), point(c), point(d)))
 }
 
 fn side_of_line(points: [DVec2; 3]) -> i8 {
@@ -79,7 +79,7 @@ fn segment_meets([p, q]: [DVec3; 2], [a, b, c]: [DVec3; 3]) -> bool {
     if ends[0] * ends[1] > 0 {
         return false;
     }
-    let turns = [[a, b], [b, c], [c, a]].map(|[from, to]| side_of_plane([p, q, from, to]));
+    let turns = edges([a, b, c]).map(|[from, to]| side_of_plane([p, q, from, to]));
     if ends != [0, 0] {
         return !(turns.contains(&1) && turns.contains(&-1));
     }
@@ -88,7 +88,7 @@ fn segment_meets([p, q]: [DVec3; 2], [a, b, c]: [DVec3; 3]) -> bool {
 }
 
 fn meets_in_plane([p, q]: [DVec2; 2], [a, b, c]: [DVec2; 3]) -> bool {
-    let edges = [[a, b], [b, c], [c, a]];
+    let edges = edges([a, b, c]);
     let sides = edges.map(|[from, to]| side_of_line([from, to, p]));
     let crosses = |[from, to]: [DVec2; 2]| {
         (p.min(q).cmple(from.max(to)) & from.min(to).cmple(p.max(q))).all()

@@ -5,9 +5,13 @@ mod instant;
 mod passage;
 mod polynomial;
 mod separation;
+mod window;
+
+use std::hint::select_unpredictable;
 
 use glam::DVec3;
 
+use self::window::Window;
 use crate::sweep::{Poses, Sweep};
 
 /// Two triangles' corners.
@@ -36,37 +40,35 @@ pub fn triangles_cross(sweep: Sweep<'_>, first: [u32; 3], second: [u32; 3]) -> b
 #[inline(always)]
 pub(crate) fn cross<const ENDS: usize>(poses: Poses<'_, ENDS>, a: [u32; 3], b: [u32; 3]) -> bool {
     let Some((shared, [a, b])) = arrange(a, b) else { return false };
-    let mut ends = [[[DVec3::ZERO; 3]; 2]; ENDS];
-    for (corners, pose) in ends.iter_mut().zip(poses) {
-        for corner in 0..3 {
-            corners[0][corner] = pose[a[corner] as usize];
-            corners[1][corner] = pose[b[corner] as usize];
-        }
-    }
-    !separation::is_evident(shared, &ends) && decide(shared, [a, b], &ends)
+    !separation::is_evident(poses, shared, [a, b]) && decide(&poses, shared, [a, b])
 }
 
 #[inline(never)]
-fn decide(shared: Shared, triangles: [[u32; 3]; 2], ends: &[Corners]) -> bool {
-    if !ends.as_flattened().as_flattened().iter().all(|corner| corner.is_finite()) {
+fn decide(poses: &[&[DVec3]], shared: Shared, triangles: [[u32; 3]; 2]) -> bool {
+    let corners = |pose: &[DVec3]| {
+        triangles.map(|[a, b, c]| [pose[a as usize], pose[b as usize], pose[c as usize]])
+    };
+    let (start, end) = (corners(poses[0]), corners(poses[poses.len() - 1]));
+    if !start.iter().chain(&end).flatten().all(|corner| corner.is_finite()) {
         return false;
     }
+    if start == end || shared == Shared::Face {
+        return instant::cross(shared, &start) || start != end && instant::cross(shared, &end);
+    }
+    let whole = Window::new(&start, &end);
+    let window = if shared == Shared::Nothing { whole.narrowed() } else { Some(whole) };
     // Triangles that are apart at the start can only begin to cross by a contact of features.
-    ends.iter().any(|corners| instant::cross(shared, corners))
-        || matches!(ends, [start, end] if start != end && passage::touch(triangles, [start, end]))
+    window.is_some_and(|window| {
+        shared == Shared::Nothing && passage::is_pierced(&window)
+            || window.includes_start && instant::cross(shared, &start)
+            || passage::touch(triangles, [&start, &end], &window)
+    })
 }
 
 /// Turns both triangles so that what they share comes first. `None` if one of them, by repeating a
 /// corner, is no more than that.
 #[inline(always)]
 fn arrange(a: [u32; 3], b: [u32; 3]) -> Option<(Shared, [[u32; 3]; 2])> {
-    /// The corner to start from, for each set of shared ones.
-    const FIRST: [usize; 8] = [0, 0, 1, 0, 2, 2, 1, 0];
-    let turn = |[x, y, z]: [u32; 3], other: [u32; 3]| {
-        let bit = |own: u32| usize::from((own == other[0]) | (own == other[1]) | (own == other[2]));
-        let (first, twice) = (FIRST[bit(x) | bit(y) << 1 | bit(z) << 2], [x, y, z, x, y]);
-        (bit(x) + bit(y) + bit(z), [twice[first], twice[first + 1], twice[first + 2]])
-    };
     let ((in_a, a), (in_b, b)) = (turn(a, b), turn(b, a));
     let shared = match (in_a, in_b) {
         (0, _) => Shared::Nothing,
@@ -76,4 +78,19 @@ fn arrange(a: [u32; 3], b: [u32; 3]) -> Option<(Shared, [[u32; 3]; 2])> {
         _ => Shared::Vertex,
     };
     Some((shared, [a, b]))
+}
+
+/// How many of a triangle's corners `other` has too, and the triangle with those first.
+#[inline(always)]
+fn turn([x, y, z]: [u32; 3], other: [u32; 3]) -> (u8, [u32; 3]) {
+    let is_shared = |own: u32| (own == other[0]) | (own == other[1]) | (own == other[2]);
+    let (has_x, has_y, has_z) = (is_shared(x), is_shared(y), is_shared(z));
+    // Which way it turns is as good as random, so a branch would be mispredicted.
+    let pick = |from_x: u32, from_y: u32, from_z: u32| {
+        select_unpredictable(has_x & !has_z, from_x, select_unpredictable(has_y, from_y, from_z))
+    };
+    (
+        u8::from(has_x) + u8::from(has_y) + u8::from(has_z),
+        [pick(x, y, z), pick(y, z, x), pick(z, x, y)],
+    )
 }

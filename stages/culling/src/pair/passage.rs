@@ -7,77 +7,123 @@
 
 use std::array::from_fn;
 
-use glam::{BVec3, DVec3};
+use glam::{BVec3, DVec3, DVec4};
 use num_bigint::Sign;
 
 use super::Corners;
 use super::polynomial::{Polynomial, Time, integers};
+use super::window::Window;
 use crate::features::{Gap, edge_edge, edges, vertex_triangle};
 
-/// Bounds the error of a Bernstein coefficient, relative to the coordinates' size to its degree.
-const ROUNDING: f64 = 512.0 * f64::EPSILON;
-/// Intervals that bisection may look at. Their ends stay exact in `f64`.
-const INTERVALS: usize = 50;
+/// Intervals that bisection may look at. Each halving adds one rounding to the points.
+const INTERVALS: usize = 40;
 
-/// Whether any two features that have no vertex in common touch.
-pub(super) fn touch(triangles: [[u32; 3]; 2], ends: [&Corners; 2]) -> bool {
-    let (a, b, names) = ([0, 1, 2], [3, 4, 5], triangles.as_flattened());
-    let is_apart = |gap: &Gap<usize>| {
-        gap.iter().all(|&[from, _]| gap.iter().all(|&[_, to]| names[from] != names[to]))
-    };
-    let vertices = a.map(|it| vertex_triangle(it, b)).into_iter();
-    let vertices = vertices.chain(b.map(|it| vertex_triangle(it, a)));
-    let edges = edges(a).into_iter().flat_map(|it| edges(b).map(|other| edge_edge(it, other)));
+/// Whether any two features that have no vertex in common touch. None does outside `window`.
+pub(super) fn touch(triangles: [[u32; 3]; 2], ends: [&Corners; 2], window: &Window) -> bool {
+    let (names, [start, end]) = (triangles.as_flattened(), ends.map(|it| it.as_flattened()));
+    let &Window { paths: ref corners, slack, .. } = window;
     let mut doubtful = Vec::new();
-    for gap in vertices.chain(edges.flatten()).filter(is_apart) {
-        let paths = ends.map(|corners| gap.map(|pair| pair.map(|it| corners.as_flattened()[it])));
-        let differences = paths.map(|gap| gap.map(|[from, to]| to - from));
-        match bisect(&differences, [0.0, 1.0], &mut { INTERVALS }) {
-            Some(true) => return true,
-            Some(false) => {}
-            None => doubtful.push(paths),
+    let mut closes = |gap: Gap<usize>| {
+        if gap.iter().any(|&[from, _]| gap.iter().any(|&[_, to]| names[from] == names[to])) {
+            return false;
+        }
+        let path = |[from, to]: [usize; 2]| {
+            [corners[to][0] - corners[from][0], corners[to][1] - corners[from][1]]
+        };
+        let paths = [path(gap[0]), path(gap[1]), path(gap[2])];
+        bisect(&paths, slack, &mut { INTERVALS }).unwrap_or_else(|| {
+            doubtful.push([start, end].map(|corners| gap.map(|pair| pair.map(|it| corners[it]))));
+            false
+        })
+    };
+    let (a, b) = ([0, 1, 2], [3, 4, 5]);
+    for (corner, edge) in edges(a).into_iter().enumerate() {
+        if closes(vertex_triangle(a[corner], b))
+            || closes(vertex_triangle(b[corner], a))
+            || edges(b).into_iter().any(|other| edge_edge(edge, other).into_iter().any(&mut closes))
+        {
+            return true;
         }
     }
     doubtful.iter().any(closes_exactly)
 }
 
-/// `None` if rounding, or the `budget` of intervals, leaves it open.
-fn bisect(ends: &[[DVec3; 3]; 2], [from, to]: [f64; 2], budget: &mut usize) -> Option<bool> {
+/// Whether an edge surely passes through the other triangle in the middle of `window`. Most pairs
+/// that cross at all do so then.
+pub(super) fn is_pierced(window: &Window) -> bool {
+    let (points, slack) = (window.middle(), window.slack);
+    let size = points.iter().fold(DVec3::ZERO, |size, it| size.max(it.abs()));
+    let size = 2.0 * size.max_element() + slack;
+    let doubt = product_error(18.0, slack, size * size);
+    let side = |from: usize, [a, b, c]: [usize; 3]| {
+        let ray = |to: usize| points[to] - points[from];
+        let volume = ray(a).dot(ray(b).cross(ray(c)));
+        i8::from(volume > doubt) - i8::from(volume < -doubt)
+    };
+    let pierces = |own: [usize; 3], other: [usize; 3]| {
+        let sides = [side(own[0], other), side(own[1], other), side(own[2], other)];
+        (0..3).filter(|&edge| sides[edge] * sides[(edge + 1) % 3] < 0).any(|edge| {
+            let turn = |[a, b]: [usize; 2]| side(own[edge], [own[(edge + 1) % 3], a, b]);
+            edges(other).into_iter().map(turn).sum::<i8>().abs() == 3
+        })
+    };
+    pierces([0, 1, 2], [3, 4, 5]) || pierces([3, 4, 5], [0, 1, 2])
+}
+
+/// For a sum of products that has so many `factors` in all. Each can be out by `slack`, and is
+/// multiplied by at most `others`. Twice that covers the rounding of the sum itself.
+#[inline(always)]
+fn product_error(factors: f64, slack: f64, others: f64) -> f64 {
+    2.0 * factors * slack * others + f64::MIN_POSITIVE
+}
+
+/// Whether the triangle with these `paths` holds the origin on the way. Their coordinates may be
+/// out by `slack`. `None` if rounding, or the `budget` of intervals, leaves it open.
+fn bisect(paths: &[[DVec3; 2]; 3], slack: f64, budget: &mut usize) -> Option<bool> {
     *budget = budget.checked_sub(1)?;
-    let size = ends.as_flattened().iter().map(|it| it.abs().max_element()).fold(0.0, f64::max);
-    let error = |degree: i32| ROUNDING * size.powi(degree) + f64::MIN_POSITIVE;
-    let at = |time: f64| from_fn::<_, 3, _>(|it| ends[0][it].lerp(ends[1][it], time));
-    let (early, late) = (at(from), at(to));
-    let (above, below) = signs(early.iter().chain(&late), error(1));
+    let (above, below) = signs(paths.as_flattened(), slack);
     if (above | below).any() {
         return Some(false);
     }
-    let crosses = edges([0, 1, 2]).map(|[p, q]| {
-        let mixed = 0.5 * (early[p].cross(late[q]) + late[p].cross(early[q]));
-        [early[p].cross(early[q]), mixed, late[p].cross(late[q])]
-    });
-    let [p, q, r] = crosses.map(|cross| signs(cross.iter(), error(2)));
-    let [first, mixed, last] = crosses[0];
-    let volume = [
-        first.dot(early[2]),
-        (2.0 * mixed.dot(early[2]) + first.dot(late[2])) / 3.0,
-        (2.0 * mixed.dot(late[2]) + last.dot(early[2])) / 3.0,
-        last.dot(late[2]),
-    ];
-    let volume = volume.map(|it| i8::from(it > error(3)) - i8::from(it < -error(3)));
-    if ((p.0 | q.0 | r.0) & (p.1 | q.1 | r.1)).any() || volume == [1; 4] || volume == [-1; 4] {
+    let &[p, q, r] = paths;
+    let size = paths.as_flattened().iter().fold(DVec3::ZERO, |size, it| size.max(it.abs()));
+    let size = size.max_element() + slack;
+    let [first, mixed, last] = cross(p, q);
+    let volume = DVec4::new(
+        first.dot(r[0]),
+        (2.0 * mixed.dot(r[0]) + first.dot(r[1])) / 3.0,
+        (2.0 * mixed.dot(r[1]) + last.dot(r[0])) / 3.0,
+        last.dot(r[1]),
+    );
+    let doubt = DVec4::splat(product_error(18.0, slack, size * size));
+    let (is_above, is_below) = (volume.cmpgt(doubt), volume.cmplt(-doubt));
+    if is_above.all() || is_below.all() {
         return Some(false);
     }
-    if volume[0] * volume[3] < 0 && (p.0 & q.0 & r.0 | p.1 & q.1 & r.1).any() {
+    let turn = |from, to| signs(&cross(from, to), product_error(4.0, slack, size));
+    let (u, v, w) = (turn(p, q), turn(q, r), turn(r, p));
+    if ((u.0 | v.0 | w.0) & (u.1 | v.1 | w.1)).any() {
+        return Some(false);
+    }
+    let passes = is_above.x && is_below.w || is_below.x && is_above.w;
+    if passes && (u.0 & v.0 & w.0 | u.1 & v.1 & w.1).any() {
         return Some(true);
     }
-    let middle = 0.5 * (from + to);
-    Some(bisect(ends, [from, middle], budget)? || bisect(ends, [middle, to], budget)?)
+    let middle = [p[0].midpoint(p[1]), q[0].midpoint(q[1]), r[0].midpoint(r[1])];
+    let half = |end: usize| [[p[end], middle[0]], [q[end], middle[1]], [r[end], middle[2]]];
+    Some(bisect(&half(0), slack, budget)? || bisect(&half(1), slack, budget)?)
+}
+
+/// The Bernstein coefficients of the product of two vectors that are linear in time.
+#[inline(always)]
+fn cross(p: [DVec3; 2], q: [DVec3; 2]) -> [DVec3; 3] {
+    [p[0].cross(q[0]), 0.5 * (p[0].cross(q[1]) + p[1].cross(q[0])), p[1].cross(q[1])]
 }
 
 /// The axes along which all the vectors are surely positive, and surely negative.
-fn signs<'a>(vectors: impl Iterator<Item = &'a DVec3>, error: f64) -> (BVec3, BVec3) {
-    vectors.fold((BVec3::TRUE, BVec3::TRUE), |(above, below), vector| {
+#[inline(always)]
+fn signs(vectors: &[DVec3], error: f64) -> (BVec3, BVec3) {
+    vectors.iter().fold((BVec3::TRUE, BVec3::TRUE), |(above, below), vector| {
         (above & vector.cmpgt(DVec3::splat(error)), below & vector.cmplt(DVec3::splat(-error)))
     })
 }

@@ -99,15 +99,19 @@ impl Polynomial {
 
     /// A positive multiple of minus the remainder, for a divisor that is not zero.
     fn negated_remainder(&self, divisor: &Self) -> Self {
-        let leading = &divisor.0[divisor.0.len() - 1];
-        let mut rest = Self::default().minus(self);
-        while let Some(shift) = rest.0.len().checked_sub(divisor.0.len()) {
-            let mut quotient = vec![BigInt::ZERO; shift];
-            quotient.push(&rest.0[rest.0.len() - 1] * leading);
-            rest =
-                rest.times(&Self(vec![leading * leading])).minus(&divisor.times(&Self(quotient)));
+        let Some((leading, lower)) = divisor.0.split_last().filter(|it| !it.1.is_empty()) else {
+            return Self::default();
+        };
+        let mut rest = Self::default().minus(self).0;
+        while let Some(shift) = rest.len().checked_sub(divisor.0.len()) {
+            let top = rest.remove(rest.len() - 1);
+            rest.iter_mut().for_each(|own| *own *= leading);
+            rest[shift..].iter_mut().zip(lower).for_each(|(own, other)| *own -= &top * other);
+            if leading.sign() == Sign::Minus {
+                rest.iter_mut().for_each(|own| *own = -std::mem::take(own));
+            }
         }
-        rest
+        Self::new(rest)
     }
 
     fn sign_at(&self, time: &Fraction) -> Sign {

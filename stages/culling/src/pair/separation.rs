@@ -5,87 +5,115 @@
 
 use glam::DVec3;
 
-use super::{Corners, Shared};
+use super::Shared;
+use crate::sweep::Poses;
 
 /// Bounds the relative error of a short sum of products of differences.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 #[inline(always)]
-pub(super) fn is_evident<const ENDS: usize>(shared: Shared, ends: &[Corners; ENDS]) -> bool {
-    let mut ends = *ends;
-    let mut size = DVec3::ZERO;
-    for corners in &mut ends {
-        let origin = corners[0][0];
-        for corner in corners.as_flattened_mut() {
-            *corner -= origin;
-            size = size.max(corner.abs());
-        }
-    }
+pub(super) fn is_evident<const ENDS: usize>(
+    poses: Poses<'_, ENDS>,
+    shared: Shared,
+    [a, b]: [[u32; 3]; 2],
+) -> bool {
     match shared {
-        Shared::Nothing => strangers_part(&ends, size),
-        Shared::Vertex => wedges_part(&ends, size),
-        Shared::Edge => wings_part(&ends, size.max_element()),
+        Shared::Nothing => strangers_part(Rays::new(poses, a[0], [a[1], a[2], b[0], b[1], b[2]])),
+        Shared::Vertex => wedges_part(Rays::new(poses, a[0], [a[1], a[2], b[1], b[2]])),
+        Shared::Edge => wings_part(Rays::new(poses, a[0], [a[1], a[2], b[2]])),
         Shared::Face => false,
     }
 }
 
-#[inline(always)]
-fn height_error(direction: DVec3, size: DVec3) -> f64 {
-    ROUNDING * direction.abs().dot(size) + f64::MIN_POSITIVE
+/// The vectors from the first corner to the others, at each end.
+struct Rays<const ENDS: usize, const COUNT: usize> {
+    ends: [[DVec3; COUNT]; ENDS],
+    /// No coordinate is larger. It is not finite if any of them is not.
+    size: f64,
+}
+
+impl<const ENDS: usize, const COUNT: usize> Rays<ENDS, COUNT> {
+    #[inline(always)]
+    fn new(poses: Poses<'_, ENDS>, origin: u32, corners: [u32; COUNT]) -> Self {
+        let (mut ends, mut size) = ([[DVec3::ZERO; COUNT]; ENDS], DVec3::ZERO);
+        for end in 0..ENDS {
+            for ray in 0..COUNT {
+                ends[end][ray] = poses[end][corners[ray] as usize] - poses[end][origin as usize];
+                size += ends[end][ray].abs();
+            }
+        }
+        Self { ends, size: size.element_sum() }
+    }
+
+    #[inline(always)]
+    fn height_error(&self, direction: DVec3) -> f64 {
+        ROUNDING * self.size * direction.abs().element_sum() + f64::MIN_POSITIVE
+    }
 }
 
 #[inline(always)]
-fn strangers_part<const ENDS: usize>(ends: &[Corners; ENDS], size: DVec3) -> bool {
-    let parts = |direction: DVec3| {
-        let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
-        for [a, b] in ends {
-            let heights = |[x, y, z]: &[DVec3; 3]| {
-                DVec3::new(x.dot(direction), y.dot(direction), z.dot(direction))
-            };
-            least = least.min(heights(b).min_element() - heights(a).max_element());
-            most = most.max(heights(b).max_element() - heights(a).min_element());
+fn strangers_part<const ENDS: usize>(rays: Rays<ENDS, 5>) -> bool {
+    let [a, b, c, d, e] = rays.ends[0];
+    if rays.is_second_ahead(c + d + e - a - b) {
+        return true;
+    }
+    // Each triangle's two faces, and the planes that stand on its edges.
+    [([a, b - a, -b], 1.0), ([d - c, e - d, c - e], -1.0)].iter().any(|(edges, towards)| {
+        let normal = edges[0].cross(edges[1]);
+        rays.is_second_ahead(normal * normal.dot(c).signum())
+            || edges.iter().any(|edge| rays.is_second_ahead(towards * edge.cross(normal)))
+    })
+}
+
+impl<const ENDS: usize> Rays<ENDS, 5> {
+    #[inline(always)]
+    fn is_second_ahead(&self, direction: DVec3) -> bool {
+        let (error, mut is_ahead) = (self.height_error(direction), true);
+        for [a, b, c, d, e] in &self.ends {
+            let first = DVec3::new(0.0, a.dot(direction), b.dot(direction));
+            let second = DVec3::new(c.dot(direction), d.dot(direction), e.dot(direction));
+            is_ahead &= second.min_element() - first.max_element() > error;
         }
-        let error = height_error(direction, size);
-        least.max(-most) > error && least.is_finite() && most.is_finite()
-    };
-    let [a, b] = &ends[0];
-    let round = |[x, y, z]: &[DVec3; 3]| {
-        let normal = (y - x).cross(z - x);
-        parts(normal) || [y - x, z - y, x - z].iter().any(|edge| parts(edge.cross(normal)))
-    };
-    parts(b[0] + b[1] + b[2] - a[1] - a[2]) || round(a) || round(b)
+        is_ahead
+    }
 }
 
 /// Looks for a plane through the shared vertex with one triangle on each side.
 #[inline(always)]
-fn wedges_part<const ENDS: usize>(ends: &[Corners; ENDS], size: DVec3) -> bool {
-    let rays = |[a, b]: &Corners| [-a[1], -a[2], b[1], b[2]];
-    let parts = |direction: DVec3| {
-        let error = height_error(direction, size);
-        let is_ahead = |all: bool, ray: &DVec3| all & (ray.dot(direction) > error);
-        ends.iter().fold(true, |all, corners| rays(corners).iter().fold(all, is_ahead))
-    };
-    parts(rays(&ends[0]).iter().sum()) || {
-        // In a plane, the best direction halves the widest angle between two of the rays.
-        let rays = rays(&ends[0]).map(DVec3::normalize);
-        (1..4).any(|first| (0..first).any(|second| parts(rays[first] + rays[second])))
+fn wedges_part<const ENDS: usize>(rays: Rays<ENDS, 4>) -> bool {
+    let [a, b, c, d] = rays.ends[0];
+    rays.is_parted_along(c + d - a - b) || {
+        // In a plane, the best direction halves the widest angle between two of these.
+        let units = [-a.normalize(), -b.normalize(), c.normalize(), d.normalize()];
+        let pairs = [[0, 2], [0, 3], [1, 2], [1, 3], [0, 1], [2, 3]];
+        pairs.iter().any(|&[first, second]| rays.is_parted_along(units[first] + units[second]))
+    }
+}
+
+impl<const ENDS: usize> Rays<ENDS, 4> {
+    #[inline(always)]
+    fn is_parted_along(&self, direction: DVec3) -> bool {
+        let (error, mut is_parted) = (self.height_error(direction), true);
+        for [a, b, c, d] in &self.ends {
+            is_parted &= (a.dot(direction) < -error) & (b.dot(direction) < -error);
+            is_parted &= (c.dot(direction) > error) & (d.dot(direction) > error);
+        }
+        is_parted
     }
 }
 
 /// Looks for a view in which the two free corners stay on opposite sides of the shared edge. Each
 /// one's side is a quadratic in time, which lies between its Bernstein coefficients.
 #[inline(always)]
-fn wings_part<const ENDS: usize>(ends: &[Corners; ENDS], size: f64) -> bool {
-    let [[_, edge, left], [.., right]] = ends[0];
+fn wings_part<const ENDS: usize>(rays: Rays<ENDS, 3>) -> bool {
+    let ([edge, left, right], [late_edge, late_left, late_right]) =
+        (rays.ends[0], rays.ends[ENDS - 1]);
     let view = edge.cross(left - right);
-    let error = height_error(view, DVec3::splat(2.0 * size * size));
-    let across = ends.map(|[a, _]| view.cross(a[1]));
-    let stays = |wing: usize, sign: f64| {
-        let side = |edge: usize, corner: usize| sign * across[edge].dot(ends[corner][wing][2]);
-        let last = ENDS - 1;
-        (side(0, 0) > error)
-            & (side(last, last) > error)
-            & (side(0, last) + side(last, 0) > 2.0 * error)
+    let (early, late) = (view.cross(edge), view.cross(late_edge));
+    let error = rays.height_error(view * rays.size);
+    let stays = |from: DVec3, to: DVec3| {
+        let middle = 0.5 * (early.dot(to) + late.dot(from));
+        (early.dot(from) > error) & (ENDS == 1 || (middle > error) & (late.dot(to) > error))
     };
-    stays(0, 1.0) & stays(1, -1.0)
+    stays(left, late_left) & stays(-right, -late_right)
 }

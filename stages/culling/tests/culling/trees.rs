@@ -39,8 +39,12 @@ fn candidates_are_the_boxes_within_the_margin_however_far_from_the_origin() {
             let mut listed = tree.candidates(sweep, margin);
             listed.sort_unstable();
             assert!(listed.windows(2).all(|pair| pair[0] != pair[1]), "a pair is listed twice");
-            let needed = overlapping(&mesh.triangles, sweep, margin);
-            assert!(needed.iter().all(|pair| listed.binary_search(pair).is_ok()));
+            let times = if let Sweep::At(_) = sweep { &[1.0][..] } else { &[0.0, 0.4, 1.0] };
+            for &time in times {
+                let pose: Vec<_> = start.iter().zip(&end).map(|(a, b)| a.lerp(*b, time)).collect();
+                let needed = overlapping(&mesh.triangles, Sweep::At(&pose), margin);
+                assert!(needed.iter().all(|pair| listed.binary_search(pair).is_ok()));
+            }
             assert!(listed.len() <= overlapping(&mesh.triangles, sweep, margin + 1e-6).len());
         }
     }
