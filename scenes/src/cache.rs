@@ -3,7 +3,6 @@
 //! A file is the mark, the key's hash, a checksum of the contents, and the contents. It is written
 //! under another name and then renamed, so any number of runs can share a folder without locks.
 //! Trouble with the cache is never an error: it costs the time to compute, and a warning.
-#![allow(dead_code)]
 
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};

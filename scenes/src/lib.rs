@@ -24,6 +24,7 @@
 
 mod bare_mesh;
 mod cache;
+mod collision;
 mod comparison;
 mod devices;
 mod error;
@@ -43,6 +44,7 @@ mod simulation;
 mod text;
 
 pub use cache::Cache;
+pub use collision::{MeshFrame, MeshSequence, SelfCollision};
 pub use comparison::Comparison;
 pub use devices::{Device, Devices};
 pub use error::{Error, ErrorKind, Result};

@@ -5,6 +5,7 @@
 //!                              └→ spools → PC2, USD, GLB, pictures and the page, at the end
 //! ```
 
+mod crossings;
 mod folder;
 mod format;
 mod frame;

@@ -72,7 +72,7 @@ impl Pictures {
     }
 }
 
-fn encoder(out: &mut dyn Write) -> png::Encoder<'static, &mut dyn Write> {
+pub(super) fn encoder(out: &mut dyn Write) -> png::Encoder<'static, &mut dyn Write> {
     let mut encoder = png::Encoder::new(out, WIDTH as u32, HEIGHT as u32);
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_source_srgb(png::SrgbRenderingIntent::Perceptual);

@@ -22,6 +22,7 @@ mod view;
 
 use glam::{DVec3, Vec2, Vec3A};
 use rayon::prelude::*;
+use sinew_geometry::TriangleMesh;
 use sinew_solvers::{Collider, Scene};
 
 pub(crate) use self::camera::{Camera, Framing, Viewpoint};
@@ -54,6 +55,10 @@ impl Cast {
     pub fn of(scene: &Scene) -> Self {
         let surfaces = scene.bodies.iter().map(|body| &body.solid.surface.mesh);
         Self::new(surfaces.map(Model::new).collect(), &scene.colliders)
+    }
+
+    pub fn of_mesh(mesh: &TriangleMesh) -> Self {
+        Self::new(vec![Model::new(mesh)], &[])
     }
 
     fn new(bodies: Vec<Model>, colliders: &[Collider]) -> Self {

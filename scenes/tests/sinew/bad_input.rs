@@ -207,7 +207,6 @@ fn what_is_not_available_says_so() {
         "run block.toml --set event=[{}]",
         "run block.toml --resume",
         "run surgery",
-        "check cube.obj --continuous",
         "train block.toml",
         "compare block.toml --against ipc",
     ] {

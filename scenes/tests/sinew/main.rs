@@ -1,12 +1,14 @@
 //! The library and the command, used from outside. One program, because each takes long to link.
 
 mod bad_input;
+mod check;
 mod commands;
 mod devices;
 mod files;
 mod library;
 mod measures;
 mod public_data;
+mod published_contacts;
 mod scales;
 mod scripts;
 mod stopping;

@@ -2,20 +2,27 @@
 
 use std::collections::HashMap;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sinew::MeshInfo;
 
-#[test]
-fn every_public_mesh_has_the_facts_in_its_manifest() {
+/// The folder of public data. Its absence is said aloud, and is a failure in CI.
+pub fn data() -> Option<PathBuf> {
     let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
-    let Ok(manifest) = std::fs::read_to_string(data.join("MANIFEST.tsv")) else {
+    if !data.join("MANIFEST.tsv").exists() {
         let absent = format!("there are no public meshes in {}", data.display());
         assert!(std::env::var("CI").as_deref() != Ok("true"), "{absent}");
         // The test harness hides what the printing macros write.
-        writeln!(std::io::stderr(), "skipped: {absent}").unwrap();
-        return;
-    };
+        writeln!(std::io::stderr(), "skipped: {absent}").ok();
+        return None;
+    }
+    Some(data)
+}
+
+#[test]
+fn every_public_mesh_has_the_facts_in_its_manifest() {
+    let Some(data) = data() else { return };
+    let manifest = std::fs::read_to_string(data.join("MANIFEST.tsv")).unwrap();
 
     let mut checked = 0;
     for row in manifest.lines().map(|line| line.split('\t').collect::<Vec<_>>()) {

@@ -77,6 +77,7 @@ impl Workshop {
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sinew"));
         command.args(arguments.split_whitespace()).current_dir(&self.0);
+        command.env("SINEW_CACHE", self.path(".cache"));
         command
     }
 

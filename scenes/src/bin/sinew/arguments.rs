@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use sinew::{Cache, Format, Options, Scene, Size};
 
+use crate::check::CheckArguments;
 use crate::compare::CompareArguments;
 use crate::console::{Failure, warn};
 use crate::devices::DeviceArguments;
@@ -19,7 +20,7 @@ use crate::watch::WatchArguments;
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
-    /// Print the result of `run` or `info` as one JSON document
+    /// Print the result as one JSON document
     #[arg(long, global = true)]
     pub json: bool,
 }
@@ -40,6 +41,8 @@ pub enum Command {
         /// An OBJ, PLY, STL, OFF, glTF, Gmsh, TetGen, Medit, VTK, Vega or Abaqus file
         file: PathBuf,
     },
+    /// List the triangles that cross in a mesh, or in each frame of an animation
+    Check(CheckArguments),
     /// Make a mesh's medial mesh: spheres, joined into cones and slabs
     Medial(MedialArguments),
     /// Run a scene under two methods; print the speed-up and the surfaces' distance
@@ -48,8 +51,6 @@ pub enum Command {
     Graph(GraphArguments),
     /// List the CPU's features and the Vulkan devices
     Devices,
-    #[command(hide = true)]
-    Check(Reserved),
     #[command(hide = true)]
     Train(Reserved),
 }
@@ -72,11 +73,17 @@ pub struct SceneArguments {
     /// How large a gallery scene is
     #[arg(long, value_enum, default_value_t = SizeName::Default)]
     size: SizeName,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    pub devices: DeviceArguments,
+}
+
+#[derive(Args)]
+pub struct Threads {
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    #[command(flatten)]
-    pub devices: DeviceArguments,
 }
 
 #[derive(Args)]
@@ -101,14 +108,19 @@ enum SizeName {
     Paper,
 }
 
-impl SceneArguments {
-    /// Starts the threads, loads the scene and shows its warnings.
-    pub fn load(&self) -> Result<Scene, Failure> {
+impl Threads {
+    pub fn start(&self) -> Result<(), Failure> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
         // This thread is one of the pool's, so that the count is exact and no call is handed over.
         (pool.use_current_thread().build_global())
-            .map_err(|error| Failure::other(format!("cannot start the threads: {error}")))?;
+            .map_err(|error| Failure::other(format!("cannot start the threads: {error}")))
+    }
+}
 
+impl SceneArguments {
+    /// Starts the threads, loads the scene and shows its warnings.
+    pub fn load(&self) -> Result<Scene, Failure> {
+        self.threads.start()?;
         let scene = self.load_with(&[])?;
         scene.warnings().iter().for_each(warn);
         Ok(scene)

@@ -1,6 +1,7 @@
 //! The `sinew` command.
 
 mod arguments;
+mod check;
 mod compare;
 mod console;
 mod devices;
@@ -46,7 +47,7 @@ fn execute(command: Command, json: bool) -> Result<(), Failure> {
         Command::Schema => print(Scene::SCHEMA.trim_end()),
         Command::Graph(arguments) => graph::graph(&arguments),
         Command::Devices => devices::list(json),
-        Command::Check(_) => unavailable("check"),
+        Command::Check(arguments) => check::check(&arguments, json),
         Command::Medial(arguments) => medial::medial(&arguments, json),
         Command::Train(_) => unavailable("train"),
         Command::Compare(arguments) => compare::compare(&arguments, json),

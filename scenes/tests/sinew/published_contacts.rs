@@ -1,0 +1,98 @@
+//! Continuous collision detection against answers that others computed symbolically.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use sinew::{Cache, MeshSequence, SelfCollision};
+
+use crate::public_data::data;
+use crate::workshop::Workshop;
+
+fn entries(folder: impl AsRef<Path>) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+/// Whether a vertex meets a triangle, or an edge an edge. Each is a triangle with repeated corners.
+fn query(is_edges: bool, start: &[[f64; 3]], end: &[[f64; 3]]) -> bool {
+    let rest = [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    let triangles = if is_edges { [[0, 1, 1], [2, 3, 3]] } else { [[0, 0, 0], [1, 2, 3]] };
+    let mut mesh = SelfCollision::new(&rest, &triangles).unwrap();
+    mesh.certify(&Cache::none(), |_, _| ()).unwrap();
+    !mesh.crossings_between(start, end).unwrap().is_empty()
+}
+
+#[test]
+fn every_single_query_has_its_published_answer() {
+    let Some(data) = data() else { return };
+    let mut counts = [0; 2];
+    for file in entries(data.join("ccd/queries")).iter().flat_map(entries).flat_map(entries) {
+        let is_edges = file.parent().unwrap().ends_with("edge-edge");
+        let text = fs::read_to_string(&file).unwrap();
+        let numbers = |row: &str| row.split(',').map(|it| it.parse().unwrap()).collect();
+        let rows: Vec<Vec<f64>> = text.lines().map(numbers).collect();
+        for (index, rows) in rows.chunks(8).enumerate() {
+            let point = |row: &Vec<f64>| [0, 2, 4].map(|column| row[column] / row[column + 1]);
+            let (points, answer) = (rows.iter().map(point).collect::<Vec<_>>(), rows[0][6] == 1.0);
+            assert_eq!(query(is_edges, &points[..4], &points[4..]), answer, "{file:?}: {index}");
+            counts[usize::from(answer)] += 1;
+        }
+    }
+    assert!(counts[0] > 1000 && counts[1] > 100, "{counts:?}");
+}
+
+#[test]
+fn the_command_finds_every_published_contact_of_whole_scenes() {
+    let Some(data) = data() else { return };
+    let scenes = ["ccd/scenes", "ccd/restricted/scenes"].map(|folder| entries(data.join(folder)));
+    let mut contacts = 0;
+    for scene in scenes.concat() {
+        let (frames, workshop) = (entries(scene.join("frames")), Workshop::new());
+        workshop.write("0.ply", fs::read(&frames[0]).unwrap());
+        workshop.write("1.ply", fs::read(&frames[1]).unwrap());
+        let mut report = workshop.sinew("check 0.ply 1.ply --continuous --json").json();
+        let found: HashSet<[u32; 2]> =
+            serde_json::from_value(report["frames"][0]["pairs"].take()).unwrap();
+
+        let mesh = MeshSequence::open(&frames[0], &[]).unwrap();
+        let holders = holders(mesh.rest().len(), mesh.triangles());
+        for (pairs, answers) in
+            entries(scene.join("boxes")).iter().zip(entries(scene.join("mma_bool")))
+        {
+            let (pairs, answers): (Vec<[usize; 2]>, Vec<bool>) = (read(pairs), read(&answers));
+            for ([first, second], _) in pairs.into_iter().zip(answers).filter(|it| it.1) {
+                let mut pairs = holders[first]
+                    .iter()
+                    .flat_map(|&a| holders[second].iter().map(move |&b| (a, b)));
+                assert!(
+                    pairs.all(|(a, b)| found.contains(&[a.min(b), a.max(b)])),
+                    "{scene:?}: {first}, {second}"
+                );
+                contacts += usize::from(!holders[first].is_empty() && !holders[second].is_empty());
+            }
+        }
+    }
+    assert!(contacts > 130_000, "only {contacts} contacts are published");
+}
+
+fn read<T: DeserializeOwned>(path: &Path) -> T {
+    serde_json::from_slice(&fs::read(path).unwrap()).unwrap()
+}
+
+/// The triangles that hold each vertex, edge and face, in the order of the published numbers.
+fn holders(vertices: usize, triangles: &[[u32; 3]]) -> Vec<Vec<u32>> {
+    let (mut holders, mut edges) = (vec![Vec::new(); vertices], HashMap::<_, Vec<_>>::new());
+    for (triangle, &[a, b, c]) in (0..).zip(triangles) {
+        for (from, to) in [(a, b), (b, c), (c, a)] {
+            holders[from as usize].push(triangle);
+            edges.entry((from.max(to), from.min(to))).or_default().push(triangle);
+        }
+    }
+    let mut edges: Vec<_> = edges.into_iter().collect();
+    edges.sort_unstable();
+    holders.extend(edges.into_iter().map(|edge| edge.1));
+    holders.extend((0..triangles.len() as u32).map(|triangle| vec![triangle]));
+    holders
+}
