@@ -1,6 +1,7 @@
 //! Sinew's speed marks, at about 600,000 tets. Each is a ratio of times taken in one run, with its
 //! two sides interleaved so that a noisy machine slows both.
 
+mod culling;
 mod elbow;
 mod graph;
 mod measure;
@@ -23,6 +24,9 @@ struct Arguments {
     /// A Python that has the packages of bench/peers/requirements.txt
     #[arg(long, default_value = "python3")]
     python: PathBuf,
+    /// The folder of public meshes
+    #[arg(long, default_value = "../shared/data")]
+    data: PathBuf,
 }
 
 /// In the order in which they run. Memory is first, since a process's peak never falls.
@@ -30,6 +34,8 @@ struct Arguments {
 enum Benchmark {
     /// The peak memory and set-up time of the elbow
     Memory,
+    /// The time and memory that self-collision certificates take, at a million triangles
+    Certificates,
     /// Forward and backward substitution, against MKL PARDISO
     Substitution,
     /// The rotation update, against its scalar reference
@@ -42,10 +48,16 @@ enum Benchmark {
     Graph,
     /// The planner, simulated on the paper's GPU
     Placement,
+    /// Certified self-collision culling of bending meshes, against the plain tree
+    Bending,
+    /// The same on a bumpy sphere, against the IPC Toolkit
+    Bumpy,
+    /// The same on crumpled cloth, where certificates cannot pay
+    Cloth,
 }
 
 fn main() -> ExitCode {
-    let Arguments { benchmarks, python } = Arguments::parse();
+    let Arguments { benchmarks, python, data } = Arguments::parse();
     let is_chosen =
         |benchmark: &&Benchmark| benchmarks.is_empty() || benchmarks.contains(benchmark);
     let mut status = ExitCode::SUCCESS;
@@ -58,6 +70,10 @@ fn main() -> ExitCode {
             Benchmark::Frame => elbow::converged_frames(),
             Benchmark::Graph => graph::run(),
             Benchmark::Placement => placement::run(),
+            Benchmark::Certificates => culling::precomputation(&python, &data),
+            Benchmark::Bending => culling::bending(&data),
+            Benchmark::Bumpy => culling::bumpy_sphere(&python),
+            Benchmark::Cloth => culling::cloth(),
         };
         if let Err(error) = result {
             eprintln!("error: {error}");

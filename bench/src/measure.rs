@@ -1,5 +1,8 @@
 //! Timing, and the lines that report it.
 
+use std::ffi::OsStr;
+use std::path::Path;
+use std::process::Command;
 use std::time::Instant;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -25,6 +28,20 @@ pub fn shortest(runs: usize, mut work: impl FnMut()) -> f64 {
         started.elapsed().as_secs_f64()
     };
     (0..runs).map(run).fold(f64::INFINITY, f64::min)
+}
+
+/// Runs a script of `bench/peers` on two threads, and returns the JSON that it prints.
+pub fn peer(python: &Path, script: &str, arguments: &[&OsStr]) -> Result<serde_json::Value> {
+    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers").join(script);
+    let cure = "give --python one that has the packages of bench/peers/requirements.txt";
+    let output =
+        (Command::new(python).arg(&script).args(arguments).env("MKL_NUM_THREADS", "2").output())
+            .map_err(|error| format!("cannot run {}: {error}; {cure}", python.display()))?;
+    if !output.status.success() {
+        let message = String::from_utf8_lossy(&output.stderr);
+        return Err(format!("{} failed; {cure}\n{message}", script.display()).into());
+    }
+    Ok(serde_json::from_slice(&output.stdout)?)
 }
 
 pub fn print_time(what: &str, seconds: f64) {

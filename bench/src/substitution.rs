@@ -1,12 +1,11 @@
 //! Forward and backward substitution against MKL PARDISO, on the same matrix and two threads.
 
 use std::path::Path;
-use std::process::Command;
 
 use sinew_linear::{PartialCholesky, SweepScratch, SymmetricMatrix, Triple};
 
 use crate::Result;
-use crate::measure::{Mark, pool, print_mark, print_time, shortest};
+use crate::measure::{Mark, peer, pool, print_mark, print_time, shortest};
 
 const NODES: [i32; 3] = [124, 30, 30];
 /// As many as the peer's script takes the shortest of.
@@ -72,14 +71,6 @@ fn largest_residual(matrix: &SymmetricMatrix, loads: &[Triple], solution: &[Trip
 }
 
 fn pardiso(python: &Path) -> Result<f64> {
-    let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers/substitution.py");
-    let cure = "give --python one that has the packages of bench/peers/requirements.txt";
-    let output = (Command::new(python).arg(&script).env("MKL_NUM_THREADS", "2").output())
-        .map_err(|error| format!("cannot run {}: {error}; {cure}", python.display()))?;
-    if !output.status.success() {
-        let message = String::from_utf8_lossy(&output.stderr);
-        return Err(format!("{} failed; {cure}\n{message}", script.display()).into());
-    }
-    let record: serde_json::Value = serde_json::from_slice(&output.stdout)?;
+    let record = peer(python, "substitution.py", &[])?;
     Ok(record["seconds"].as_f64().ok_or("the peer's script printed no time")?)
 }
