@@ -145,6 +145,11 @@ impl MeshFile {
                 Error::bad_input(format!("{}: {cause}", path.display())).cure(Self::advice())
             );
         };
+        if bytes.is_empty() {
+            return Err(Place::file(path)
+                .error("the file is empty")
+                .cure("copy or export it again"));
+        }
         if bytes.starts_with(b"version https://git-lfs") {
             let error = Place::file(path).error("this is Git LFS's stand-in for the file");
             return Err(error.cure("run `git lfs pull`"));

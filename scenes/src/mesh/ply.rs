@@ -41,7 +41,9 @@ impl Element<'_> {
 }
 
 pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<MeshFile> {
-    let binary = text::decode_start(bytes).lines().any(|line| line.starts_with("format binary"));
+    let start = text::decode_start(bytes);
+    let format = start.lines().find_map(|line| line.trim_start().strip_prefix("format"));
+    let binary = format.is_some_and(|format| format.contains("binary"));
     let text = if binary { String::new() } else { text::decode(bytes) };
     let mut records = Records::new(path, if binary { bytes } else { text.as_bytes() });
     let elements = header(&mut records)?;

@@ -164,6 +164,8 @@ impl<'a> Records<'a> {
         let error = self.error(format!("found `{found}` where {what} should be"));
         if found.starts_with('$') {
             error.cure("make the section's count agree with its entries")
+        } else if found.contains(['\u{A0}', '\u{202F}', '−']) {
+            error.cure("replace its no-break spaces and typographic minus signs with plain ones")
         } else if found.replace(',', ".").parse::<f64>().is_ok() && found.contains(',') {
             error.cure("write numbers with a decimal point, and only spaces between them")
         } else {

@@ -59,8 +59,8 @@ impl Misfits {
 }
 
 fn crossed(faces: &[(u32, [u32; 3])], boundary: &TriangleMesh, normals: &[DVec3]) -> Vec<bool> {
-    // Each flat pair of faces, under the four corners of its quadrangle.
-    let mut quadrangles: HashMap<[u32; 4], [usize; 2]> = HashMap::new();
+    // Each flat pair of faces, under the edge that they share and then their other two corners.
+    let mut quadrangles: HashMap<[[u32; 2]; 2], [usize; 2]> = HashMap::new();
     let mut crossed = vec![false; faces.len()];
     for edge in sides(&boundary.triangles).chunk_by(|a, b| a.edge == b.edge) {
         let [first, second] = edge else { continue };
@@ -70,10 +70,11 @@ fn crossed(faces: &[(u32, [u32; 3])], boundary: &TriangleMesh, normals: &[DVec3]
         }
         let [from, to] = first.edge;
         let opposite = |face: usize| faces[face].1.into_iter().fold(from ^ to, |all, at| all ^ at);
-        let mut corners = [from, to, opposite(pair[0]), opposite(pair[1])];
-        corners.sort_unstable();
+        let mut across = pair.map(opposite);
+        across.sort_unstable();
+        quadrangles.insert([first.edge, across], pair);
+        let other = quadrangles.get(&[across, first.edge]).copied();
         // A lone sliver has the same four faces, all its own.
-        let other = quadrangles.insert(corners, pair);
         if let Some(other) = other.filter(|other| faces[other[0]].0 != faces[pair[0]].0) {
             other.into_iter().chain(pair).for_each(|face| crossed[face] = true);
         }

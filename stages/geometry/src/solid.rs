@@ -8,7 +8,7 @@ use crate::conformity::Misfits;
 use crate::error::{report, validate};
 use crate::locate::{Locator, Passage};
 use crate::refine::refine;
-use crate::simplex::{is_degenerate, is_flat, triangle_distance_squared};
+use crate::simplex::{is_degenerate, triangle_distance_squared};
 use crate::{Embedded, EmbeddedSurface, GeometryError, TetMesh, TriangleMesh, tet_volume};
 
 /// Tets ready to simulate, with the surfaces embedded in them.
@@ -45,9 +45,10 @@ impl Solid {
 
         let given = mesh.tets.len();
         let (mut inverted, mut volume) = (0, 0.0);
+        let mut flat = mesh.flat_tets().into_iter();
         mesh.tets.retain_mut(|tet| {
             let corners = |tet: &[u32; 4]| tet.map(|node| mesh.nodes[node as usize]);
-            if is_flat(corners(tet)) {
+            if flat.next() == Some(true) {
                 return false;
             }
             if tet_volume(corners(tet)) < 0.0 {

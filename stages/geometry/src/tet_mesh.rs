@@ -23,6 +23,11 @@ pub(crate) fn is_mirrored(axes: [usize; 3]) -> bool {
 /// The faces of a tet of positive volume, wound outward.
 pub(crate) const FACES: [[usize; 3]; 4] = [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]];
 
+/// A tet is flat if it is thinner than this share of its length, and has less than this share of
+/// the volume of a neighbour. That covers a flat one whose coordinates were rounded to six digits,
+/// which would make its body too stiff to solve, and spares a mesh that is thin throughout.
+const THINNEST: f64 = 1e-5;
+
 /// Tets over shared nodes.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TetMesh {
@@ -106,7 +111,8 @@ impl TetMesh {
         let mut mesh = self.clone();
         mesh.tets.retain(|tet| is_sound(&self.nodes, tet));
         let sound = mesh.tets.len();
-        let solid = || mesh.all_corners().filter(|&corners| !is_flat(corners));
+        let flat = mesh.flat_tets();
+        let solid = || mesh.all_corners().zip(&flat).filter(|tet| !tet.1).map(|tet| tet.0);
         let flat_tets = self.tets.len() - solid().count();
         let inverted_tets = solid().filter(|&corners| tet_volume(corners) < 0.0).count();
 
@@ -134,6 +140,25 @@ impl TetMesh {
             duplicate_tets: sound - mesh.tets.len(),
             unused_vertices,
         }
+    }
+
+    /// For each tet, whether it has no volume to speak of.
+    pub(crate) fn flat_tets(&self) -> Vec<bool> {
+        let volumes: Vec<f64> =
+            self.all_corners().map(|corners| tet_volume(corners).abs()).collect();
+        let mut largest_at = vec![0.0_f64; self.nodes.len()];
+        for (tet, &volume) in self.tets.iter().zip(&volumes) {
+            tet.iter().for_each(|&node| {
+                largest_at[node as usize] = volume.max(largest_at[node as usize])
+            });
+        }
+        let is_sliver = |tet: &[u32; 4], corners: [DVec3; 4], volume: f64| {
+            tet.iter().any(|&node| volume < THINNEST * largest_at[node as usize])
+                && 6.0 * volume < THINNEST * Aabb::from_points(corners).diagonal().powi(3)
+        };
+        let tets = self.tets.iter().zip(self.all_corners()).zip(volumes);
+        tets.map(|((tet, corners), volume)| is_flat(corners) || is_sliver(tet, corners, volume))
+            .collect()
     }
 
     pub(crate) fn all_corners(&self) -> impl Iterator<Item = [DVec3; 4]> {

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::console::warn;
+use crate::console::{note, warn};
 
 pub struct Interrupt(Arc<AtomicBool>);
 
@@ -23,6 +25,15 @@ impl Interrupt {
         // A file over the size limit then fails as on a full disk, and does not kill the process.
         #[cfg(unix)]
         flag::register(signal_hook::consts::SIGXFSZ, Arc::default()).ok();
+        // A handler may not print, and a frame can take minutes, so a thread gives the answer.
+        let watched = Self(asked.clone());
+        let answer = move || {
+            while !watched.has_come() {
+                thread::sleep(Duration::from_millis(200));
+            }
+            note("\nStopping after this frame. Press Ctrl-C again to stop at once.");
+        };
+        thread::Builder::new().spawn(answer).ok();
         Self(asked)
     }
 

@@ -86,8 +86,6 @@ fn simulate(
     recorder.record(simulation)?;
     for _ in 0..scene.frames() {
         if interrupt.has_come() {
-            drop(progress);
-            note("Writing what is finished. Press Ctrl-C again to stop at once.");
             return Err(Failure::other(format!("interrupted after frame {}", simulation.frame())));
         }
         let shown = simulation.warnings().len();

@@ -58,6 +58,7 @@ fn errors_name_the_place_and_the_cause() {
         (&samples::ply(), "1 2 3", "1 nan 3", "a.ply:17:", "NaN"),
         (&samples::ply(), "1 2 3", "1 2", "a.ply:17:", "the line ends"),
         (&samples::stl(), "vertex 0 2 0", "vertex 0 2,5 0", "a.stl:5:", "decimal point"),
+        (&samples::stl(), "vertex 0 2 0", "vertex 0\u{A0}2 0", "a.stl:5:", "no-break"),
         (&samples::medit(), "Vertices 8", "Vertices 7", "a.mesh:12:", "count"),
         (&samples::medit(), "1 2 3 4 5", "0 2 3 4 5", "a.mesh:19:", "numbered from 1"),
         (&samples::medit(), "MeshV", "MFEM mesh v1.0 ", "a.mesh:1:", "only Medit's"),
@@ -91,6 +92,7 @@ fn errors_name_the_place_and_the_cause() {
         let name = place.split([':', ',']).next().unwrap();
         assert_refused(read(name, sample.replacen(from, to, 1)), place, cause);
     }
+    assert_refused(read("a.vtk", ""), "a.vtk:", "empty");
     let mut stl = samples::binary_stl();
     stl[83] = 0xF0;
     assert_refused(read("a.stl", stl), "a.stl, byte 84:", "claims 4026531852 facets, but has 12");

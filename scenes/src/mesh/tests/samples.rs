@@ -191,7 +191,7 @@ pub fn gltf_parts() -> (Value, Vec<u8>) {
     let mut buffer = coordinates(f32::to_le_bytes);
     buffer.extend(triangles().flatten().map(|corner| corner as u8));
     let document = json!({
-        "asset": { "version": "2.0" },
+        "asset": { "version": "2.0", "extras": "anything" },
         "scenes": [{ "nodes": [0] }],
         "nodes": [{ "children": [1], "translation": [10, 0, 0] }, { "mesh": 0, "scale": [-1, 1, 1] }],
         "meshes": [{ "primitives": [{ "attributes": { "POSITION": 0 }, "indices": 1 }] }],

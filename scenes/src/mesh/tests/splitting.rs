@@ -81,3 +81,26 @@ fn faces_that_do_not_conform_are_reported() {
     let (_, repairs) = octahedron(&[[0, 6, 1, 5], [1, 6, 2, 5], [2, 6, 3, 5], [3, 6, 0, 5]]);
     assert_eq!(repairs, ["faces that do not conform, and touch without being joined: 6"]);
 }
+
+#[test]
+fn a_shallow_peak_of_three_faces_conforms() {
+    let nodes = vec![DVec3::X, DVec3::Y, -DVec3::ONE.with_z(0.0), 0.05 * DVec3::Z, -DVec3::Z];
+    let tets = vec![[0, 1, 4, 3], [1, 2, 4, 3], [2, 0, 4, 3]];
+    let (solid, repairs) = Solid::from_tets(TetMesh { nodes, tets }).unwrap();
+    assert_eq!((solid.skin.mesh.triangles.len(), repairs.len()), (6, 0));
+}
+
+/// Such a tet used to be kept, and its stiffness made the forces overflow.
+#[test]
+fn a_tet_that_is_flat_but_for_rounding_is_dropped_unless_all_are_as_thin() {
+    let with_sliver = |thickness: f64| {
+        let mut nodes = vec![DVec3::X, DVec3::Y, -DVec3::X, -DVec3::Y, DVec3::Z, -DVec3::Z];
+        nodes[0].z = thickness;
+        let tets = vec![[0, 1, 2, 4], [0, 2, 3, 4], [0, 3, 1, 5], [1, 3, 2, 5], [0, 1, 2, 3]];
+        Solid::from_tets(TetMesh { nodes, tets }).unwrap().0
+    };
+    assert_eq!((with_sliver(1e-7).mesh.tets.len(), with_sliver(1e-3).mesh.tets.len()), (4, 5));
+    assert_eq!(with_sliver(1e-7).skin.mesh.triangles.len(), 8);
+    let foil = TetMesh::box_lattice(DVec3::new(1.0, 1e-7, 1.0), [2, 1, 2]);
+    assert_eq!(Solid::from_tets(foil).unwrap().0.mesh.tets.len(), 24);
+}
