@@ -23,13 +23,40 @@ const SCENES: &[GalleryScene] = &[
             "body.ball.tets=40_000",
         ],
     },
+    GalleryScene {
+        name: "ship",
+        script: include_str!("../gallery/ship.toml"),
+        paper_size: &["body.ship.tets=482_000"],
+    },
+    GalleryScene {
+        name: "cacti",
+        script: include_str!("../gallery/cacti.toml"),
+        paper_size: &[
+            "body.creature.tets=194_000",
+            "body.tall.tets=243_000",
+            "body.forked.tets=231_000",
+            "body.crooked.tets=140_000",
+            "body.post.tets=66_000",
+            "body.barrel.tets=47_000",
+        ],
+    },
+    GalleryScene {
+        name: "puffer",
+        script: include_str!("../gallery/puffer.toml"),
+        paper_size: &[
+            "body.lower.tets=305_000",
+            "body.lower.handles=500",
+            "body.lower.shape.union.1.spines={ count = 150, length = 0.2, radius = 0.0055 }",
+            "body.upper.tets=305_000",
+            "body.upper.handles=500",
+            "body.upper.shape.union.1.spines={ count = 150, length = 0.2, radius = 0.0055 }",
+        ],
+    },
 ];
 
 /// Names that are reserved, so that they can be refused as such.
-const UNAVAILABLE: &[&str] = &[
-    "face", "surgery", "ship", "cacti", "puffer", "cactus", "cards", "ships", "rods", "cylinder",
-    "finger", "arm", "hand",
-];
+const UNAVAILABLE: &[&str] =
+    &["face", "surgery", "cactus", "cards", "ships", "rods", "cylinder", "finger", "arm", "hand"];
 
 /// A built-in scene, which needs no other file.
 #[derive(Debug)]

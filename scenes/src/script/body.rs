@@ -220,7 +220,7 @@ fn shape(field: &Field, warnings: &mut Vec<String>) -> Result<Located<Form>> {
     }
     let form = match kind {
         "box" => Form::Lattice { bounds: spatial::bounds(&given, true)?, cells },
-        "union" => match shape.each("union", spatial::lone_primitive)? {
+        "union" => match shape.each("union", spatial::parts)?.concat() {
             parts if parts.is_empty() => {
                 return Err(given
                     .error("is empty")

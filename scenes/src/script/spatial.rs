@@ -81,6 +81,31 @@ pub(super) fn lone_primitive(field: &Field) -> Result<Primitive> {
     primitive(kind, &shape)
 }
 
+/// Reads one part of a union: a primitive, or `spines`, which is many capsules.
+pub(super) fn parts(field: &Field) -> Result<Vec<Primitive>> {
+    let kinds = [PRIMITIVES, &["spines"]].concat();
+    match field.table(&kinds)?.one_of(&kinds)? {
+        ("spines", given) => spines(&given),
+        (kind, given) => Ok(vec![primitive(kind, &given)?]),
+    }
+}
+
+/// Capsules from one point, spread evenly over all directions along a Fibonacci spiral.
+fn spines(field: &Field) -> Result<Vec<Primitive>> {
+    let spines = field.table(&["centre", "count", "length", "radius"])?;
+    let from = spines.or("centre", DVec3::ZERO, Field::vector)?;
+    let count = spines.required("count", |field| field.whole(1..=2000))?;
+    let length = spines.required("length", Field::positive)?;
+    let radius = spines.required("radius", Field::positive)?;
+    let golden_angle = std::f64::consts::PI * (3.0 - 5f64.sqrt());
+    let spine = |index: f64| {
+        let height = 1.0 - (2.0 * index + 1.0) / f64::from(count);
+        let around = DVec3::X.rotate_y(index * golden_angle) * (1.0 - height * height).sqrt();
+        Primitive::Capsule { from, to: from + length * around.with_y(height), radius }
+    };
+    Ok((0..count).map(f64::from).map(spine).collect())
+}
+
 pub(super) fn capsule(table: &Table) -> Result<(DVec3, DVec3, f64)> {
     Ok((
         table.required("from", Field::vector)?,

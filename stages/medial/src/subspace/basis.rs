@@ -5,7 +5,7 @@
 //!
 //! ```text
 //! affine       w (1, ξ₁, ξ₂, ξ₃)         every handle
-//! quadratic    w (ξ₁², ξ₂², ξ₃², 0)      a slender or lonely handle, which would lock in bending
+//! quadratic    w (ξ₁², ξ₂², ξ₃², 0)      as many as can be afforded, and all slender ones
 //!              w (ξ₁ξ₂, ξ₂ξ₃, ξ₁ξ₃, 0)
 //! ```
 //!
@@ -22,8 +22,9 @@ use super::weights::Weights;
 
 /// A handle is slender across an axis if it spreads less than this along it, beside its widest.
 const SLENDER: f64 = 0.35;
-/// A handle is lonely if it shares nodes with at most this many others.
-const LONELY: usize = 4;
+/// Handles that are not slender become quadratic too, the largest first, while the bundles are at
+/// most this many. Beyond it the factor, which is nearly dense, costs more than a local step.
+const AFFORDABLE: usize = 144;
 /// Ten functions on fewer nodes than this would hardly be independent.
 const FEWEST_NODES: usize = 40;
 /// No axis of a handle is shorter than this many cells.
@@ -44,7 +45,6 @@ pub struct Subspace {
 #[derive(Clone, Default)]
 struct Support {
     nodes: usize,
-    neighbours: Vec<usize>,
     /// `∫ w (x, 1)(x, 1)ᵀ`, with `x` taken from the first node.
     origin: DVec3,
     moments: [DVec4; 4],
@@ -75,6 +75,22 @@ fn is_slender(frame: &DAffine3, axis: usize) -> bool {
     frame.matrix3.col(axis).length() < SLENDER * frame.matrix3.x_axis.length()
 }
 
+/// Blended affine handles lock in bending: mildly in a bulky part, and wholly in a rod or a sheet.
+fn choose_quadratic(handles: &[Support], frames: &[DAffine3]) -> Vec<bool> {
+    let mut order: Vec<_> =
+        (0..handles.len()).filter(|&it| handles[it].nodes >= FEWEST_NODES).collect();
+    let urgency = |it: usize| {
+        if is_slender(&frames[it], 2) { f64::INFINITY } else { handles[it].moments[3].w }
+    };
+    order.sort_by(|&a, &b| urgency(b).total_cmp(&urgency(a)));
+    let mut quadratic = vec![false; handles.len()];
+    for (handle, chosen) in order.into_iter().zip(1..) {
+        quadratic[handle] =
+            urgency(handle).is_infinite() || handles.len() + 2 * chosen <= AFFORDABLE;
+    }
+    quadratic
+}
+
 impl Subspace {
     /// The functions of `weights` on the nodes of `solid`.
     pub fn new(solid: &Solid, weights: &Weights) -> Self {
@@ -82,22 +98,15 @@ impl Subspace {
         let mut supports = vec![Support::default(); weights.handles + weights.pins];
         for (node, (&position, volume)) in nodes.iter().zip(volumes).enumerate() {
             for (owner, weight) in weights.at(node) {
-                let support = &mut supports[owner];
-                support.add(position, volume * f64::from(weight));
-                for (other, _) in weights.at(node).filter(|other| other.0 != owner) {
-                    if support.neighbours.len() <= LONELY && !support.neighbours.contains(&other) {
-                        support.neighbours.push(other);
-                    }
-                }
+                supports[owner].add(position, volume * f64::from(weight));
             }
         }
         let own_frames: Vec<_> =
             supports.iter().map(|support| support.frame(solid.cell_size)).collect();
         let (mut frames, mut bundles) = (Vec::new(), Vec::new());
-        for (owner, (support, frame)) in supports.iter().zip(&own_frames).enumerate() {
-            let is_quadratic = owner < weights.handles
-                && support.nodes >= FEWEST_NODES
-                && (is_slender(frame, 2) || support.neighbours.len() <= LONELY);
+        let quadratic = choose_quadratic(&supports[..weights.handles], &own_frames);
+        for (owner, frame) in own_frames.iter().enumerate() {
+            let is_quadratic = quadratic.get(owner) == Some(&true);
             let first = frames.len() as u32;
             frames.extend([Some(*frame), None, None].into_iter().take(if is_quadratic {
                 3

@@ -9,7 +9,7 @@ use super::handles::Handles;
 use crate::mesh::MedialMesh;
 
 /// The most handles and pins that move one node.
-pub(super) const INFLUENCES: usize = 6;
+pub(super) const INFLUENCES: usize = 4;
 /// This share of a node's weights is taken off each. It is a little more than the faint second
 /// crest that a biharmonic function has beyond the neighbouring handles.
 const PRUNED: f32 = 0.04;
