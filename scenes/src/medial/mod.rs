@@ -1,11 +1,15 @@
 //! Medial meshes, for those who want one by itself.
 
+mod picture;
+
 use std::path::Path;
 
 use sinew_geometry::{Embedded, Solid};
 
 use crate::error::{Error, Place, Result};
 use crate::mesh::{self, MeshFile};
+use crate::output::still;
+use crate::render::Viewpoint;
 use crate::simulation::Body;
 
 /// The tets that a surface is filled with, only to find its skin.
@@ -111,6 +115,14 @@ impl MedialSolid {
     /// Grows the radii until each of the file's triangles lies in one sphere, cone or slab.
     pub fn enclose(&self, medial: &mut MedialMesh) {
         medial.0.enclose(&self.solid.surface.mesh);
+    }
+
+    /// Writes a PNG picture of the surface, the medial mesh's skeleton, and the union of its spheres.
+    pub fn draw(&self, medial: &MedialMesh, path: impl AsRef<Path>) -> Result<()> {
+        let viewpoint = Viewpoint { azimuth: 20.0, elevation: 15.0 };
+        let panels = picture::panels(&self.solid.surface.mesh, &medial.0, viewpoint);
+        let file = still(&panels, viewpoint).map_err(|error| Error::failure(error.to_string()))?;
+        write_whole(path.as_ref(), &file)
     }
 
     /// Measures a medial mesh against the solid's boundary.

@@ -27,6 +27,7 @@ use std::time::{Duration, Instant};
 use self::folder::Folder;
 pub use self::format::Format;
 use self::frame::Frame;
+pub(crate) use self::pictures::still;
 use self::writer::Writer;
 use crate::error::{Error, Result};
 use crate::{Body, Report, Scene, Simulation};

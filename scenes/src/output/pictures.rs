@@ -2,11 +2,13 @@
 
 use std::io::{self, Write};
 
+use sinew_geometry::TriangleMesh;
+
 use super::folder::Folder;
 use super::spool::Film;
 use crate::Scene;
 use crate::error::Result;
-use crate::render::{Canvas, Cast, Framing, HEIGHT, Snapshot, WIDTH};
+use crate::render::{Canvas, Cast, Framing, HEIGHT, Model, Snapshot, Viewpoint, WIDTH};
 
 /// The range of a frame's delay in an animation, in milliseconds. Browsers slow down anything faster.
 const DELAYS: [f64; 2] = [20.0, 1000.0];
@@ -70,6 +72,20 @@ impl Pictures {
         }
         Ok(writer.finish()?)
     }
+}
+
+/// The PNG file of some surfaces that stand still.
+pub(crate) fn still(surfaces: &[TriangleMesh], viewpoint: Viewpoint) -> io::Result<Vec<u8>> {
+    let cast = Cast::new(surfaces.iter().map(Model::new).collect(), &[]);
+    let surfaces = surfaces.iter().map(|surface| surface.vertices.clone()).collect();
+    let (snapshot, mut framing) =
+        (Snapshot { time: 0.0, surfaces, contacts: Vec::new() }, Framing::new(viewpoint));
+    framing.add(&cast, &snapshot);
+    let mut file = Vec::new();
+    let mut writer = encoder(&mut file).write_header()?;
+    writer.write_image_data(Canvas::new().draw(&cast, &framing.cameras()[0], &snapshot))?;
+    writer.finish()?;
+    Ok(file)
 }
 
 pub(super) fn encoder(out: &mut dyn Write) -> png::Encoder<'static, &mut dyn Write> {

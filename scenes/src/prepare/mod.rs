@@ -99,6 +99,7 @@ fn body(
         .then(|| medial::prepare(script, (&solid, &pins), (folder, cache), &mut warnings))
         .transpose()?;
     let body = Body {
+        cubature: None,
         medial: medial.map(Arc::new),
         name: script.name.clone(),
         material: script.material,

@@ -61,7 +61,7 @@ impl Cast {
         Self::new(vec![Model::new(mesh)], &[])
     }
 
-    fn new(bodies: Vec<Model>, colliders: &[Collider]) -> Self {
+    pub fn new(bodies: Vec<Model>, colliders: &[Collider]) -> Self {
         Self { bodies, props: colliders.iter().map(Prop::new).collect() }
     }
 }

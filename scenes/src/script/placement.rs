@@ -15,6 +15,10 @@ const MOVABLE_STAGES: &[&str] = &[
     "dense_cholesky",
     "dense_substitution",
     "surface_embedding",
+    "subspace_projection",
+    "subspace_expansion",
+    "deformation_bounding",
+    "medial_distance",
 ];
 
 /// A stage's name, and the side that it is held on.

@@ -141,6 +141,7 @@ fn contact(script: &Table, method: Method, warnings: &mut Vec<String>) -> Result
     Ok(ContactSettings {
         self_contact: contact.or("self", defaults.self_contact, Field::boolean)?,
         friction: contact.or("friction", defaults.friction, Field::non_negative)?,
+        ..defaults
     })
 }
 

@@ -13,6 +13,7 @@ use sinew_geometry::{Aabb, TriangleMesh};
 
 use crate::contact::FACING;
 use crate::detection::Surroundings;
+use crate::facets::Facets;
 use crate::pose::{PatchBounds, SkinPose, stretched};
 use crate::search::MARGIN;
 use crate::skin::{PATCH_TRIANGLES, Skin};
@@ -35,7 +36,8 @@ pub struct Groups {
     /// Per group; none for one without triangles.
     roots: Vec<Option<u32>>,
     bounds: Vec<PatchBounds>,
-    /// Per patch: whether it may face a triangle nearby, and whether it may be inside a body.
+    /// Per patch: its planes, whether it may face a triangle nearby, and whether it may be inside a body.
+    facets: Vec<Facets>,
     faces: Vec<AtomicBool>,
     is_buried: Vec<AtomicBool>,
 }
@@ -72,11 +74,20 @@ impl Groups {
         );
         let flags = || patches.iter().map(|_| AtomicBool::new(false)).collect();
         let empty = PatchBounds { now: Aabb::EMPTY, back: Aabb::EMPTY, normals: Aabb::EMPTY };
-        Self { bounds: vec![empty; nodes.len()], nodes, roots, faces: flags(), is_buried: flags() }
+        Self {
+            bounds: vec![empty; nodes.len()],
+            nodes,
+            roots,
+            facets: Vec::new(),
+            faces: flags(),
+            is_buried: flags(),
+        }
     }
 
     /// Follows the patches to `pose`, and takes every one to be clear.
-    pub fn refit(&mut self, pose: &SkinPose) {
+    pub fn refit(&mut self, skin: &Skin, pose: &SkinPose) {
+        let patches = (0..skin.patches.len()).into_par_iter().with_min_len(64);
+        patches.map(|patch| Facets::new(skin, pose, patch)).collect_into_vec(&mut self.facets);
         for (index, node) in self.nodes.iter().enumerate().rev() {
             self.bounds[index] = match *node {
                 Node::Leaf { patch } => pose.bounds[patch as usize],
@@ -125,17 +136,48 @@ pub(crate) fn mark(world: &Surroundings<'_>, groups: &[&Groups], pairs: &[GroupP
         if let [Some(first), Some(second)] = roots {
             let length = world.skins[bodies[0]].length.min(world.skins[bodies[1]].length);
             let sides = bodies.map(|body| groups[body]);
-            Descent { sides, reach: (MARGIN + OVERHANG) * length }.descend([first, second]);
+            Descent { world, bodies, sides, reach: (MARGIN + OVERHANG) * length }
+                .descend([first, second]);
         }
     });
 }
 
 struct Descent<'a> {
+    world: &'a Surroundings<'a>,
+    bodies: [usize; 2],
     sides: [&'a Groups; 2],
     reach: f64,
 }
 
 impl Descent<'_> {
+    /// Marks `patch` of `side` if one of its proxies approaches a triangle of `other`.
+    fn mark_if_approaching(&self, side: usize, patch: usize, other: usize) {
+        let mark = &self.sides[side].faces[patch];
+        let [(skin, pose), (its_skin, its_pose)] = [side, 1 - side].map(|side| {
+            (&self.world.skins[self.bodies[side]], self.world.poses[self.bodies[side]])
+        });
+        let (facets, bounds) = (&self.sides[1 - side].facets[other], &its_pose.bounds[other]);
+        let normals = &its_pose.now.normals[its_skin.patches[other].triangles.clone()];
+        let near = bounds.now.inflated(self.reach);
+        let approaches = |vertex: usize| {
+            let (departure, now) = (pose.departure.vertices[vertex], pose.now.vertices[vertex]);
+            let closing = Aabb {
+                min: departure - now - bounds.back.max,
+                max: departure - now - bounds.back.min,
+            };
+            let faces = |place: usize| {
+                skin.fans[vertex]
+                    .iter()
+                    .any(|&own| pose.now.normals[own as usize].dot(normals[place]) < FACING)
+            };
+            stretched(Aabb { min: now, max: now }, closing).overlaps(&near)
+                && facets.approached(departure, now, self.reach as f32).any(faces)
+        };
+        if !mark.load(Ordering::Relaxed) && skin.patches[patch].proxies.clone().any(approaches) {
+            mark.store(true, Ordering::Relaxed);
+        }
+    }
+
     fn descend(&self, nodes @ [first, second]: [u32; 2]) {
         let [a, b] = [0, 1].map(|side| &self.sides[side].bounds[nodes[side] as usize]);
         let closing = Aabb { min: a.back.min - b.back.max, max: a.back.max - b.back.min };
@@ -148,8 +190,8 @@ impl Descent<'_> {
         let is_larger = a.now.size().element_sum() > b.now.size().element_sum();
         match [0, 1].map(|side| self.sides[side].nodes[nodes[side] as usize]) {
             [Node::Leaf { patch }, Node::Leaf { patch: other }] => {
-                self.sides[0].faces[patch as usize].store(true, Ordering::Relaxed);
-                self.sides[1].faces[other as usize].store(true, Ordering::Relaxed);
+                self.mark_if_approaching(0, patch as usize, other as usize);
+                self.mark_if_approaching(1, other as usize, patch as usize);
             }
             [Node::Branch { second: right }, _] if is_one => {
                 [[first + 1; 2], [right; 2], [first + 1, right]]

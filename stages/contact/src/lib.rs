@@ -12,6 +12,7 @@
 mod collider;
 mod contact;
 mod detection;
+mod facets;
 mod groups;
 mod interior;
 mod pose;

@@ -255,14 +255,14 @@ pub fn deepest(pair: &[[Sphere; 3]; 2]) -> Contact {
 }
 
 /// Writes a lower bound on the distance of each of `pairs`, a register of them at a time.
-pub fn distances(arch: Arch, primitives: &[[Sphere; 3]], pairs: &[[u32; 2]], bounds: &mut [f64]) {
+pub fn distances(arch: Arch, primitives: &[[Sphere; 3]], pairs: &[[u32; 2]], bounds: &mut [f32]) {
     arch.dispatch(Distances { primitives, pairs, bounds });
 }
 
 struct Distances<'a> {
     primitives: &'a [[Sphere; 3]],
     pairs: &'a [[u32; 2]],
-    bounds: &'a mut [f64],
+    bounds: &'a mut [f32],
 }
 
 impl WithSimd for Distances<'_> {
@@ -273,8 +273,8 @@ impl WithSimd for Distances<'_> {
         let zero = Wide(simd, simd.splat_f32s(0.0));
         let registers = self.pairs.chunks(S::F32_LANES).zip(self.bounds.chunks_mut(S::F32_LANES));
         for (pairs, bounds) in registers {
-            let mut slabs = [[Ball([zero; 4]); 3]; 2];
-            for (lane, (pair, scale)) in pairs.iter().zip(&mut *bounds).enumerate() {
+            let (mut slabs, mut scales) = ([[Ball([zero; 4]); 3]; 2], [0.0; 16]);
+            for (lane, (pair, scale)) in pairs.iter().zip(&mut scales).enumerate() {
                 let pair = pair.map(|primitive| &self.primitives[primitive as usize]);
                 let origin = pair[0][0].centre;
                 *scale = extent(pair.into_iter().flatten(), origin);
@@ -286,8 +286,8 @@ impl WithSimd for Distances<'_> {
             }
             let mut lowest = zero.splat(f64::INFINITY);
             slab_against_slab(&slabs, &mut lowest);
-            for (lane, scale) in bounds.iter_mut().enumerate() {
-                *scale *= lowest.lane(lane) - SINGLE_PRECISION_ERROR;
+            for (lane, bound) in bounds.iter_mut().enumerate() {
+                *bound = (scales[lane] * (lowest.lane(lane) - SINGLE_PRECISION_ERROR)) as f32;
             }
         }
     }

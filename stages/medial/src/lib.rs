@@ -10,7 +10,7 @@ mod mesh;
 mod shape;
 mod subspace;
 
-pub use culling::{Bounding, Enclosure, Envelope, PrimitivePairs, SpatialHash};
+pub use culling::{Bounding, Enclosure, Envelope, Growth, PrimitivePairs, SpatialHash};
 pub use distance::{Contact, deepest, distances, nearest};
 pub use mesh::{MedialMesh, Primitive, Sphere};
 pub use shape::{Deviation, MOST_SPHERES, MedialSurface};

@@ -81,7 +81,10 @@ impl BodyModel {
             solid: solid.clone(),
             material,
             stepping,
-            elements: Elements::new(rest),
+            elements: body
+                .cubature
+                .as_ref()
+                .map_or_else(|| Elements::new(rest), |tets| sampled(rest, tets)),
             ghosts: GhostPenalty::new(rest, 2.0 * material.shear_modulus()),
             kernel,
             masses: volumes.iter().map(|volume| volume * material.density).collect(),
@@ -143,6 +146,14 @@ impl BodyModel {
         }
         energy
     }
+}
+
+/// The elements of a cubature.
+fn sampled(rest: RestShape<'_>, cubature: &[(u32, f64)]) -> Elements {
+    let sample =
+        |&(tet, weight): &(u32, f64)| (rest.tets[tet as usize], weight * rest.fill[tet as usize]);
+    let (tets, fill): (Vec<_>, Vec<_>) = cubature.iter().map(sample).unzip();
+    Elements::new(RestShape { tets: &tets, fill: &fill, ..rest })
 }
 
 impl Body {

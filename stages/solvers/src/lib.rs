@@ -13,6 +13,7 @@ mod step;
 mod vectors;
 mod wind;
 
+pub use medial::MedialBounds;
 pub use outcome::{FrameOutcome, SolverError};
 pub use scene::{
     Body, Bone, ContactSettings, Integrator, Medial, Method, Pin, Scene, SolverSettings, Wind,

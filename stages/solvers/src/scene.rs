@@ -111,11 +111,13 @@ pub struct ContactSettings {
     pub self_contact: bool,
     /// The Coulomb coefficient.
     pub friction: f64,
+    /// Whether a medial method culls by its primitives. Only a test of that says no.
+    pub culls: bool,
 }
 
 impl Default for ContactSettings {
     fn default() -> Self {
-        Self { self_contact: true, friction: 0.0 }
+        Self { self_contact: true, friction: 0.0, culls: true }
     }
 }
 
@@ -140,6 +142,9 @@ pub struct Body {
     pub bones: Vec<Bone>,
     /// Nodes that the user expects to be in contact. Only a hint: it affects speed alone.
     pub prone: Vec<u32>,
+    /// If set, the local step covers only these tets, each for so many times its volume. This is
+    /// the hyper-reduction that the benchmark compares with.
+    pub cubature: Option<Vec<(u32, f64)>>,
     /// Under a medial method only.
     pub medial: Option<Arc<Medial>>,
 }

@@ -3,8 +3,10 @@
 use glam::DVec3;
 use sinew_engine::{Buffer, Buffers, Executor, Graph};
 use sinew_linear::SymmetricMatrix;
+use sinew_medial::Bounding;
 
 use crate::integrator::BodyState;
+use crate::medial::MedialBounds;
 use crate::outcome::{FrameOutcome, SolverError};
 use crate::scene::{Method, Scene};
 use crate::step::{self, AnyBody, Frame, StepBuffers, Surface};
@@ -130,6 +132,16 @@ impl Solver {
         match &self.handles {
             Handles::Projective(handles) => Some(handles.matrix_with_contacts(&self.buffers, body)),
             Handles::Medial(_) => None,
+        }
+    }
+
+    /// Under `medial`, a body's skin and the primitives that hold it.
+    pub fn medial_bounds(&self, body: usize, bounding: Bounding) -> Option<MedialBounds> {
+        match &self.handles {
+            Handles::Medial(handles) => {
+                Some(handles.bounds(&self.buffers, body, bounding, self.positions(body)))
+            }
+            Handles::Projective(_) => None,
         }
     }
 

@@ -29,6 +29,9 @@ pub struct MedialArguments {
     /// The .ma file to write
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// A PNG file to draw it in, beside the surface
+    #[arg(long, value_name = "FILE")]
+    picture: Option<PathBuf>,
 }
 
 fn fraction(text: &str) -> Result<f64, &'static str> {
@@ -37,13 +40,18 @@ fn fraction(text: &str) -> Result<f64, &'static str> {
 }
 
 pub fn medial(arguments: &MedialArguments, json: bool) -> Result<(), Failure> {
-    let is_medial =
-        |path: &PathBuf| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("ma"));
-    if let Some(out) = arguments.out.as_ref().filter(|out| out.exists() && !is_medial(out)) {
-        return Err(Failure::bad_input(
-            format!("{} exists, and is no .ma file", out.display()),
-            "give --out a name that ends in .ma",
-        ));
+    for (flag, path, kind) in
+        [("out", &arguments.out, "ma"), ("picture", &arguments.picture, "png")]
+    {
+        let is_other =
+            |path: &&PathBuf| !path.extension().is_some_and(|it| it.eq_ignore_ascii_case(kind));
+        if let Some(path) = path.as_ref().filter(is_other).filter(|path| path.exists()) {
+            let cause = format!("{} exists, and is no .{kind} file", path.display());
+            return Err(Failure::bad_input(
+                cause,
+                &format!("give --{flag} a name that ends in .{kind}"),
+            ));
+        }
     }
     let solid = MedialSolid::read(&arguments.mesh)?;
     solid.warnings().iter().for_each(warn);
@@ -67,7 +75,10 @@ pub fn medial(arguments: &MedialArguments, json: bool) -> Result<(), Failure> {
     }
     match &arguments.out {
         Some(out) => mesh.write(out)?,
-        None => note("Nothing is written without --out."),
+        None => note("The mesh is not saved without --out."),
+    }
+    if let Some(picture) = &arguments.picture {
+        solid.draw(&mesh, picture)?;
     }
     if json {
         return print(format_args!(

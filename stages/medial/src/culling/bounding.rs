@@ -15,9 +15,11 @@
 //! sound. *Displacement bounding* takes the identity.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use glam::{DMat4, DVec3, Mat3A, Mat4, Vec3A, Vec4};
 use rayon::prelude::*;
+use sinew_engine::{Array, DeviceArray};
 use sinew_geometry::{Embedded, EmbeddedSurface, Solid};
 use sinew_linear::Segment;
 
@@ -26,7 +28,7 @@ use crate::mesh::{MedialMesh, Primitive, Sphere};
 use crate::subspace::Subspace;
 
 /// Single precision costs at most this share of the body's size and of the largest coordinate.
-const ROUNDING: f32 = 2e-5;
+pub(super) const ROUNDING: f32 = 2e-5;
 
 /// What a primitive's growth is measured from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,34 +39,49 @@ pub enum Bounding {
     Displacement,
 }
 
+impl Bounding {
+    /// What the whole body has travelled. It is taken out before single precision sees it.
+    pub(super) fn travel(self, coordinates: &[Segment]) -> DVec3 {
+        let first = coordinates.first().filter(|_| self == Self::Deformation);
+        first.map_or(DVec3::ZERO, |first| DVec3::from_slice(first))
+    }
+}
+
+/// For each sphere of a primitive, how far it has moved besides the body's travel, and its radius.
+pub type Growth = [Vec4; 3];
+
 /// What one bundle does to one primitive.
 #[derive(Clone, Copy, Default)]
-struct Term {
-    bundle: u32,
+pub(super) struct Term {
+    pub bundle: u32,
     /// Its part in the mean map.
-    share: f32,
+    pub share: f32,
     /// `max |g|`, and `f` at the three spheres.
-    reach: Vec4,
-    at_spheres: [Vec4; 3],
+    pub reach: Vec4,
+    pub at_spheres: [Vec4; 3],
 }
 
 /// A medial mesh that holds a skin, with what it takes to keep doing so.
+#[derive(Default)]
 pub struct Enclosure {
     mesh: MedialMesh,
     primitives: Vec<Primitive>,
-    /// Per primitive.
-    terms: Vec<Vec<Term>>,
-    /// Per bundle: the matrix that takes `[G − I | shift]` to its coefficients, and the reverse.
-    /// Both are zero for a quadratic one.
-    levers: Vec<[Mat4; 2]>,
-    /// The middle of the body at rest, from which `G` is measured, and its diagonal.
-    origin: DVec3,
-    size: f32,
+    /// Per primitive: its spheres about the middle of the body, from which `G` is measured; and
+    /// where its terms begin.
+    pub(super) rest: Vec<[Vec4; 3]>,
+    pub(super) offsets: Vec<u32>,
+    pub(super) terms: Vec<Term>,
+    /// Per bundle: the matrix that takes `[G − I | shift]` to its coefficients, and the reverse, both
+    /// transposed. They are zero for a quadratic one.
+    pub(super) levers: Vec<[Mat4; 2]>,
+    /// The body's diagonal.
+    pub(super) size: f32,
+    pub(super) device: OnceLock<[DeviceArray; 4]>,
 }
 
 /// A matrix of three rows and four columns.
 #[derive(Clone, Copy)]
-struct Rows([Vec4; 3]);
+pub(super) struct Rows(pub [Vec4; 3]);
 
 impl Rows {
     /// `self + scale * other * matrix`.
@@ -112,8 +129,27 @@ impl Enclosure {
                 [lever, lever.inverse()].map(|matrix| matrix.transpose().as_mat4())
             })
         });
-        let (terms, levers, size) = (terms.collect(), levers.collect(), bounds.diagonal() as f32);
-        (Self { mesh, primitives, terms, levers, origin: bounds.centre(), size }, holders)
+        let terms: Vec<Vec<Term>> = terms.collect();
+        let ends = terms.iter().scan(0, |end, own| {
+            *end += own.len() as u32;
+            Some(*end)
+        });
+        let centred =
+            |sphere: Sphere| (sphere.centre - bounds.centre()).extend(sphere.radius).as_vec4();
+        let enclosure = Self {
+            rest: primitives
+                .iter()
+                .map(|&primitive| mesh.corners(primitive).map(centred))
+                .collect(),
+            offsets: [0].into_iter().chain(ends).collect(),
+            terms: terms.concat(),
+            levers: levers.collect(),
+            size: bounds.diagonal() as f32,
+            device: OnceLock::new(),
+            mesh,
+            primitives,
+        };
+        (enclosure, holders)
     }
 
     /// The dilated mesh at rest.
@@ -133,55 +169,81 @@ impl Enclosure {
         bounding: Bounding,
         bounds: &mut Vec<[Sphere; 3]>,
     ) {
-        // What the whole body has travelled is taken out before single precision sees it.
-        let travel = match (bounding, coordinates.first()) {
-            (Bounding::Deformation, Some(first)) => DVec3::from_slice(first),
-            _ => DVec3::ZERO,
-        };
-        let rows = |bundle: u32| {
-            let (values, is_affine) =
-                (&coordinates[bundle as usize], self.levers[bundle as usize][0] != Mat4::ZERO);
-            Rows([0, 1, 2].map(|axis| {
-                let shift = values[axis] - if is_affine { travel[axis] } else { 0.0 };
-                Vec4::from(
-                    [shift, values[3 + axis], values[6 + axis], values[9 + axis]]
-                        .map(|value| value as f32),
+        let mut growths = Array::default();
+        self.grow(coordinates, bounding, &mut growths);
+        self.place(coordinates, bounding, &growths, bounds);
+    }
+
+    /// The first half of [`Self::bound`], which is in single precision.
+    pub fn grow(&self, coordinates: &[Segment], bounding: Bounding, growths: &mut Array<Growth>) {
+        let travel = bounding.travel(coordinates);
+        let growths = growths.overwrite(self.rest.len()).par_iter_mut().with_min_len(64);
+        growths.enumerate().for_each(|(primitive, spheres)| {
+            let terms =
+                &self.terms[self.offsets[primitive] as usize..self.offsets[primitive + 1] as usize];
+            let parts = |term: &Term| {
+                (
+                    self.rows(coordinates, term.bundle as usize, travel),
+                    &self.levers[term.bundle as usize],
                 )
-            }))
-        };
-        let bound = |(&primitive, terms): (&Primitive, &Vec<Term>)| {
+            };
             let mut mean = Rows([Vec4::ZERO; 3]);
-            for term in terms.iter().filter(|_| bounding == Bounding::Deformation) {
-                mean =
-                    mean.plus(term.share, rows(term.bundle), &self.levers[term.bundle as usize][1]);
+            for term in
+                terms.iter().filter(|term| bounding == Bounding::Deformation && term.share != 0.0)
+            {
+                let (own, [_, reverse]) = parts(term);
+                mean = mean.plus(term.share, own, reverse);
             }
             let (mut growth, mut largest, mut shifts) =
                 (Vec4::ZERO, Vec4::splat(self.size), [Vec3A::ZERO; 3]);
             for term in terms {
-                let own = rows(term.bundle);
-                let rest @ Rows([x, y, z]) =
-                    own.plus(-1.0, mean, &self.levers[term.bundle as usize][0]);
+                let (own, [lever, _]) = parts(term);
+                let bent @ Rows([x, y, z]) = own.plus(-1.0, mean, lever);
                 growth += term.reach * (x * x + y * y + z * z).sqrt();
                 largest = own.0.into_iter().fold(largest, |largest, row| largest.max(row.abs()));
-                (0..3).for_each(|corner| shifts[corner] += rest.times(term.at_spheres[corner]));
+                (0..3).for_each(|corner| shifts[corner] += bent.times(term.at_spheres[corner]));
             }
             let stretch = norm_bound(mean) * (1.0 + ROUNDING);
             let growth = growth.element_sum() + ROUNDING * stretch * largest.max_element();
-            std::array::from_fn(|corner| {
-                let Sphere { centre, radius } = self.mesh.spheres[primitive[corner] as usize];
-                let shift =
-                    mean.times((centre - self.origin).as_vec3().extend(1.0)) + shifts[corner];
-                Sphere {
-                    centre: centre + travel + shift.as_dvec3(),
-                    radius: f64::from(stretch) * radius + f64::from(growth),
-                }
+            *spheres = std::array::from_fn(|corner| {
+                let rest = self.rest[primitive][corner];
+                (mean.times(rest.with_w(1.0)) + shifts[corner]).extend(stretch * rest.w + growth)
+            });
+        });
+    }
+
+    /// The second half.
+    pub fn place(
+        &self,
+        coordinates: &[Segment],
+        bounding: Bounding,
+        growths: &[Growth],
+        bounds: &mut Vec<[Sphere; 3]>,
+    ) {
+        let travel = bounding.travel(coordinates);
+        let place = |(&primitive, growth): (&Primitive, &Growth)| {
+            let rest = self.mesh.corners(primitive);
+            [0, 1, 2].map(|corner| {
+                Sphere::from((rest[corner].centre + travel).extend(0.0) + growth[corner].as_dvec4())
             })
         };
-        (&self.primitives, &self.terms)
-            .into_par_iter()
-            .with_min_len(64)
-            .map(bound)
-            .collect_into_vec(bounds);
+        bounds.clear();
+        bounds.extend(self.primitives.iter().zip(growths).map(place));
+    }
+
+    /// A bundle's coefficients, less the body's `travel`.
+    #[inline]
+    pub(super) fn rows(&self, coordinates: &[Segment], bundle: usize, travel: DVec3) -> Rows {
+        let (values, is_affine) = (&coordinates[bundle], self.levers[bundle][0].w_axis.x != 0.0);
+        Rows([0, 1, 2].map(|axis| {
+            let shift = values[axis] - if is_affine { travel[axis] } else { 0.0 };
+            Vec4::new(
+                shift as f32,
+                values[3 + axis] as f32,
+                values[6 + axis] as f32,
+                values[9 + axis] as f32,
+            )
+        }))
     }
 }
 

@@ -5,6 +5,7 @@
 
 use pulp::Arch;
 use rayon::prelude::*;
+use sinew_engine::Array;
 use sinew_geometry::Aabb;
 
 use super::{Enclosure, SpatialHash};
@@ -32,11 +33,11 @@ pub struct PrimitivePairs {
     neighbours: Vec<[u32; 2]>,
     first_neighbours: Vec<usize>,
     /// Per primitive: at the end of its path, with the margin and the larger of its radii.
-    primitives: Vec<[Sphere; 3]>,
+    pub(super) primitives: Vec<[Sphere; 3]>,
     departures: Vec<[Sphere; 3]>,
     boxes: Vec<Aabb>,
     hash: SpatialHash,
-    candidates: Vec<[u32; 2]>,
+    pub(super) candidates: Vec<[u32; 2]>,
 }
 
 impl PrimitivePairs {
@@ -47,13 +48,14 @@ impl PrimitivePairs {
             let now: Vec<_> =
                 enclosure.primitives().iter().map(|&it| enclosure.mesh().corners(it)).collect();
             let (first, count) = (names.len() as u32, now.len() as u32);
-            let (mut alone, mut bounds) = (Self::default(), Vec::new());
+            let (mut alone, mut bounds) = (Self::default(), Array::default());
             alone
                 .hash(std::iter::once((&Envelope { departure: now.clone(), now }, 0.0)), |_, _| {
                     true
                 });
             alone.measure(&mut bounds);
-            let overlapping = alone.candidates.iter().zip(bounds).filter(|pair| pair.1 <= 0.0);
+            let overlapping =
+                alone.candidates.iter().zip(bounds.iter()).filter(|pair| *pair.1 <= 0.0);
             neighbours.extend(overlapping.map(|pair| pair.0.map(|own| first + own)));
             neighbours.extend((first..first + count).map(|own| [own; 2]));
             names.extend((0..count).map(|own| [body, own]));
@@ -107,22 +109,17 @@ impl PrimitivePairs {
         (self.hash, self.candidates) = (hash, candidates);
     }
 
-    /// The primitives at the end of their paths, and the pairs that [`Self::search`] has listed.
-    pub fn candidates(&self) -> (&[[Sphere; 3]], &[[u32; 2]]) {
-        (&self.primitives, &self.candidates)
-    }
-
     /// Writes a lower bound on the distance of each candidate, at the end of its path.
-    pub fn measure(&self, bounds: &mut Vec<f64>) {
+    pub fn measure(&self, bounds: &mut Array<f32>) {
         let arch = Arch::new();
-        bounds.resize(self.candidates.len(), 0.0);
+        let bounds = bounds.overwrite(self.candidates.len());
         let chunks = self.candidates.par_chunks(CHUNK).zip(bounds.par_chunks_mut(CHUNK));
         chunks.for_each(|(pairs, bounds)| distances(arch, &self.primitives, pairs, bounds));
     }
 
     /// The candidates that can have met on their way, given their `distances`; each as two of
     /// `[body, primitive]`.
-    pub fn strangers<'a>(&'a self, distances: &'a [f64]) -> impl Iterator<Item = [[u32; 2]; 2]> {
+    pub fn strangers<'a>(&'a self, distances: &'a [f32]) -> impl Iterator<Item = [[u32; 2]; 2]> {
         let paths = |primitive: u32| {
             let (from, to) =
                 (&self.departures[primitive as usize], &self.primitives[primitive as usize]);
@@ -140,7 +137,7 @@ impl PrimitivePairs {
             .candidates
             .iter()
             .zip(distances)
-            .filter(move |(pair, distance)| !are_apart(**pair, **distance));
+            .filter(move |(pair, distance)| !are_apart(**pair, f64::from(**distance)));
         near.map(|(pair, _)| pair.map(|primitive| self.names[primitive as usize]))
     }
 

@@ -23,8 +23,8 @@ impl Deviation {
     /// Measures `mesh` against `surface`.
     pub fn between(mesh: &MedialMesh, surface: &SurfaceField) -> Self {
         let (union, size) = (Union::new(mesh), surface.bounds().diagonal());
-        let per_area = SAMPLES as f64 / surface.mesh().area();
-        let envelope = sampling::on_envelope(mesh, &union, per_area, size);
+        let area = surface.mesh().area() / SAMPLES as f64;
+        let (envelope, its_area) = sampling::on_envelope(mesh, &union, area, size);
         let tree =
             Tree::new(&envelope.iter().map(|&at| Aabb { min: at, max: at }).collect::<Vec<_>>());
         let to_envelope = |&point: &DVec3| {
@@ -45,8 +45,10 @@ impl Deviation {
         let distances: Vec<f64> = samples.par_iter().map(to_envelope).chain(outward).collect();
         let at_vertices =
             surface.mesh().vertices.par_iter().map(to_envelope).reduce(|| 0.0, f64::max);
+        let (inward, outward) = distances.split_at(samples.len());
+        let moment = area * inward.iter().sum::<f64>() + its_area * outward.iter().sum::<f64>();
         Self {
-            mean: distances.iter().sum::<f64>() / distances.len() as f64 / size,
+            mean: moment / (area * inward.len() as f64 + its_area * outward.len() as f64) / size,
             largest: distances.into_iter().fold(at_vertices, f64::max) / size,
         }
     }

@@ -9,20 +9,26 @@ use sinew_geometry::TriangleMesh;
 
 use crate::mesh::{MedialMesh, Sphere, Union};
 
+/// The most points on all primitives together, hidden ones included.
+const MOST_POINTS: f64 = 1e6;
+
 /// Makes points at a given density, the same ones every time.
 struct Sampler {
     random: Rng,
     per_area: f64,
     points: Vec<DVec3>,
+    /// That of all pieces so far.
+    area: f64,
 }
 
 impl Sampler {
     fn new(per_area: f64) -> Self {
-        Self { random: Rng::with_seed(1), per_area, points: Vec::new() }
+        Self { random: Rng::with_seed(1), per_area, points: Vec::new(), area: 0.0 }
     }
 
     /// `place` maps the unit square onto a piece of this `area`, preserving ratios of area.
     fn cover(&mut self, area: f64, place: impl Fn(f64, f64) -> DVec3) {
+        self.area += area;
         for _ in 0..(area * self.per_area + self.random.f64()) as usize {
             self.points.push(place(self.random.f64(), self.random.f64()));
         }
@@ -83,18 +89,24 @@ pub(super) fn on_surface(surface: &TriangleMesh, count: usize) -> Vec<DVec3> {
     sampler.points
 }
 
-/// Points of the boundary of the union, `per_area` to the unit of area. `size` is the shape's.
+/// Points of the boundary of the union, and the area that each stands for: `area`, unless that would
+/// take too many. `size` is the shape's.
 pub(super) fn on_envelope(
     mesh: &MedialMesh,
     union: &Union,
-    per_area: f64,
+    area: f64,
     size: f64,
-) -> Vec<DVec3> {
-    let mut sampler = Sampler::new(per_area);
-    mesh.spheres.iter().for_each(|&sphere| sampler.sphere(sphere));
-    for &[a, b] in &mesh.edges {
-        sampler.cone(mesh.spheres[a as usize], mesh.spheres[b as usize]);
-    }
-    mesh.triangles.iter().for_each(|&triangle| sampler.slab(mesh.corners(triangle)));
-    sampler.points.into_par_iter().filter(|&point| !union.buries(point, 1e-9 * size)).collect()
+) -> (Vec<DVec3>, f64) {
+    let sample = |per_area| {
+        let mut sampler = Sampler::new(per_area);
+        mesh.spheres.iter().for_each(|&sphere| sampler.sphere(sphere));
+        for &[a, b] in &mesh.edges {
+            sampler.cone(mesh.spheres[a as usize], mesh.spheres[b as usize]);
+        }
+        mesh.triangles.iter().for_each(|&triangle| sampler.slab(mesh.corners(triangle)));
+        sampler
+    };
+    let area = area.max(sample(0.0).area / MOST_POINTS);
+    let points = sample(area.recip()).points.into_par_iter();
+    (points.filter(|&point| !union.buries(point, 1e-9 * size)).collect(), area)
 }

@@ -38,7 +38,7 @@ pub struct Subspace {
     pub(crate) supports: Table,
     /// For each affine bundle, the map from `ξ` to the rest position.
     pub(crate) frames: Vec<Option<DAffine3>>,
-    clusters: Vec<[u32; 2]>,
+    pub(super) clusters: Vec<[u32; 2]>,
 }
 
 /// Where the weight of a handle or pin lies.
@@ -151,6 +151,11 @@ impl Subspace {
             frames,
             clusters: (0..nodes.len()).map(cluster).collect(),
         }
+    }
+
+    /// The number of nodes.
+    pub fn nodes(&self) -> usize {
+        self.free.rows()
     }
 
     /// The number of bundles that are unknowns.

@@ -6,6 +6,7 @@
 
 mod basis;
 mod biharmonic;
+mod device;
 mod handles;
 mod table;
 mod transfer;

@@ -1,12 +1,17 @@
 //! A sparse matrix whose entries are the four values of a bundle.
 
+use std::sync::OnceLock;
+
 use glam::Vec4;
+use sinew_engine::DeviceArray;
 
 /// In compressed rows.
 pub(crate) struct Table {
     pub offsets: Vec<u32>,
     pub columns: Vec<u32>,
     pub values: Vec<Vec4>,
+    /// The three, once a device has needed them.
+    pub device: OnceLock<[DeviceArray; 3]>,
 }
 
 impl Table {
@@ -16,7 +21,7 @@ impl Table {
             entries.extend(row);
             offsets.push(entries.0.len() as u32);
         }
-        Self { offsets, columns: entries.0, values: entries.1 }
+        Self { offsets, columns: entries.0, values: entries.1, device: OnceLock::new() }
     }
 
     pub fn rows(&self) -> usize {

@@ -3,9 +3,9 @@
 use std::ops::{Deref, Range};
 
 use sinew_contact::{GroupPair, Groups};
-use sinew_engine::{Buffer, Buffers};
-use sinew_linear::Segment;
-use sinew_medial::{Enclosure, Envelope, ExpansionScratch, PrimitivePairs, Subspace};
+use sinew_engine::{Array, Buffer, Buffers};
+use sinew_linear::{Segment, Triple};
+use sinew_medial::{Enclosure, Envelope, ExpansionScratch, Growth, PrimitivePairs, Subspace};
 
 use super::model::Model;
 use super::preconditioner::Preconditioner;
@@ -35,14 +35,17 @@ pub(crate) struct BodyBuffers {
     /// Those of the positions.
     pub(super) coordinates: Buffer<Vec<Segment>>,
     /// Of the smooth energy, by the unknowns.
-    pub(super) gradient: Buffer<Vec<Segment>>,
+    pub(super) gradient: Buffer<Array<Segment>>,
     /// The body's part of the model's minimum.
     pub(super) step: Buffer<Vec<Segment>>,
+    /// What that does to the nodes.
+    pub(super) moves: Buffer<Array<Triple>>,
     pub(super) stiffness: Buffer<Stiffness>,
     /// The stiffness times the body's part of the model's search direction.
     pub(super) product: Buffer<Vec<Segment>>,
     pub(super) expansion: Buffer<ExpansionScratch>,
     pub(super) enclosure: Buffer<Enclosure>,
+    pub(super) growths: Buffer<Array<Growth>>,
     pub(super) envelope: Buffer<Envelope>,
     pub(super) groups: Buffer<Groups>,
 }
@@ -50,11 +53,13 @@ pub(crate) struct BodyBuffers {
 /// Every buffer.
 pub(crate) struct SceneBuffers {
     pub(super) common: StepBuffers<BodyBuffers>,
+    /// Whether detection is spared what the primitives rule out.
+    pub(super) culls: bool,
     pub(super) rows: Buffer<Rows>,
     pub(super) model: Buffer<Model>,
     pub(super) preconditioner: Buffer<Preconditioner>,
     pub(super) pairs: Buffer<PrimitivePairs>,
-    pub(super) distances: Buffer<Vec<f64>>,
+    pub(super) distances: Buffer<Array<f32>>,
     pub(super) touching: Buffer<Vec<GroupPair>>,
 }
 

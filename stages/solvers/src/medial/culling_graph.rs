@@ -2,37 +2,57 @@
 
 use sinew_contact::GroupPair;
 use sinew_engine::{GraphBuilder, Read, Write};
-use sinew_medial::Bounding;
+use sinew_medial::{Bounding, Enclosure, PrimitivePairs};
 
 use super::buffers::SceneBuffers;
 use crate::step::detection_graph::{surroundings, with_surroundings};
 
 /// Each primitive is grown by this many lengths of its skin: any two, by as far as detection looks.
-const MARGIN: f64 = 0.25;
+pub(super) const MARGIN: f64 = 0.25;
 
 pub(super) fn cull(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     scene.per_body(graph, |graph, body| {
+        graph
+            .movable_stage(
+                "deformation_bounding",
+                (Read(body.enclosure), Read(body.coordinates), Write(body.growths)),
+                |(enclosure, coordinates, mut growths)| {
+                    enclosure.grow(&coordinates, Bounding::Deformation, &mut growths);
+                    Ok(())
+                },
+            )
+            .on_vulkan(
+                Enclosure::check,
+                |(enclosure, ..)| enclosure.workload(),
+                |(enclosure, coordinates, mut growths), pass| {
+                    enclosure.record(&coordinates, &mut growths, pass)
+                },
+            );
         graph.stage(
-            "deformation_bounding",
+            "envelope_update",
             (
-                Read(body.enclosure),
-                Read(body.coordinates),
+                (Read(body.enclosure), Read(body.coordinates), Read(body.growths)),
                 Read(scene.progress),
                 Write(body.envelope),
             ),
-            |(enclosure, coordinates, progress, mut envelope)| {
+            |((enclosure, coordinates, growths), progress, mut envelope)| {
                 let envelope = &mut *envelope;
                 if progress.approach.has_footing() {
                     std::mem::swap(&mut envelope.departure, &mut envelope.now);
                 }
-                enclosure.bound(&coordinates, Bounding::Deformation, &mut envelope.now);
+                enclosure.place(&coordinates, Bounding::Deformation, &growths, &mut envelope.now);
                 Ok(())
             },
         );
-        graph.stage("group_refit", (Read(body.pose), Write(body.groups)), |(pose, mut groups)| {
-            groups.refit(&pose);
-            Ok(())
-        });
+        let index = body.index;
+        graph.stage(
+            "group_refit",
+            (Read(scene.contact_scene), Read(body.pose), Write(body.groups)),
+            move |(world, pose, mut groups)| {
+                groups.refit(&world.skins[index], &pose);
+                Ok(())
+            },
+        );
     });
     graph.stage(
         "spatial_hash",
@@ -51,14 +71,20 @@ pub(super) fn cull(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Ok(())
         },
     );
-    graph.stage(
-        "medial_distance",
-        (Read(scene.pairs), Write(scene.distances)),
-        |(pairs, mut distances)| {
-            pairs.measure(&mut distances);
-            Ok(())
-        },
-    );
+    graph
+        .movable_stage(
+            "medial_distance",
+            (Read(scene.pairs), Write(scene.distances)),
+            |(pairs, mut distances)| {
+                pairs.measure(&mut distances);
+                Ok(())
+            },
+        )
+        .on_vulkan(
+            PrimitivePairs::check,
+            |(pairs, _)| pairs.workload(),
+            |(pairs, mut distances), pass| pairs.record(&mut distances, pass),
+        );
     graph.stage(
         "patch_culling",
         (

@@ -2,6 +2,7 @@
 
 use sinew_contact::{Contact, Obstacle};
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
+use sinew_medial::Subspace;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::model::{MOST_PASSES, update_friction};
@@ -76,14 +77,22 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 }
 
 fn projection(graph: &mut GraphBuilder, body: &BodyBuffers) {
-    graph.stage(
-        "subspace_projection",
-        (Read(body.subspace), Read(body.evaluation), Write(body.gradient)),
-        |(subspace, evaluation, mut gradient)| {
-            subspace.restrict(&evaluation.residual, &mut gradient);
-            Ok(())
-        },
-    );
+    graph
+        .movable_stage(
+            "subspace_projection",
+            (Read(body.subspace), Read(body.evaluation), Write(body.gradient)),
+            |(subspace, evaluation, mut gradient)| {
+                subspace.restrict(&evaluation.residual, gradient.overwrite(subspace.unknowns()));
+                Ok(())
+            },
+        )
+        .on_vulkan(
+            Subspace::check_restriction,
+            |(subspace, _, _)| subspace.workloads()[0],
+            |(subspace, evaluation, mut gradient), pass| {
+                subspace.record_restriction(&evaluation.residual, &mut gradient, pass)
+            },
+        );
 }
 
 fn learn(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
@@ -234,22 +243,31 @@ fn expansion(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers)
         step.copy_from_slice(&model.step[unknowns.clone()]);
         Ok(())
     });
-    graph.stage(
-        "subspace_expansion",
-        (Read(body.subspace), Read(body.step), Write(body.direction), Write(body.expansion)),
-        |(subspace, step, mut direction, mut scratch)| {
-            subspace.expand(&step, &mut direction.values, &mut scratch);
-            Ok(())
-        },
-    );
+    graph
+        .movable_stage(
+            "subspace_expansion",
+            (Read(body.subspace), Read(body.step), Write(body.moves), Write(body.expansion)),
+            |(subspace, step, mut moves, mut scratch)| {
+                subspace.expand(&step, moves.overwrite(subspace.nodes()), &mut scratch);
+                Ok(())
+            },
+        )
+        .on_vulkan(
+            Subspace::check_expansion,
+            |(subspace, ..)| subspace.workloads()[1],
+            |(subspace, step, mut moves, _), pass| {
+                subspace.record_expansion(&step, &mut moves, pass)
+            },
+        );
     graph.stage(
         "direction",
         (
             (Read(scene.model), Read(body.step), Read(body.gradient)),
-            Read(body.evaluation),
+            (Read(body.moves), Read(body.evaluation)),
             Write(body.direction),
         ),
-        move |((model, step, gradient), evaluation, mut direction)| {
+        move |((model, step, gradient), (moves, evaluation), mut direction)| {
+            direction.values.copy_from_slice(&moves);
             direction.curvature = 2.0 * model.gain / bodies;
             direction.slope = segment_dot(&step, &gradient);
             direction.measure(&evaluation)

@@ -22,6 +22,7 @@
 mod buffers;
 mod culling_graph;
 mod direction_graph;
+mod inspection;
 mod model;
 mod preconditioner;
 mod rows;
@@ -30,4 +31,5 @@ mod step_graph;
 mod stiffness;
 
 pub(crate) use self::buffers::SceneBuffers;
+pub use self::inspection::MedialBounds;
 pub(crate) use self::setup::prepare;

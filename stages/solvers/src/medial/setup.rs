@@ -39,6 +39,7 @@ pub(crate) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
     };
     let rows = Rows::new(common.bodies.iter().map(|body| body.unknowns.start as u32).collect());
     Ok(SceneBuffers {
+        culls: common.skins_collide && scene.contact.culls,
         common,
         rows: buffers.add("rows", rows),
         model: empty(buffers, "reduced_model"),
@@ -105,12 +106,14 @@ fn store(
         reduced_committed: buffers.add("committed_reduced_state", state),
         reduced_state: empty(buffers, "reduced_state"),
         coordinates: empty(buffers, "coordinates"),
-        gradient: buffers.add("reduced_gradient", zeros.clone()),
+        gradient: empty(buffers, "reduced_gradient"),
+        moves: empty(buffers, "moves"),
         step: buffers.add("reduced_step", zeros.clone()),
         stiffness: buffers.add("reduced_stiffness", stiffness),
         product: buffers.add("stiffness_product", zeros),
         expansion: empty(buffers, "expansion_scratch"),
         enclosure: buffers.add("enclosure", enclosure),
+        growths: empty(buffers, "growths"),
         envelope: empty(buffers, "envelope"),
         groups: buffers.add("patch_groups", groups),
     }

@@ -28,7 +28,7 @@ impl StepMethod for SceneBuffers {
     fn guess(&self, graph: &mut GraphBuilder) {
         self.per_body(graph, |graph, body| {
             guess(graph, self, body);
-            if self.skins_collide {
+            if self.culls {
                 graph.stage(
                     "envelope_start",
                     (Read(body.enclosure), Read(body.reduced_state), Write(body.envelope)),
@@ -63,7 +63,7 @@ impl StepMethod for SceneBuffers {
     }
 
     fn cull(&self, graph: &mut GraphBuilder) {
-        if self.skins_collide {
+        if self.culls {
             culling_graph::cull(graph, self);
         }
     }
