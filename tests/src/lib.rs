@@ -7,6 +7,7 @@ mod devices;
 mod integrators;
 mod known_answers;
 mod measure;
+mod medial;
 mod paper_iteration;
 mod public_meshes;
 mod recovery;

@@ -7,7 +7,7 @@ use sinew::Scene;
 
 use crate::run::{Run, assert_within, options};
 
-fn surface(name: &str) -> Option<PathBuf> {
+pub fn surface(name: &str) -> Option<PathBuf> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/surface").join(name);
     if !path.is_file() {
         assert!(std::env::var("CI").as_deref() != Ok("true"), "{} is missing", path.display());

@@ -2,7 +2,7 @@
 
 use crate::run::{Run, assert_within};
 
-const METHODS: [&str; 1] = ["solver.method=projective"];
+const METHODS: [&str; 2] = ["solver.method=projective", "solver.method=medial"];
 
 #[test]
 fn a_light_block_falls_at_its_terminal_speed() {

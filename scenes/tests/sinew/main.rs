@@ -7,6 +7,7 @@ mod devices;
 mod files;
 mod library;
 mod measures;
+mod medial;
 mod public_data;
 mod published_contacts;
 mod scales;

@@ -1,5 +1,6 @@
 //! The crate's public behaviour, against answers that are found without it.
 
+mod blocks;
 mod dense;
 mod fixtures;
 mod schur;

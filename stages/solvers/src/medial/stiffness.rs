@@ -17,6 +17,8 @@ use crate::vectors::{add_segments, segment_dot};
 
 /// Added to the diagonal, relatively, because blended affine functions can be linearly dependent.
 const DIAGONAL_SHIFT: f64 = 1e-9;
+/// The matrix is the whole model here, so it may lag by only this share of what a coarse level may.
+const LAG: f64 = 0.4;
 /// Once any cluster has drifted too far, so have all that drifted by this share of that.
 const SWEPT_ALONG: f64 = 0.4;
 /// The steps that are remembered.
@@ -62,7 +64,7 @@ impl Stiffness {
                 constant
             },
         );
-        Self::new(subspace, constant, Some((elastic, largest_drift(model))), 0.0)
+        Self::new(subspace, constant, Some((elastic, LAG * largest_drift(model))), 0.0)
     }
 
     /// The paper's matrix (section 4.3). Every vertex of the skin, whose length is also given, has a

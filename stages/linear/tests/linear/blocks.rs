@@ -1,0 +1,84 @@
+//! Matrices of blocks, against the same sums written out in full.
+
+use fastrand::Rng;
+use sinew_linear::{BlockCholesky, BlockMatrix, LinearError, Segment};
+
+/// Four weights in each of three block rows, and a stiffness.
+type Spring = (Vec<(u32, [f64; 4])>, [[f64; 3]; 3]);
+
+fn springs(size: u32, reach: u32, random: &mut Rng) -> Vec<Spring> {
+    let spring = |index: u32| {
+        let rows = [0, 1, random.u32(2..reach)].map(|step| (index + step) % size);
+        let [a, b, c] = [(); 3].map(|()| random.f64() - 0.5);
+        let weights = rows.map(|row| (row, [(); 4].map(|()| random.f64() - 0.5)));
+        (weights.to_vec(), [[2.0, a, b], [a, 2.0, c], [b, c, 2.0]])
+    };
+    (0..12 * size).map(spring).collect()
+}
+
+fn pairs(springs: &[Spring]) -> impl Iterator<Item = [u32; 2]> {
+    springs
+        .iter()
+        .flat_map(|(rows, _)| [[0, 1], [1, 2], [0, 2]].map(|pair| pair.map(|at| rows[at].0)))
+}
+
+/// Calls `visit(row, column, value)` for every term.
+fn for_each_term(springs: &[Spring], mut visit: impl FnMut(usize, usize, f64)) {
+    for (weights, stiffness) in springs {
+        let entries = || {
+            weights.iter().flat_map(|&(row, own)| {
+                (0..12).map(move |at| (12 * row as usize + at, own[at / 3]))
+            })
+        };
+        for (row, own) in entries() {
+            entries().for_each(|(column, its)| {
+                visit(row, column, own * its * stiffness[row % 3][column % 3])
+            });
+        }
+    }
+}
+
+#[test]
+fn products_and_solves_agree_with_the_terms_when_sparse_and_when_dense() {
+    let mut random = Rng::with_seed(1);
+    for (size, reach, is_dense) in [(200, 4, false), (60, 60, true)] {
+        let springs = springs(size, reach, &mut random);
+        let (loose, assembled) = springs.split_at(springs.len() / 2);
+        let mut matrix = BlockMatrix::new(size as usize, pairs(assembled));
+        for_each_term(assembled, |row, column, value| {
+            if row / 12 >= column / 12 {
+                matrix.block_mut(row as u32 / 12, column as u32 / 12)[column % 12][row % 12] +=
+                    value;
+            }
+        });
+        let truth: Vec<Segment> = (0..size).map(|_| [(); 12].map(|()| random.f64())).collect();
+        let (mut loads, mut found) = (vec![[0.0; 12]; size as usize], truth.clone());
+        let mut add_loads = |springs| {
+            for_each_term(springs, |row, column, value| {
+                loads[row / 12][row % 12] += value * truth[column / 12][column % 12]
+            });
+            loads.clone()
+        };
+        let agree = |a: &[Segment], b: &[Segment]| {
+            a.as_flattened().iter().zip(b.as_flattened()).all(|(a, b)| (a - b).abs() < 1e-10)
+        };
+        matrix.multiply(&truth, &mut found);
+        assert!(agree(&found, &add_loads(assembled)));
+
+        let mut factor = BlockCholesky::new(size as usize, pairs(&springs)).unwrap();
+        assert!(springs.iter().all(|spring| factor.couples(spring.0.iter().map(|it| it.0))));
+        assert_eq!(factor.counts().0 > (size * size / 3) as usize, is_dense);
+        matrix.blocks().for_each(|(at, block)| factor.add(at, block));
+        loose.iter().for_each(|(weights, stiffness)| factor.add_spring(weights, stiffness));
+        factor.factor().unwrap();
+        factor.solve(&add_loads(loose), &mut found);
+        assert!(agree(&found, &truth));
+    }
+}
+
+#[test]
+fn a_matrix_that_is_not_a_number_is_an_error() {
+    let mut factor = BlockCholesky::new(1, []).unwrap();
+    factor.add([0, 0], &[[f64::NAN; 12]; 12]);
+    assert_eq!(factor.factor(), Err(LinearError::NotPositiveDefinite { row: 0 }));
+}
