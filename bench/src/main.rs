@@ -5,6 +5,7 @@ mod culling;
 mod elbow;
 mod graph;
 mod measure;
+mod medial;
 mod placement;
 mod rotation;
 mod substitution;
@@ -36,6 +37,8 @@ enum Benchmark {
     Memory,
     /// The time and memory that self-collision certificates take, at a million triangles
     Certificates,
+    /// The ship under `medial` against `projective`, with its precomputation and memory
+    Medial,
     /// Forward and backward substitution, against MKL PARDISO
     Substitution,
     /// The rotation update, against its scalar reference
@@ -54,6 +57,12 @@ enum Benchmark {
     Bumpy,
     /// The same on crumpled cloth, where certificates cannot pay
     Cloth,
+    /// Medial culling on the ship, against the plain tree
+    MedialCulling,
+    /// Deformation bounding against displacement bounding
+    Bounding,
+    /// The local step over every tet, against one over a sample
+    HyperReduction,
 }
 
 fn main() -> ExitCode {
@@ -63,6 +72,10 @@ fn main() -> ExitCode {
     let mut status = ExitCode::SUCCESS;
     for benchmark in Benchmark::value_variants().iter().filter(is_chosen) {
         let result = match benchmark {
+            Benchmark::Medial => medial::frames(&python),
+            Benchmark::MedialCulling => medial::culling(),
+            Benchmark::Bounding => medial::bounding(),
+            Benchmark::HyperReduction => medial::hyper_reduction(),
             Benchmark::Memory => elbow::memory(),
             Benchmark::Substitution => substitution::run(&python),
             Benchmark::Rotation => rotation::run(),

@@ -70,7 +70,7 @@ fn largest_residual(matrix: &SymmetricMatrix, loads: &[Triple], solution: &[Trip
     (0..3 * matrix.size()).map(residual).fold(0.0, f64::max)
 }
 
-fn pardiso(python: &Path) -> Result<f64> {
+pub fn pardiso(python: &Path) -> Result<f64> {
     let record = peer(python, "substitution.py", &[])?;
     Ok(record["seconds"].as_f64().ok_or("the peer's script printed no time")?)
 }

@@ -79,6 +79,22 @@ fn every_movable_stage_runs_on_vulkan_unless_it_is_pinned() {
 }
 
 #[test]
+fn so_does_every_one_of_the_medial_method() {
+    let medial = ["solver.method=medial"];
+    let Some(forced) = run(Device::Vulkan, "", &medial) else { return };
+    for stage in [
+        "rotation_update",
+        "subspace_projection",
+        "subspace_expansion",
+        "deformation_bounding",
+        "medial_distance",
+    ] {
+        assert!(ran_on(&forced, "vulkan", stage) && !ran_on(&forced, "cpu", stage), "{stage}");
+    }
+    run(Device::Random(5), "", &medial);
+}
+
+#[test]
 fn a_mixed_placement_gives_the_answer_and_replays_bit_for_bit_on_any_threads() {
     for overrides in [&[][..], &PAPER] {
         let Some(mixed) = run(Device::Random(3), "", overrides) else { return };

@@ -36,7 +36,9 @@ const CACTUS: &str = "
 pub fn bounding() -> Result<()> {
     let scene = Scene::from_text(CACTUS, &Options::new())?;
     let mut simulation = Simulation::new(&scene)?;
-    let bounds = |simulation: &Simulation, bounding| simulation.method().medial_bounds(0, bounding).ok_or("not medial");
+    let bounds = |simulation: &Simulation, bounding| {
+        simulation.method().medial_bounds(0, bounding).ok_or("not medial")
+    };
     let (at_rest, mut escaped) = (looseness(&bounds(&simulation, Bounding::Deformation)?), 0);
     for _ in 0..scene.frames() {
         simulation.step()?;
@@ -62,5 +64,9 @@ fn looseness(bounds: &MedialBounds) -> f64 {
             spheres.len() as u32 - 1
         }));
     }
-    Deviation::between(&MedialMesh::new(spheres, simplices), &SurfaceField::new(bounds.skin.clone())).mean
+    Deviation::between(
+        &MedialMesh::new(spheres, simplices),
+        &SurfaceField::new(bounds.skin.clone()),
+    )
+    .mean
 }

@@ -26,26 +26,37 @@ const SAMPLES: [usize; 2] = [10_000, 30_000];
 pub fn hyper_reduction() -> Result<()> {
     let scene = Scene::from_text(PUFFER, &Options::new())?;
     let (solid, frames) = (&scene.prepared().bodies[0].solid, scene.frames());
-    let run = |method: Method, cubature: Option<Vec<(u32, f64)>>| -> Result<(Vec<DVec3>, f64, u32)> {
+    let run = |method: Method,
+               cubature: Option<Vec<(u32, f64)>>|
+     -> Result<(Vec<DVec3>, f64, u32)> {
         let mut prepared = scene.prepared().clone();
         (prepared.solver.method, prepared.bodies[0].cubature) = (method, cubature);
         // A sample can leave motions without stiffness, which never settle.
         prepared.solver.iterations = Some(100);
         let (mut solver, mut outcomes) = (Solver::new(prepared)?, Vec::new());
-        let seconds = shortest(1, || outcomes.extend((0..frames).map(|_| solver.step(Executor::Parallel))));
+        let seconds =
+            shortest(1, || outcomes.extend((0..frames).map(|_| solver.step(Executor::Parallel))));
         let outcomes = outcomes.into_iter().collect::<std::result::Result<Vec<_>, _>>()?;
         let unconverged = outcomes.iter().filter(|outcome| !outcome.converged).count() as u32;
         Ok((solver.surface(0).to_vec(), seconds / f64::from(frames), unconverged))
     };
     let (full, seconds, unconverged) = run(Method::Projective, None)?;
-    let distance = |from: &[DVec3]| from.iter().zip(&full).map(|(a, b)| a.distance(*b)).sum::<f64>();
+    let distance =
+        |from: &[DVec3]| from.iter().zip(&full).map(|(a, b)| a.distance(*b)).sum::<f64>();
     let tets = solid.mesh.tets.len();
     println!("hyper-reduction: a puffer ball of {tets} tets");
     print_time(&format!("a frame in full space ({unconverged} unconverged)"), seconds);
     for samples in [None].into_iter().chain(SAMPLES.map(Some)) {
-        let (surface, seconds, unconverged) = run(Method::Medial, samples.map(|samples| stratified(tets, samples)))?;
-        print_time(&format!("a frame on {} tets ({unconverged} unconverged)", samples.unwrap_or(tets)), seconds);
-        print_figure("  its error, % of the displacement", 100.0 * distance(&surface) / distance(&solid.surface.mesh.vertices));
+        let (surface, seconds, unconverged) =
+            run(Method::Medial, samples.map(|samples| stratified(tets, samples)))?;
+        print_time(
+            &format!("a frame on {} tets ({unconverged} unconverged)", samples.unwrap_or(tets)),
+            seconds,
+        );
+        print_figure(
+            "  its error, % of the displacement",
+            100.0 * distance(&surface) / distance(&solid.surface.mesh.vertices),
+        );
     }
     Ok(())
 }

@@ -16,10 +16,16 @@ fn escapes(bounds: &MedialBounds) -> usize {
     let mut last = 0;
     let escapes = |triangle: &u32| {
         let holds = |spheres: &[Sphere; 3]| {
-            bounds.skin.corners(*triangle).iter().all(|&corner| nearest(corner, spheres).distance <= 0.0)
+            bounds
+                .skin
+                .corners(*triangle)
+                .iter()
+                .all(|&corner| nearest(corner, spheres).distance <= 0.0)
         };
         // Triangles come primitive by primitive.
-        let holder = (last..bounds.primitives.len()).chain(0..last).find(|&it| holds(&bounds.primitives[it]));
+        let holder = (last..bounds.primitives.len())
+            .chain(0..last)
+            .find(|&it| holds(&bounds.primitives[it]));
         last = holder.unwrap_or(last);
         holder.is_none()
     };

@@ -36,7 +36,8 @@ pub fn frames(python: &Path) -> Result<()> {
     let folder = tempfile::tempdir()?;
     let load = || -> Result<(Simulation, f64)> {
         let started = Instant::now();
-        let simulation = Simulation::new(&ship(Options::new().cache(Cache::in_folder(folder.path())))?)?;
+        let simulation =
+            Simulation::new(&ship(Options::new().cache(Cache::in_folder(folder.path())))?)?;
         Ok((simulation, started.elapsed().as_secs_f64()))
     };
     let (mut alone, first) = load()?;
@@ -48,7 +49,11 @@ pub fn frames(python: &Path) -> Result<()> {
     println!("ship: {} tets, state {}", report.bodies[0].tets, report.state_hash);
     print_time("all precomputation, meshing and filling included", first);
     print_time("the same, from the cache", second);
-    print_mark("precomputation, in PARDISO substitutions", first / substitution, Mark::AtMost(600.0));
+    print_mark(
+        "precomputation, in PARDISO substitutions",
+        first / substitution,
+        Mark::AtMost(600.0),
+    );
     let peak = report.peak_memory_bytes.ok_or("this system does not tell its peak memory")?;
     print_mark("peak memory of this process so far, GB", peak as f64 / 1e9, Mark::AtMost(2.0));
 
@@ -58,12 +63,21 @@ pub fn frames(python: &Path) -> Result<()> {
     for (name, simulation) in ["medial", "projective"].iter().zip(comparison.simulations()) {
         let frames = simulation.report().frames;
         let unconverged = frames.iter().filter(|frame| !frame.converged).count();
-        let mean = |of: fn(&sinew::FrameReport) -> f64| frames.iter().map(of).sum::<f64>() / f64::from(FRAMES);
-        print_time(&format!("a frame under {name} ({unconverged} unconverged)"), mean(|frame| frame.seconds));
+        let mean = |of: fn(&sinew::FrameReport) -> f64| {
+            frames.iter().map(of).sum::<f64>() / f64::from(FRAMES)
+        };
+        print_time(
+            &format!("a frame under {name} ({unconverged} unconverged)"),
+            mean(|frame| frame.seconds),
+        );
         print_figure("  its iterations", mean(|frame| frame.iterations.into()));
     }
     print_mark("projective over medial", comparison.speedup(), Mark::AtLeast(4.0));
-    print_mark("mean distance in the worst frame, % of the diagonal", 100.0 * comparison.mean_error(), Mark::AtMost(2.0));
+    print_mark(
+        "mean distance in the worst frame, % of the diagonal",
+        100.0 * comparison.mean_error(),
+        Mark::AtMost(2.0),
+    );
     print_figure("largest distance", 100.0 * comparison.max_error());
     Ok(())
 }
@@ -79,7 +93,9 @@ pub fn culling() -> Result<()> {
     let mut prepared = scene.prepared().clone();
     prepared.contact.culls = false;
     let (mut culled, mut unculled) = (Simulation::new(&scene)?, Solver::new(prepared)?);
-    let bounds = |simulation: &Simulation| simulation.method().medial_bounds(0, Bounding::Deformation).ok_or("not medial");
+    let bounds = |simulation: &Simulation| {
+        simulation.method().medial_bounds(0, Bounding::Deformation).ok_or("not medial")
+    };
     let mut start = bounds(&culled)?.skin;
     let mut tree = SurfaceTree::new(&start.vertices, &start.triangles);
     let (mut swept, mut still, mut differing, mut escaped, mut contacts) = (0.0, 0.0, 0, 0, 0);
@@ -89,14 +105,18 @@ pub fn culling() -> Result<()> {
         differing += usize::from(culled.method().contact_points() != unculled.contact_points());
         let now = bounds(&culled)?;
         // The tree only counts its pairs. It is spared listing them, and testing them.
-        let mut time = |sweep| shortest(3, || drop(tree.candidates_where(sweep, now.margin, |_, _| false)));
+        let mut time =
+            |sweep| shortest(3, || drop(tree.candidates_where(sweep, now.margin, |_, _| false)));
         swept += time(Sweep::Between(&start.vertices, &now.skin.vertices)) / f64::from(FRAMES);
         still += time(Sweep::At(&now.skin.vertices)) / f64::from(FRAMES);
         escaped += escapes(&now);
         start = now.skin;
     }
     let report = culled.report();
-    println!("medial culling: {} triangles, {contacts} contacts in {FRAMES} frames", start.triangles.len());
+    println!(
+        "medial culling: {} triangles, {contacts} contacts in {FRAMES} frames",
+        start.triangles.len()
+    );
     detection(&report).for_each(|(name, seconds)| print_time(&format!("  {name}"), seconds));
     let ours: f64 = detection(&report).map(|stage| stage.1).sum();
     print_time("from the nodes to the contacts", ours);
