@@ -87,7 +87,7 @@ fn a_second_load_reads_the_cache_and_gives_the_same_bits() {
     let written = file.metadata().unwrap().modified().unwrap();
     assert_eq!((run(&[]), file.metadata().unwrap().modified().unwrap()), (first, written));
     for (change, files) in
-        [("material.young=1e4", 1), ("handles=5", 2), ("pin=[{ box = [1, 0.1, 1] }]", 3)]
+        [("material.young=1e4", 1), ("handles=5", 2), ("pin=[{ box = [1, 0.3, 1] }]", 3)]
     {
         run(&[&format!("body.cube.{change}")]);
         assert_eq!(workshop.list("cache").split(' ').count(), files);

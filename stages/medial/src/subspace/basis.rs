@@ -26,7 +26,7 @@ const SLENDER: f64 = 0.35;
 /// most this many. Beyond it the factor, which is nearly dense, costs more than a local step.
 const AFFORDABLE: usize = 144;
 /// Ten functions on fewer nodes than this would hardly be independent.
-const FEWEST_NODES: usize = 40;
+const FEWEST_NODES: usize = 20;
 /// No axis of a handle is shorter than this many cells.
 const SHORTEST_AXIS: f64 = 0.25;
 

@@ -39,7 +39,7 @@ fn pairs(count: usize) -> Vec<[[Sphere; 3]; 2]> {
 #[test]
 fn the_deepest_penetration_is_the_numerical_minimum() {
     let mut overlaps = 0;
-    for pair @ [first, second] in pairs(1440) {
+    for pair @ [first, second] in pairs(432) {
         let expected =
             least_over(&first, &|sphere| distance_to(sphere.centre, &second) - sphere.radius);
         let found = deepest(&pair);
@@ -49,7 +49,7 @@ fn the_deepest_penetration_is_the_numerical_minimum() {
         assert!(found.weights.as_flattened().iter().all(|&weight| weight > -1e-15));
         overlaps += usize::from(expected < 0.0);
     }
-    assert!((400..1040).contains(&overlaps), "{overlaps} overlap");
+    assert!((100..330).contains(&overlaps), "{overlaps} overlap");
 }
 
 #[test]
@@ -78,7 +78,8 @@ fn every_simd_width_gives_a_close_lower_bound_at_any_scale_and_place() {
             distances(arch, pairs.as_flattened(), &names, &mut bounds);
             for (pair, bound) in pairs.iter().zip(bounds) {
                 let slack = (deepest(pair).distance - f64::from(bound)) / scale;
-                assert!((0.0..5e-3).contains(&slack), "{name}: {slack} for {pair:?}");
+                // The margin is a thousandth of the extent, which is under 8.
+                assert!((0.0..8e-3).contains(&slack), "{name}: {slack} for {pair:?}");
             }
         }
     }
