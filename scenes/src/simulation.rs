@@ -84,7 +84,7 @@ impl Simulation {
             seconds: started.elapsed().as_secs_f64(),
             iterations: outcome.iterations,
             converged: outcome.converged,
-            contacts: outcome.contacts,
+            contacts: outcome.contact_points.len(),
             penetration: outcome.penetration,
             prone_nodes: outcome.prone_nodes,
             on_vulkan: self.method.graph().stages_on_vulkan(),
@@ -213,6 +213,12 @@ fn explain(error: SolverError, scene: &Scene) -> Error {
         SolverError::BoneOutside { body, bone } => scene.bone_places[body][bone]
             .error(format!("this bone lies outside body `{}`", scene.prepared.bodies[body].name))
             .cure("move it into the flesh; `from` and `to` are in the world, after placement"),
+        SolverError::StartsCrossed { can_be_exempted, .. } => {
+            let otherwise =
+                if can_be_exempted { ", or set `contact.exempt_crossings = true`" } else { "" };
+            Error::bad_input(error.to_string())
+                .cure(format!("move them apart, by however little{otherwise}"))
+        }
         other => Error::failure(format!("setting up failed: {other}")),
     }
 }

@@ -120,6 +120,9 @@ pub fn culling() -> Result<()> {
     detection(&report).for_each(|(name, seconds)| print_time(&format!("  {name}"), seconds));
     let ours: f64 = detection(&report).map(|stage| stage.1).sum();
     print_time("from the nodes to the contacts", ours);
+    let stages =
+        unculled.graph().stage_times().into_iter().filter(|it| CULLING.contains(&it.name.as_str()));
+    print_time("the same without culling", stages.map(|it| it.seconds / it.calls as f64).sum());
     print_time("the plain tree's refit and traversal, on the same paths", swept);
     print_time("the same at their ends alone", still);
     print_mark("plain tree over medial culling", swept / ours, Mark::AtLeast(3.0));

@@ -3,8 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use glam::{BVec3, DVec3};
-use sinew_geometry::{Aabb, Solid, SurfaceField, TriangleMesh};
+use sinew_geometry::{Solid, SurfaceField, TriangleMesh};
 use sinew_solvers::{Collider, ColliderShape};
 
 use super::read_mesh;
@@ -22,7 +21,7 @@ pub(super) fn prepare(script: &ColliderScript, folder: &Path) -> Result<Collider
         ColliderForm::Primitive(primitive) => match placement.primitive(*primitive) {
             Some(placed) => ColliderShape::Primitive(placed),
             None => {
-                let mut surface = box_surface(primitive.bounds());
+                let mut surface = TriangleMesh::of_box(primitive.bounds());
                 surface
                     .vertices
                     .iter_mut()
@@ -46,22 +45,4 @@ pub(super) fn prepare(script: &ColliderScript, folder: &Path) -> Result<Collider
         }
     };
     Ok(Collider { shape, motion: script.motion.clone() })
-}
-
-/// The twelve triangles of a box, wound outward.
-pub(crate) fn box_surface(bounds: Aabb) -> TriangleMesh {
-    // Bits 0, 1 and 2 of a corner's number say whether it is at the far end of x, y and z.
-    const SIDES: [[u32; 4]; 6] =
-        [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
-    let corner = |bits: u32| {
-        DVec3::select(
-            BVec3::new(bits & 1 != 0, bits & 2 != 0, bits & 4 != 0),
-            bounds.max,
-            bounds.min,
-        )
-    };
-    TriangleMesh {
-        vertices: (0..8).map(corner).collect(),
-        triangles: SIDES.iter().flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]]).collect(),
-    }
 }

@@ -12,7 +12,6 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use sinew_solvers::{Body, Integrator, Scene};
 
-pub(crate) use self::collider::box_surface;
 use self::solid::Recipe;
 use crate::cache::Cache;
 use crate::error::{Place, Result};

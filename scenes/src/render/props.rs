@@ -7,7 +7,6 @@ use sinew_geometry::{Motion, Primitive, TriangleMesh};
 use sinew_solvers::{Collider, ColliderShape};
 
 use super::model::Model;
-use crate::prepare::box_surface;
 
 /// Segments round a capsule: enough for a smooth outline when it fills the picture.
 const SEGMENTS: u32 = 96;
@@ -33,7 +32,7 @@ impl Prop {
             ColliderShape::Primitive(primitive) => surface(&match *primitive {
                 Primitive::Sphere { centre, radius } => capsule(centre, centre, radius),
                 Primitive::Capsule { from, to, radius } => capsule(from, to, radius),
-                Primitive::Box { bounds } => box_surface(bounds),
+                Primitive::Box { bounds } => TriangleMesh::of_box(bounds),
             }),
             ColliderShape::Mesh(field) => surface(field.mesh()),
         };

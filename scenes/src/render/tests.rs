@@ -3,7 +3,6 @@ use sinew_geometry::{Aabb, Motion, Primitive, TriangleMesh};
 use sinew_solvers::ColliderShape;
 
 use super::*;
-use crate::prepare::box_surface;
 
 fn ball() -> TriangleMesh {
     props::capsule(DVec3::Y, DVec3::Y, 1.0)
@@ -105,7 +104,7 @@ fn an_obstacle_that_reaches_behind_the_camera_is_drawn() {
 
 #[test]
 fn a_box_keeps_its_creases_and_a_ball_has_none() {
-    let cube = box_surface(Aabb { min: DVec3::ZERO, max: DVec3::ONE });
+    let cube = TriangleMesh::of_box(Aabb { min: DVec3::ZERO, max: DVec3::ONE });
     let normals = Model::new(&cube).normals(&cube.vertices);
     assert_eq!(normals.len(), 24);
     assert!(normals.iter().all(|normal| normal.abs().max_element() == 1.0));

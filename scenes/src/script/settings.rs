@@ -13,8 +13,8 @@ const METHODS: &[(&str, Option<Method>)] = &[
     ("projective", Some(Method::Projective)),
     ("medial", Some(Method::Medial)),
     ("subspace", None),
-    ("ipc", None),
-    ("medial-ipc", None),
+    ("ipc", Some(Method::Ipc)),
+    ("medial-ipc", Some(Method::MedialIpc)),
 ];
 
 pub(super) const WHEN_QUASISTATIC: &str = "in a quasistatic scene";
@@ -134,13 +134,23 @@ fn solver(script: &Table) -> Result<SolverSettings> {
 }
 
 fn contact(script: &Table, method: Method, warnings: &mut Vec<String>) -> Result<ContactSettings> {
-    let contact = script.section("contact", &["self", "friction", "gap"], &[])?;
-    contact.optional("gap", Field::positive)?;
-    contact.warn_of("gap", &under(method), warnings);
+    let contact =
+        script.section("contact", &["self", "friction", "gap", "exempt_crossings"], &[])?;
+    if !method.has_barrier() {
+        ["gap", "exempt_crossings"]
+            .iter()
+            .for_each(|key| contact.warn_of(key, &under(method), warnings));
+    }
     let defaults = ContactSettings::default();
     Ok(ContactSettings {
         self_contact: contact.or("self", defaults.self_contact, Field::boolean)?,
         friction: contact.or("friction", defaults.friction, Field::non_negative)?,
+        gap: contact.optional("gap", Field::positive)?,
+        exempts_crossings: contact.or(
+            "exempt_crossings",
+            defaults.exempts_crossings,
+            Field::boolean,
+        )?,
         ..defaults
     })
 }

@@ -201,14 +201,14 @@ fn flags_that_make_no_sense() {
 fn what_is_not_available_says_so() {
     let workshop = Workshop::new();
     for arguments in [
-        "run block.toml --set solver.method=medial-ipc",
+        "run block.toml --set solver.method=subspace",
         "run block.toml --set body.block.clip=walk",
         "run block.toml --set body.block.region=[{}]",
         "run block.toml --set event=[{}]",
         "run block.toml --resume",
         "run surgery",
         "train block.toml",
-        "compare block.toml --against ipc",
+        "compare block.toml --against subspace",
     ] {
         workshop.sinew(arguments).exits(2, &["not available in this version"]);
     }

@@ -145,7 +145,7 @@ impl CoarseStiffness {
     }
 }
 
-fn largest_entry(matrix: DMat3) -> f64 {
+pub(crate) fn largest_entry(matrix: DMat3) -> f64 {
     matrix.to_cols_array().into_iter().fold(0.0, |most, entry| most.max(entry.abs()))
 }
 

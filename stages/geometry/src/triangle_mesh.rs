@@ -1,6 +1,6 @@
 //! Triangle meshes, and what can be said about one.
 
-use glam::DVec3;
+use glam::{BVec3, DVec3};
 use rayon::prelude::*;
 
 use crate::clean::{cap, distinct, repair, weld};
@@ -57,6 +57,24 @@ pub(crate) struct Side {
 }
 
 impl TriangleMesh {
+    /// The twelve triangles of a box, wound outward.
+    pub fn of_box(bounds: Aabb) -> Self {
+        // Bits 0, 1 and 2 of a corner's number say whether it is at the far end of x, y and z.
+        const SIDES: [[u32; 4]; 6] =
+            [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
+        let corner = |bits: u32| {
+            DVec3::select(
+                BVec3::new(bits & 1 != 0, bits & 2 != 0, bits & 4 != 0),
+                bounds.max,
+                bounds.min,
+            )
+        };
+        Self {
+            vertices: (0..8).map(corner).collect(),
+            triangles: SIDES.iter().flat_map(|&[a, b, c, d]| [[a, b, c], [a, c, d]]).collect(),
+        }
+    }
+
     /// The positions of a triangle's corners.
     #[inline]
     pub fn corners(&self, triangle: u32) -> [DVec3; 3] {

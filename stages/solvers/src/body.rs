@@ -97,6 +97,22 @@ impl BodyModel {
         })
     }
 
+    /// The same body, with another form of the local step.
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        let energy_noise = self.energy_noise * kernel.energy_noise() / self.kernel.energy_noise();
+        Self { kernel, energy_noise, ..self }
+    }
+
+    /// Puts the pinned nodes where their keys have them at `time`.
+    pub fn place_pins(&self, time: f64, positions: &mut [DVec3]) {
+        for pin in &self.pins {
+            let placement = pin.motion.at(time);
+            pin.nodes.iter().for_each(|&(node, start)| {
+                positions[node as usize] = placement.transform_point3(start)
+            });
+        }
+    }
+
     pub fn node_count(&self) -> usize {
         self.masses.len()
     }

@@ -1,5 +1,6 @@
 //! What a method reports.
 
+use glam::DVec3;
 use sinew_linear::LinearError;
 
 /// How one frame went.
@@ -9,8 +10,8 @@ pub struct FrameOutcome {
     pub iterations: u32,
     /// Whether every step met the tolerance.
     pub converged: bool,
-    /// Proxies that press on something at the end of the frame.
-    pub contacts: usize,
+    /// Where surfaces press on something at the end of the frame.
+    pub contact_points: Vec<DVec3>,
     /// The depth of the deepest of them, in metres.
     pub penetration: f64,
     /// Nodes in the contact-prone regions.
@@ -53,6 +54,14 @@ pub enum SolverError {
     NoMedialMesh {
         /// The body's name.
         body: String,
+    },
+    /// A barrier was asked for, but surfaces cross or touch already.
+    #[error("a barrier needs a start where nothing touches, but {what}")]
+    StartsCrossed {
+        /// Which surfaces, and where.
+        what: String,
+        /// Whether they are triangles, which can be left to cross.
+        can_be_exempted: bool,
     },
     /// A stage of the frame graph failed. The last good frame is intact.
     #[error(transparent)]

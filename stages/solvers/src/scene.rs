@@ -76,12 +76,21 @@ pub enum Method {
     Projective,
     /// The bodies move with handles on their medial meshes, and contact is by springs.
     Medial,
+    /// Every node is free, and a barrier keeps triangles from crossing.
+    Ipc,
+    /// The bodies move with handles, and a barrier keeps triangles from crossing.
+    MedialIpc,
 }
 
 impl Method {
     /// Whether every body needs its [`Medial`].
     pub fn is_medial(self) -> bool {
-        self == Self::Medial
+        matches!(self, Self::Medial | Self::MedialIpc)
+    }
+
+    /// Whether contact is by a barrier.
+    pub fn has_barrier(self) -> bool {
+        matches!(self, Self::Ipc | Self::MedialIpc)
     }
 }
 
@@ -113,11 +122,15 @@ pub struct ContactSettings {
     pub friction: f64,
     /// Whether a medial method culls by its primitives. Only a test of that says no.
     pub culls: bool,
+    /// Where a barrier starts; by default in proportion to the smallest body.
+    pub gap: Option<f64>,
+    /// Whether a barrier leaves alone the triangles that cross at the start, instead of refusing them.
+    pub exempts_crossings: bool,
 }
 
 impl Default for ContactSettings {
     fn default() -> Self {
-        Self { self_contact: true, friction: 0.0, culls: true }
+        Self { self_contact: true, friction: 0.0, culls: true, gap: None, exempts_crossings: false }
     }
 }
 

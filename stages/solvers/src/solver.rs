@@ -5,36 +5,29 @@ use sinew_engine::{Buffer, Buffers, Executor, Graph};
 use sinew_linear::SymmetricMatrix;
 use sinew_medial::Bounding;
 
-use crate::integrator::BodyState;
 use crate::medial::MedialBounds;
 use crate::outcome::{FrameOutcome, SolverError};
 use crate::scene::{Method, Scene};
-use crate::step::{self, AnyBody, Frame, StepBuffers, Surface};
+use crate::step::{self, CoreBuffers, Frame, FrameBuffers};
 use crate::vectors::copy;
-use crate::{medial, projective};
+use crate::{ipc, medial, projective};
 
 /// The buffers of one method.
 enum Handles {
     Projective(projective::SceneBuffers),
     Medial(medial::SceneBuffers),
+    Ipc(ipc::SceneBuffers),
 }
 
 /// The buffers that hold the last good frame.
 struct Committed {
     frame: Buffer<Frame>,
-    bodies: Vec<Buffer<BodyState>>,
-    loads: Vec<Buffer<Vec<(u32, DVec3)>>>,
-    surfaces: Vec<Buffer<Surface>>,
+    bodies: Vec<CoreBuffers>,
 }
 
 impl Committed {
-    fn of(scene: &StepBuffers<impl AnyBody>) -> Self {
-        Self {
-            frame: scene.frame,
-            bodies: scene.bodies.iter().map(|body| body.committed).collect(),
-            loads: scene.bodies.iter().map(|body| body.load).collect(),
-            surfaces: scene.bodies.iter().map(|body| body.surface).collect(),
-        }
+    fn of<Body>(scene: &FrameBuffers<Body>) -> Self {
+        Self { frame: scene.frame, bodies: scene.cores.clone() }
     }
 }
 
@@ -57,6 +50,10 @@ impl Solver {
             Method::Projective => {
                 let own = projective::prepare(&scene, &mut buffers)?;
                 (step::frame(&own, &own), Committed::of(&own), Handles::Projective(own))
+            }
+            Method::Ipc | Method::MedialIpc => {
+                let own = ipc::prepare(&scene, &mut buffers)?;
+                (own.graph(&own), Committed::of(&own), Handles::Ipc(own))
             }
             Method::Medial => {
                 let own = medial::prepare(&scene, &mut buffers)?;
@@ -84,22 +81,22 @@ impl Solver {
     pub fn step(&mut self, executor: Executor) -> Result<FrameOutcome, SolverError> {
         if let Err(error) = self.graph.run(executor, &mut self.buffers) {
             match &self.handles {
+                Handles::Ipc(handles) => handles.forget_failed_frame(&mut self.buffers),
                 Handles::Medial(handles) => handles.forget_failed_frame(&mut self.buffers),
                 Handles::Projective(handles) => handles.forget_failed_frame(&mut self.buffers),
             }
             return Err(error.into());
         }
-        for (positions, &state) in self.positions.iter_mut().zip(&self.committed.bodies) {
-            copy(positions, &self.buffers.get(state).positions);
+        for (index, body) in self.committed.bodies.iter().enumerate() {
+            copy(&mut self.positions[index], &self.buffers.get(body.committed).positions);
+            std::mem::swap(
+                &mut self.surfaces[index],
+                &mut self.buffers.get_mut(body.surface).vertices,
+            );
         }
-        for (vertices, &surface) in self.surfaces.iter_mut().zip(&self.committed.surfaces) {
-            std::mem::swap(vertices, &mut self.buffers.get_mut(surface).vertices);
-        }
-        let frame = self.buffers.get(self.committed.frame);
-        let pressing = frame.contacts.iter().filter(|contact| contact.presses());
-        self.contact_points.clear();
-        self.contact_points.extend(pressing.map(|contact| contact.point));
-        Ok(FrameOutcome { contacts: self.contact_points.len(), ..frame.outcome.clone() })
+        let outcome = self.buffers.get(self.committed.frame).outcome.clone();
+        self.contact_points.clone_from(&outcome.contact_points);
+        Ok(outcome)
     }
 
     /// A body's nodes, in the order of its tets.
@@ -109,12 +106,12 @@ impl Solver {
 
     /// Their velocities; when quasistatic, their displacements in the last step.
     pub fn velocities(&self, body: usize) -> Vec<DVec3> {
-        self.buffers.get(self.committed.bodies[body]).velocities.clone()
+        self.buffers.get(self.committed.bodies[body].committed).velocities.clone()
     }
 
     /// The force of contact on each of a body's loaded nodes. A failed frame leaves none.
     pub fn contact_forces(&self, body: usize) -> Vec<(u32, DVec3)> {
-        self.buffers.get(self.committed.loads[body]).clone()
+        self.buffers.get(self.committed.bodies[body].load).clone()
     }
 
     /// The vertices of a body's surface.
@@ -131,7 +128,7 @@ impl Solver {
     pub fn matrix_with_contacts(&self, body: usize) -> Option<SymmetricMatrix> {
         match &self.handles {
             Handles::Projective(handles) => Some(handles.matrix_with_contacts(&self.buffers, body)),
-            Handles::Medial(_) => None,
+            _ => None,
         }
     }
 
@@ -141,7 +138,7 @@ impl Solver {
             Handles::Medial(handles) => {
                 Some(handles.bounds(&self.buffers, body, bounding, self.positions(body)))
             }
-            Handles::Projective(_) => None,
+            _ => None,
         }
     }
 

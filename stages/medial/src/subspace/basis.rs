@@ -14,7 +14,7 @@
 use glam::{DAffine3, DMat3, DMat4, DVec3, DVec4, Vec4};
 use rayon::prelude::*;
 use sinew_elastic::{Basis, RestShape, symmetric_eigen};
-use sinew_geometry::Solid;
+use sinew_geometry::{Aabb, Solid, Tree};
 use sinew_linear::{Segment, SymmetricMatrix};
 
 use super::table::Table;
@@ -153,6 +153,27 @@ impl Subspace {
         }
     }
 
+    /// The space of all nodes that are not `fixed`, in bundles of four neighbours.
+    pub fn of_nodes(nodes: &[DVec3], fixed: &[bool]) -> Self {
+        let free: Vec<usize> = (0..nodes.len()).filter(|&node| !fixed[node]).collect();
+        let tree = Tree::new(
+            &free.iter().map(|&node| Aabb::from_points([nodes[node]])).collect::<Vec<_>>(),
+        );
+        let mut entries = vec![None; nodes.len()];
+        for (place, &index) in tree.order().iter().enumerate() {
+            entries[free[index as usize]] = Some((place as u32 / 4, Vec4::AXES[place % 4]));
+        }
+        let (table, bundles) =
+            (Table::new(entries.into_iter().map(Option::into_iter)), free.len().div_ceil(4));
+        Self {
+            supports: table.transposed(bundles),
+            free: table,
+            pinned: Table::new(nodes.iter().map(|_| std::iter::empty())),
+            frames: vec![None; bundles],
+            clusters: vec![[0; 2]; nodes.len()],
+        }
+    }
+
     /// The number of nodes.
     pub fn nodes(&self) -> usize {
         self.free.rows()
@@ -179,8 +200,8 @@ impl Subspace {
     /// `Uᵀ matrix U` between each two bundles of unknowns that it couples, the lower first. An
     /// entry's row is a function of the second, and its column one of the first.
     pub fn project(&self, matrix: &SymmetricMatrix) -> Vec<([u32; 2], DMat4)> {
-        let row = |own: usize| {
-            let (mut sums, mut touched) = (vec![DMat4::ZERO; self.unknowns()], Vec::new());
+        let row = |sums: &mut Vec<DMat4>, own: usize| {
+            let mut touched = Vec::new();
             for (node, values) in self.supports.row(own) {
                 for (column, entry) in matrix.entries(node).filter(|entry| entry.1 != 0.0) {
                     let values = values.as_dvec4() * entry;
@@ -198,9 +219,15 @@ impl Subspace {
             }
             touched.sort_unstable();
             touched.dedup();
-            touched.into_iter().map(move |other| ([own as u32, other as u32], sums[other]))
+            let take = |other: usize| {
+                ([own as u32, other as u32], std::mem::replace(&mut sums[other], DMat4::ZERO))
+            };
+            touched.into_iter().map(take).collect::<Vec<_>>()
         };
-        (0..self.unknowns()).into_par_iter().flat_map_iter(row).collect()
+        let rows = (0..self.unknowns())
+            .into_par_iter()
+            .map_init(|| vec![DMat4::ZERO; self.unknowns()], row);
+        rows.flatten_iter().collect()
     }
 }
 

@@ -1,16 +1,16 @@
 //! The buffers that the `medial` method adds to the common ones.
 
-use std::ops::{Deref, Range};
+use std::ops::Deref;
 
 use sinew_contact::{GroupPair, Groups};
 use sinew_engine::{Array, Buffer, Buffers};
-use sinew_linear::{Segment, Triple};
-use sinew_medial::{Enclosure, Envelope, ExpansionScratch, Growth, PrimitivePairs, Subspace};
+use sinew_linear::Segment;
+use sinew_medial::{Enclosure, Envelope, Growth, PrimitivePairs};
 
 use super::model::Model;
 use super::preconditioner::Preconditioner;
 use super::rows::Rows;
-use super::stiffness::Stiffness;
+use crate::reduced::ReducedBuffers;
 use crate::step::{CommonBuffers, StepBuffers};
 
 /// A body between steps, in its subspace.
@@ -26,24 +26,12 @@ pub(super) struct ReducedState {
 #[derive(Clone)]
 pub(crate) struct BodyBuffers {
     pub(super) common: CommonBuffers,
-    /// Its bundles of unknowns, among those of all bodies.
-    pub(super) unknowns: Range<usize>,
-    pub(super) subspace: Buffer<Subspace>,
+    pub(super) reduced: ReducedBuffers,
     /// At the last good frame, and at the start of this step.
     pub(super) reduced_committed: Buffer<ReducedState>,
     pub(super) reduced_state: Buffer<ReducedState>,
     /// Those of the positions.
     pub(super) coordinates: Buffer<Vec<Segment>>,
-    /// Of the smooth energy, by the unknowns.
-    pub(super) gradient: Buffer<Array<Segment>>,
-    /// The body's part of the model's minimum.
-    pub(super) step: Buffer<Vec<Segment>>,
-    /// What that does to the nodes.
-    pub(super) moves: Buffer<Array<Triple>>,
-    pub(super) stiffness: Buffer<Stiffness>,
-    /// The stiffness times the body's part of the model's search direction.
-    pub(super) product: Buffer<Vec<Segment>>,
-    pub(super) expansion: Buffer<ExpansionScratch>,
     pub(super) enclosure: Buffer<Enclosure>,
     pub(super) growths: Buffer<Array<Growth>>,
     pub(super) envelope: Buffer<Envelope>,
@@ -83,8 +71,8 @@ impl SceneBuffers {
     /// Drops what a frame hands to the next besides its committed state, since a failure may have
     /// left that half written.
     pub fn forget_failed_frame(&self, buffers: &mut Buffers) {
-        self.bodies.iter().for_each(|body| buffers.get_mut(body.stiffness).forget());
-        buffers.get_mut(self.preconditioner).forget();
+        self.bodies.iter().for_each(|body| buffers.get_mut(body.reduced.stiffness).forget());
+        buffers.get_mut(self.preconditioner).factor.forget();
         buffers.get_mut(self.rows).forget();
     }
 }

@@ -2,7 +2,6 @@
 
 use sinew_contact::{Contact, Obstacle};
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
-use sinew_medial::Subspace;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::model::{MOST_PASSES, update_friction};
@@ -12,24 +11,17 @@ use crate::vectors::segment_dot;
 pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     let learns = scene.minimiser == Minimiser::QuasiNewton;
     scene.per_body(graph, |graph, body| {
-        projection(graph, body);
-        graph.stage(
-            "reduced_stiffness",
-            (Read(body.model), Read(body.positions), Write(body.stiffness)),
-            |(model, positions, mut stiffness)| {
-                stiffness.follow(&model, &positions);
-                Ok(())
-            },
-        );
+        body.reduced.project(graph, body);
+        body.reduced.follow(graph, body);
         if learns {
-            learn(graph, scene, body);
+            body.reduced.learn(graph, body, scene.search);
         }
     });
     graph.stage(
         "contact_rows",
         (
             (Read(scene.contact_scene), Read(scene.contacts)),
-            scene.read_each(|body| body.subspace),
+            scene.read_each(|body| body.reduced.subspace),
             Write(scene.rows),
         ),
         |((world, contacts), subspaces, mut rows)| {
@@ -46,7 +38,7 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         "begin_model",
         (
             (Read(scene.contact_scene), Read(scene.progress)),
-            scene.read_each(|body| body.gradient),
+            scene.read_each(|body| body.reduced.gradient),
             (Write(scene.contacts), Write(scene.model)),
         ),
         |((world, progress), gradients, (mut contacts, mut model))| {
@@ -76,46 +68,6 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     scene.per_body(graph, |graph, body| expansion(graph, scene, body));
 }
 
-fn projection(graph: &mut GraphBuilder, body: &BodyBuffers) {
-    graph
-        .movable_stage(
-            "subspace_projection",
-            (Read(body.subspace), Read(body.evaluation), Write(body.gradient)),
-            |(subspace, evaluation, mut gradient)| {
-                subspace.restrict(&evaluation.residual, gradient.overwrite(subspace.unknowns()));
-                Ok(())
-            },
-        )
-        .on_vulkan(
-            Subspace::check_restriction,
-            |(subspace, _, _)| subspace.workloads()[0],
-            |(subspace, evaluation, mut gradient), pass| {
-                subspace.record_restriction(&evaluation.residual, &mut gradient, pass)
-            },
-        );
-}
-
-fn learn(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
-    graph.stage(
-        "history_update",
-        (
-            (Read(body.model), Read(scene.search), Read(body.direction)),
-            (Read(body.step), Read(body.gradient), Write(body.stiffness)),
-        ),
-        |((model, search, direction), (step, gradient, mut stiffness))| {
-            if search.was_misled() {
-                stiffness.unlearn();
-            }
-            stiffness.learn(
-                &step,
-                search.instructive_length(direction.size, model.tolerance),
-                &gradient,
-            );
-            Ok(())
-        },
-    );
-}
-
 /// Factors the matrix if it has changed, or its springs have cost too much. The paper's has none.
 fn factor(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     let has_springs = scene.minimiser == Minimiser::QuasiNewton;
@@ -123,7 +75,7 @@ fn factor(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     factor.stage(
         "reduced_factor",
         (
-            scene.read_each(|body| body.stiffness),
+            scene.read_each(|body| body.reduced.stiffness),
             (Read(scene.contacts), Read(scene.rows)),
             (Write(scene.model), Write(scene.preconditioner)),
         ),
@@ -132,12 +84,14 @@ fn factor(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             let bodies: Vec<_> = bodies.iter().map(|body| &**body).collect();
             let contacts = if has_springs { contacts.contacts() } else { &[] };
             model.restart();
-            Ok(preconditioner.factor(&bodies, contacts, &model.separations, &rows)?)
+            Ok(preconditioner.remake(&bodies, contacts, &model.separations, &rows)?)
         },
     );
     let factoring = Loop::until(
-        (Read(scene.preconditioner), scene.read_each(|body| body.stiffness)),
-        |(preconditioner, bodies)| !preconditioner.is_stale(bodies.iter().map(|body| body.version)),
+        (Read(scene.preconditioner), scene.read_each(|body| body.reduced.stiffness)),
+        |(preconditioner, bodies)| {
+            !preconditioner.factor.is_stale(bodies.iter().map(|body| body.version))
+        },
         factor,
     );
     graph.repeat("factoring", factoring.cap(1));
@@ -149,7 +103,7 @@ fn solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         "reduced_solve",
         (Write(scene.preconditioner), Write(scene.model)),
         |(mut preconditioner, mut model)| {
-            model.find_search(&mut preconditioner);
+            model.find_search(&mut preconditioner.factor);
             Ok(())
         },
     );
@@ -168,21 +122,13 @@ fn pass(scene: &SceneBuffers) -> GraphBuilder {
     );
     solve(&mut graph, scene);
     scene.per_body(&mut graph, |graph, body| {
-        let unknowns = body.unknowns.clone();
-        graph.stage(
-            "stiffness_product",
-            (Read(body.stiffness), Read(scene.model), Write(body.product)),
-            move |(stiffness, model, mut product)| {
-                stiffness.multiply(&model.search[unknowns.clone()], &mut product);
-                Ok(())
-            },
-        );
+        body.reduced.multiply(graph, scene.model, |model| &model.search)
     });
     graph.stage(
         "model_step",
         (
             (Read(scene.contact_scene), Read(scene.progress), Read(scene.rows)),
-            scene.read_each(|body| body.product),
+            scene.read_each(|body| body.reduced.product),
             (Write(scene.contacts), Write(scene.model), Write(scene.preconditioner)),
         ),
         |((world, progress, rows), products, (mut contacts, mut model, mut preconditioner))| {
@@ -215,7 +161,7 @@ fn global_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "contact_forces",
         (
-            scene.read_each(|body| body.stiffness),
+            scene.read_each(|body| body.reduced.stiffness),
             Read(scene.rows),
             (Write(scene.contacts), Write(scene.model)),
         ),
@@ -238,32 +184,13 @@ fn global_step(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 }
 
 fn expansion(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
-    let (unknowns, bodies) = (body.unknowns.clone(), scene.bodies.len() as f64);
-    graph.stage("reduced_step", (Read(scene.model), Write(body.step)), move |(model, mut step)| {
-        step.copy_from_slice(&model.step[unknowns.clone()]);
-        Ok(())
-    });
-    graph
-        .movable_stage(
-            "subspace_expansion",
-            (Read(body.subspace), Read(body.step), Write(body.moves), Write(body.expansion)),
-            |(subspace, step, mut moves, mut scratch)| {
-                subspace.expand(&step, moves.overwrite(subspace.nodes()), &mut scratch);
-                Ok(())
-            },
-        )
-        .on_vulkan(
-            Subspace::check_expansion,
-            |(subspace, ..)| subspace.workloads()[1],
-            |(subspace, step, mut moves, _), pass| {
-                subspace.record_expansion(&step, &mut moves, pass)
-            },
-        );
+    let bodies = scene.bodies.len() as f64;
+    body.reduced.expand(graph, scene.model, |model| &model.step);
     graph.stage(
         "direction",
         (
-            (Read(scene.model), Read(body.step), Read(body.gradient)),
-            (Read(body.moves), Read(body.evaluation)),
+            (Read(scene.model), Read(body.reduced.step), Read(body.reduced.gradient)),
+            (Read(body.reduced.moves), Read(body.evaluation)),
             Write(body.direction),
         ),
         move |((model, step, gradient), (moves, evaluation), mut direction)| {

@@ -4,11 +4,11 @@
 //! tet, and only the global step is reduced.
 //!
 //! ```text
-//! for each step                                                   step::frame_graph
+//! for each step                                                   step::frame
 //!     guess the reduced coordinates, expand them, local step      step_graph
 //!     until converged                                             direction_graph
 //!         project the gradient into the subspace
-//!         follow the bodies with their reduced stiffness          stiffness
+//!         follow the bodies with their reduced stiffness          reduced::stiffness
 //!         until the model, with its contacts, is at its minimum   model
 //!             [factor again], solve with the factor               preconditioner
 //!         expand the step
@@ -28,7 +28,6 @@ mod preconditioner;
 mod rows;
 mod setup;
 mod step_graph;
-mod stiffness;
 
 pub(crate) use self::buffers::SceneBuffers;
 pub use self::inspection::MedialBounds;

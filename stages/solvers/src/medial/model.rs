@@ -11,6 +11,7 @@ use sinew_linear::Segment;
 
 use super::preconditioner::Preconditioner;
 use super::rows::Rows;
+use crate::reduced::Factor;
 use crate::vectors::{add_segments, segment_dot};
 
 /// The minimum is reached when two passes in a row gain less than this share of all so far, or one
@@ -103,9 +104,9 @@ impl Model {
     }
 
     /// Finds the next direction.
-    pub fn find_search(&mut self, preconditioner: &mut Preconditioner) {
+    pub fn find_search(&mut self, factor: &mut Factor) {
         let repeated = segment_dot(&self.residual, &self.answer);
-        preconditioner.solve(&self.residual, &mut self.answer);
+        factor.solve(&self.residual, &mut self.answer);
         let descent = segment_dot(&self.residual, &self.answer);
         let last = self.last_descent.replace(descent).filter(|&last| last > 0.0);
         let kept = last.map_or(0.0, |last| ((descent - repeated) / last).max(0.0));
@@ -180,7 +181,7 @@ impl Model {
             contact.force = contact.spring.force(separation);
         }
         if self.passes > FREE_PASSES {
-            preconditioner.charge();
+            preconditioner.factor.charge();
         }
         if self.idle_passes < 2 || preconditioner.give_up_if_too_stiff(contacts, &self.separations)
         {

@@ -7,9 +7,9 @@ use sinew_medial::{Enclosure, PrimitivePairs, Subspace};
 
 use super::buffers::{BodyBuffers, ReducedState, SceneBuffers};
 use super::rows::Rows;
-use super::stiffness::Stiffness;
 use crate::body::BodyModel;
 use crate::outcome::SolverError;
+use crate::reduced::{ReducedBuffers, Stiffness};
 use crate::scene::{Integrator, Scene};
 use crate::step::{self, CommonBuffers, Minimiser, empty};
 
@@ -37,7 +37,8 @@ pub(crate) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
             common.bodies.iter().map(|body| buffers.get(body.enclosure)).collect();
         PrimitivePairs::new(enclosures.iter().map(|enclosure| &**enclosure))
     };
-    let rows = Rows::new(common.bodies.iter().map(|body| body.unknowns.start as u32).collect());
+    let rows =
+        Rows::new(common.bodies.iter().map(|body| body.reduced.unknowns.start as u32).collect());
     Ok(SceneBuffers {
         culls: common.skins_collide && scene.contact.culls,
         common,
@@ -98,20 +99,12 @@ fn store(
             .map(|bundle| subspace.coefficients(bundle, &drift))
             .collect(),
     };
-    let zeros = vec![[0.0; 12]; subspace.unknowns()];
     BodyBuffers {
         common,
-        unknowns: first..first + subspace.unknowns(),
-        subspace: buffers.add("subspace", subspace),
+        reduced: ReducedBuffers::new(subspace, stiffness, first, buffers),
         reduced_committed: buffers.add("committed_reduced_state", state),
         reduced_state: empty(buffers, "reduced_state"),
         coordinates: empty(buffers, "coordinates"),
-        gradient: empty(buffers, "reduced_gradient"),
-        moves: empty(buffers, "moves"),
-        step: buffers.add("reduced_step", zeros.clone()),
-        stiffness: buffers.add("reduced_stiffness", stiffness),
-        product: buffers.add("stiffness_product", zeros),
-        expansion: empty(buffers, "expansion_scratch"),
         enclosure: buffers.add("enclosure", enclosure),
         growths: empty(buffers, "growths"),
         envelope: empty(buffers, "envelope"),

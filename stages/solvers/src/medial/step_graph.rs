@@ -53,7 +53,7 @@ impl StepMethod for SceneBuffers {
         self.per_body(graph, |graph, body| {
             graph.stage(
                 "advance_coordinates",
-                (Read(self.search), Read(body.step), Write(body.coordinates)),
+                (Read(self.search), Read(body.reduced.step), Write(body.coordinates)),
                 |(search, step, mut coordinates)| {
                     add_segments(&mut coordinates, search.length, &step);
                     Ok(())
@@ -74,7 +74,7 @@ impl StepMethod for SceneBuffers {
             "contact_load",
             (
                 (Read(self.contact_scene), Read(self.contacts)),
-                (self.read_each(|body| body.model), self.read_each(|body| body.stiffness)),
+                (self.read_each(|body| body.model), self.read_each(|body| body.reduced.stiffness)),
                 self.write_each(|body| body.load),
             ),
             move |((world, contacts), (models, bodies), mut loads)| {
@@ -134,9 +134,14 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     graph.stage(
         "prediction",
         (
-            (Read(body.model), Read(body.subspace), Read(scene.clock), Read(scene.progress)),
+            (
+                Read(body.model),
+                Read(body.reduced.subspace),
+                Read(scene.clock),
+                Read(scene.progress),
+            ),
             Read(body.reduced_state),
-            (Write(body.coordinates), Write(body.stiffness), Write(body.load)),
+            (Write(body.coordinates), Write(body.reduced.stiffness), Write(body.load)),
         ),
         move |(
             (model, subspace, clock, progress),
@@ -175,19 +180,14 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     graph.stage(
         "subspace_pose",
         (
-            (Read(body.model), Read(body.subspace), Read(scene.clock)),
+            (Read(body.model), Read(body.reduced.subspace), Read(scene.clock)),
             Read(body.coordinates),
-            (Write(body.positions), Write(body.expansion)),
+            (Write(body.positions), Write(body.reduced.expansion)),
         ),
         |((model, subspace, clock), coordinates, (mut positions, mut scratch))| {
             subspace.pose(&model.solid.mesh.nodes, &coordinates, &mut positions, &mut scratch);
             // The basis is rounded to single precision, and pins are exact.
-            for pin in &model.pins {
-                let placement = pin.motion.at(clock.end());
-                pin.nodes.iter().for_each(|&(node, start)| {
-                    positions[node as usize] = placement.transform_point3(start)
-                });
-            }
+            model.place_pins(clock.end(), &mut positions);
             Ok(())
         },
     );

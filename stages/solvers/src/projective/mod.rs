@@ -2,7 +2,7 @@
 //! Localized Collisions in Projective Dynamics", and a quasi-Newton minimiser on the same factor.
 //!
 //! ```text
-//! for each step                                                       step::frame_graph
+//! for each step                                                       step::frame
 //!     guess, local step, detect contacts                              step_graph
 //!     until converged                                                 iteration_graph
 //!         grow the prone region if contact has left it                region_graph
@@ -53,8 +53,8 @@ impl SceneBuffers {
         let skins = &buffers.get(self.contact_scene).skins;
         let mut rows: Vec<Vec<_>> =
             (0..matrix.size()).map(|row| matrix.entries(row).collect()).collect();
-        let frame = buffers.get(self.frame);
-        for contact in frame.contacts.iter().filter(|contact| contact.presses()) {
+        let contacts = buffers.get(self.committed_contacts);
+        for contact in contacts.iter().filter(|contact| contact.presses()) {
             let mut terms = Vec::new();
             contact.for_each_node(skins, |owner, node, weight| {
                 terms.extend(

@@ -4,21 +4,15 @@ use std::ops::Deref;
 
 use glam::DVec3;
 use sinew_contact::{Collider, Contact, ContactSet, Interior, Skin, SkinPose};
-use sinew_elastic::ElementForces;
-use sinew_engine::{Array, Buffer, GraphBuilder, ReadEach, StageResult, WriteEach};
+use sinew_engine::{Array, Buffer, StageResult};
 use sinew_linear::Triple;
 
 use super::Minimiser;
 use super::convergence::Progress;
+use super::frame::{CoreBuffers, FrameBuffers};
 use super::line_search::{LineSearch, Sample};
-use super::surface_graph::Surface;
-use crate::body::BodyModel;
-use crate::clock::Clock;
-use crate::integrator::BodyState;
-use crate::outcome::FrameOutcome;
 use crate::scene::ContactSettings;
 use crate::vectors::{fold_pieces, widen};
-use crate::wind::WindLoad;
 
 /// The force of contact on each node that has any.
 pub(crate) type Load = Vec<(u32, DVec3)>;
@@ -67,34 +61,20 @@ pub(crate) struct ContactScene {
     pub settings: ContactSettings,
 }
 
-/// The last good frame, apart from the bodies.
-#[derive(Default)]
-pub(crate) struct Frame {
-    pub number: u64,
-    pub last_step_began: f64,
-    pub contacts: Vec<Contact>,
-    pub outcome: FrameOutcome,
-}
-
 /// One body's buffers.
 #[derive(Clone)]
 pub(crate) struct CommonBuffers {
-    pub index: usize,
-    pub name: String,
-    pub model: Buffer<BodyModel>,
-    /// At the last good frame, and at the start of this step.
-    pub committed: Buffer<BodyState>,
-    pub state: Buffer<BodyState>,
-    pub coasting: Buffer<Vec<DVec3>>,
-    pub wind: Buffer<WindLoad>,
-    pub positions: Buffer<Vec<DVec3>>,
-    pub elastic: Buffer<ElementForces>,
-    pub load: Buffer<Load>,
-    pub evaluation: Buffer<Evaluation>,
-    pub direction: Buffer<Direction>,
+    pub core: CoreBuffers,
     pub pose: Buffer<SkinPose>,
     pub interior: Buffer<Interior>,
-    pub surface: Buffer<Surface>,
+}
+
+impl Deref for CommonBuffers {
+    type Target = CoreBuffers;
+
+    fn deref(&self) -> &CoreBuffers {
+        &self.core
+    }
 }
 
 /// A method's buffers for one body, which extend the common ones.
@@ -108,34 +88,22 @@ pub(crate) struct StepBuffers<Body> {
     /// Whether a skin can touch anything, and whether it can touch a skin.
     pub can_collide: bool,
     pub skins_collide: bool,
-    pub has_wind: bool,
-    pub bodies: Vec<Body>,
+    pub frame_buffers: FrameBuffers<Body>,
     pub contact_scene: Buffer<ContactScene>,
-    pub frame: Buffer<Frame>,
-    pub outcome: Buffer<FrameOutcome>,
-    pub clock: Buffer<Clock>,
     pub progress: Buffer<Progress>,
     /// Per body, whether it collides with itself in this step.
     pub self_contact: Buffer<Vec<bool>>,
-    /// As the last step left them, and as they are now.
+    /// As the last good frame and the last step left them, and as they are now.
+    pub committed_contacts: Buffer<Vec<Contact>>,
     pub carried_contacts: Buffer<Vec<Contact>>,
     pub contacts: Buffer<ContactSet>,
     pub search: Buffer<LineSearch>,
 }
 
-impl<Body: AnyBody> StepBuffers<Body> {
-    /// Appends `stages` once for each body.
-    pub fn per_body(&self, graph: &mut GraphBuilder, stages: impl Fn(&mut GraphBuilder, &Body)) {
-        for body in &self.bodies {
-            graph.instance(&body.name, |graph| stages(graph, body));
-        }
-    }
+impl<Body> Deref for StepBuffers<Body> {
+    type Target = FrameBuffers<Body>;
 
-    pub fn read_each<T>(&self, buffer: impl Fn(&Body) -> Buffer<T>) -> ReadEach<T> {
-        ReadEach(self.bodies.iter().map(buffer).collect())
-    }
-
-    pub fn write_each<T>(&self, buffer: impl Fn(&Body) -> Buffer<T>) -> WriteEach<T> {
-        WriteEach(self.bodies.iter().map(buffer).collect())
+    fn deref(&self) -> &Self::Target {
+        &self.frame_buffers
     }
 }

@@ -89,6 +89,11 @@ impl Progress {
         }
     }
 
+    /// For a method that has its own cap, and never leaps.
+    pub fn of_newton() -> Self {
+        Self::new(u32::MAX, Minimiser::QuasiNewton, Approach::new(false))
+    }
+
     pub fn begin_step(&mut self) {
         self.approach.begin_step();
         (self.iterations, self.discarded) = (0, 0);

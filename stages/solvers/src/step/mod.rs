@@ -1,10 +1,10 @@
-//! What the methods with contact springs share: the way from a guess to the end of a step.
+//! What the methods share: a frame of steps, and with contact springs the way through a step.
 //!
 //! A method says, as a [`StepMethod`], how it guesses and how it finds a direction. The rest is here:
 //!
 //! ```text
-//! for each step                                       frame_graph
-//!     guess, local step, detect contacts              approach
+//! for each step                                       frame
+//!     guess, local step, detect contacts              spring_graph, approach
 //!     until converged                                 convergence
 //!         direction
 //!         line search, each trial a local step        search_graph
@@ -15,18 +15,21 @@ mod approach;
 mod buffers;
 mod convergence;
 pub(crate) mod detection_graph;
-mod frame_graph;
+mod frame;
 mod line_search;
 pub(crate) mod search_graph;
 mod setup;
+mod spring_graph;
 mod surface_graph;
 
 use sinew_elastic::Model;
 
-pub(crate) use self::buffers::{AnyBody, CommonBuffers, Direction, Frame, StepBuffers};
-pub(crate) use self::frame_graph::{StepMethod, frame};
+pub(crate) use self::buffers::{CommonBuffers, Direction, StepBuffers};
+pub(crate) use self::convergence::{MOST_ITERATIONS, Progress, Size};
+pub(crate) use self::frame::{CoreBuffers, Frame, FrameBuffers, FrameMethod};
+pub(crate) use self::line_search::{LineSearch, Sample, Verdict};
 pub(crate) use self::setup::{can_collide, empty, prepare};
-pub(crate) use self::surface_graph::Surface;
+pub(crate) use self::spring_graph::{StepMethod, frame};
 use crate::scene::Scene;
 
 /// How a step's energy is minimised.

@@ -2,14 +2,15 @@
 
 use glam::DVec3;
 use sinew_elastic::Elements;
-use sinew_engine::{GraphBuilder, Loop, Read, ReadEach, Write};
+use sinew_engine::{Buffer, GraphBuilder, Loop, Read, ReadEach, Write};
 use sinew_linear::Triple;
 
 use super::Minimiser;
 use super::approach::strides;
-use super::buffers::{AnyBody, CommonBuffers, Direction, Load, StepBuffers};
+use super::buffers::{AnyBody, Direction, Load, StepBuffers};
 use super::convergence::Size;
-use super::line_search::{Sample, Verdict};
+use super::frame::{CoreBuffers, FrameBuffers};
+use super::line_search::{LineSearch, Sample, Verdict};
 use crate::body::BodyModel;
 use crate::vectors::{add, dot, for_pieces, widen};
 
@@ -22,10 +23,10 @@ pub(crate) fn advance(positions: &mut [DVec3], length: f64, direction: &[Triple]
 }
 
 /// The local step, and the residual that follows from it.
-pub(crate) fn evaluate(
+pub(crate) fn evaluate<Body>(
     graph: &mut GraphBuilder,
-    scene: &StepBuffers<impl AnyBody>,
-    body: &CommonBuffers,
+    scene: &FrameBuffers<Body>,
+    body: &CoreBuffers,
 ) {
     graph
         .movable_stage(
@@ -72,7 +73,8 @@ pub(crate) fn work(load: &Load, displacements: &[Triple]) -> f64 {
     load.iter().map(|&(node, force)| force.dot(widen(displacements[node as usize]))).sum()
 }
 
-fn size_of(direction: &Direction, model: &BodyModel) -> Size {
+/// The length of a direction, over what it may be at convergence.
+pub(crate) fn size_of(direction: &Direction, model: &BodyModel) -> Size {
     let corrected = (model.stepping.inertia > 0.0).then_some(direction.largest_size);
     Size::new(direction.size, model.tolerance, corrected)
 }
@@ -86,10 +88,10 @@ pub(crate) fn line_search(graph: &mut GraphBuilder, scene: &StepBuffers<impl Any
     begin(graph, scene);
     if scene.minimiser != Minimiser::QuasiNewton {
         // The paper takes whole steps, so detection need not wait for the local step.
-        return try_step(graph, scene);
+        return try_step(graph, scene, scene.search);
     }
     let mut trial = GraphBuilder::new();
-    try_step(&mut trial, scene);
+    try_step(&mut trial, scene, scene.search);
     trial.stage(
         "judge_step",
         (scene.read_each(|body| body.evaluation), Read(scene.contacts), Write(scene.search)),
@@ -133,11 +135,16 @@ fn begin(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
     );
 }
 
-fn try_step(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
-    scene.per_body(graph, |graph, body| {
+/// Moves the bodies by the stride of `search`, and takes the local step there.
+pub(crate) fn try_step<Body>(
+    graph: &mut GraphBuilder,
+    scene: &FrameBuffers<Body>,
+    search: Buffer<LineSearch>,
+) {
+    scene.per_core(graph, |graph, body| {
         graph.stage(
             "advance",
-            (Read(scene.search), Read(body.direction), Write(body.positions)),
+            (Read(search), Read(body.direction), Write(body.positions)),
             |(search, direction, mut positions)| {
                 advance(&mut positions, search.stride, &direction.values);
                 Ok(())

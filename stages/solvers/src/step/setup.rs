@@ -1,6 +1,5 @@
 //! Turns a scene into the buffers that every method with contact springs has.
 
-use glam::DVec3;
 use rayon::prelude::*;
 use sinew_contact::{ColliderShape, ContactSet, Interior, Skin, SkinPose};
 use sinew_engine::{Buffer, Buffers};
@@ -8,12 +7,10 @@ use sinew_geometry::{Primitive, Solid};
 
 use super::Minimiser;
 use super::approach::Approach;
-use super::buffers::{CommonBuffers, ContactScene, Direction, Evaluation, StepBuffers};
+use super::buffers::{CommonBuffers, ContactScene, StepBuffers};
 use super::convergence::{MOST_ITERATIONS, Progress};
-use super::line_search::Sample;
+use super::frame::{CoreBuffers, FrameBuffers};
 use crate::body::BodyModel;
-use crate::clock::Clock;
-use crate::integrator::BodyState;
 use crate::outcome::SolverError;
 use crate::scene::Scene;
 
@@ -52,9 +49,12 @@ pub(crate) fn prepare<Own: Send, Body>(
     let (prepared, skins): (Vec<_>, Vec<_>) =
         prepared.into_iter().collect::<Result<_, SolverError>>()?;
 
-    let store = |(index, (Prepared { model, interior, own }, skin))| {
-        let common = store(scene, index, (model, interior), skin, buffers);
-        store_own(common, own, buffers)
+    let store = |(index, (Prepared { model, interior, own }, skin)): (usize, _)| {
+        let body = &scene.bodies[index];
+        let pose = buffers.add("skin_pose", SkinPose::new(skin, body.initial_positions()));
+        let (core, interior) =
+            (CoreBuffers::new(scene, index, model, buffers), buffers.add("interior", interior));
+        (core.clone(), store_own(CommonBuffers { core, pose, interior }, own, buffers))
     };
     let bodies = prepared.into_iter().zip(&skins).enumerate().map(store).collect();
     let minimiser = Minimiser::of(scene);
@@ -69,14 +69,11 @@ pub(crate) fn prepare<Own: Send, Body>(
         iteration_cap,
         can_collide: can_collide(scene),
         skins_collide,
-        has_wind: scene.wind.is_some(),
-        bodies,
+        frame_buffers: FrameBuffers::new(scene, bodies, buffers),
         contact_scene: buffers.add("contact_scene", contact_scene),
-        frame: empty(buffers, "frame"),
-        outcome: empty(buffers, "outcome"),
-        clock: buffers.add("clock", Clock::new(scene)),
         progress: buffers.add("progress", Progress::new(iteration_cap, minimiser, approach)),
         self_contact: buffers.add("self_contact", vec![false; scene.bodies.len()]),
+        committed_contacts: empty(buffers, "committed_contacts"),
         carried_contacts: empty(buffers, "carried_contacts"),
         contacts: buffers.add("contacts", contacts),
         search: empty(buffers, "line_search"),
@@ -111,38 +108,6 @@ fn skin(scene: &Scene, model: &BodyModel) -> Skin {
     let stiffness = CONTACT_STIFFNESS * model.surface_stiffness(length);
     // The diagonal of a cell's face is left whole.
     Skin::new(&model.solid.refined_skin(1.5 * length), length, stiffness)
-}
-
-fn store(
-    scene: &Scene,
-    index: usize,
-    (model, interior): (BodyModel, Interior),
-    skin: &Skin,
-    buffers: &mut Buffers,
-) -> CommonBuffers {
-    let body = &scene.bodies[index];
-    let state = BodyState::initial(body, &model);
-    let (positions, triples) =
-        (vec![DVec3::ZERO; model.node_count()], vec![[0.0; 3]; model.node_count()]);
-    let evaluation = Evaluation { residual: triples.clone(), sample: Sample::default() };
-    CommonBuffers {
-        index,
-        name: body.name.clone(),
-        pose: buffers.add("skin_pose", SkinPose::new(skin, &state.positions)),
-        model: buffers.add("model", model),
-        committed: buffers.add("committed_state", state),
-        state: empty(buffers, "state"),
-        coasting: buffers.add("coasting", positions.clone()),
-        wind: empty(buffers, "wind"),
-        positions: buffers.add("positions", positions),
-        elastic: empty(buffers, "elastic_forces"),
-        load: empty(buffers, "load"),
-        evaluation: buffers.add("evaluation", evaluation),
-        direction: buffers
-            .add("direction", Direction { values: triples.into(), ..Direction::default() }),
-        interior: buffers.add("interior", interior),
-        surface: empty(buffers, "surface"),
-    }
 }
 
 /// Adds a buffer that starts at its default.

@@ -7,7 +7,7 @@ use sinew_engine::{
 use sinew_geometry::{Embedded, EmbeddedSurface};
 use sinew_spirv::SURFACE_EMBEDDING;
 
-use super::buffers::CommonBuffers;
+use super::frame::CoreBuffers;
 
 /// The vertices of a body's surface.
 #[derive(Default)]
@@ -42,7 +42,7 @@ impl Surface {
     }
 }
 
-pub(super) fn embed(graph: &mut GraphBuilder, body: &CommonBuffers) {
+pub(super) fn embed(graph: &mut GraphBuilder, body: &CoreBuffers) {
     graph
         .movable_stage(
             "surface_embedding",

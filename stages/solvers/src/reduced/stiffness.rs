@@ -5,7 +5,7 @@
 //! BFGS updates, in their direct form, make up for its lag behind the body.
 
 use glam::{DMat4, DVec3};
-use sinew_elastic::{CoarseStiffness, RestShape};
+use sinew_elastic::{CoarseStiffness, NodalStiffness, RestShape};
 use sinew_geometry::EmbeddedSurface;
 use sinew_linear::{Block, BlockMatrix, Segment, SymmetricMatrix};
 use sinew_medial::Subspace;
@@ -36,12 +36,18 @@ struct Lesson {
     lost: Vec<Segment>,
 }
 
-pub(super) struct Stiffness {
+/// Where the elastic part of the matrix comes from.
+enum Elastic {
+    Clusters(CoarseStiffness),
+    Tets(NodalStiffness),
+}
+
+pub(crate) struct Stiffness {
     matrix: BlockMatrix,
     /// The part that is the same on each axis and never changes.
     constant: Vec<([u32; 2], DMat4)>,
     /// The part that follows the body, and how far it may lag. The paper's matrix has none.
-    elastic: Option<(CoarseStiffness, f64)>,
+    elastic: Option<(Elastic, f64)>,
     /// Counts the changes of the matrix. Zero means that it has yet to be assembled.
     pub version: u64,
     /// The stiffness of a ghost spring, in the paper's matrix.
@@ -51,9 +57,25 @@ pub(super) struct Stiffness {
 }
 
 impl Stiffness {
+    /// For a subspace of handles.
     pub fn true_to_material(model: &BodyModel, subspace: &Subspace) -> Self {
+        Self::following(model, subspace, |rest| {
+            Elastic::Clusters(CoarseStiffness::new(rest, subspace))
+        })
+    }
+
+    /// For the space of all nodes.
+    pub fn of_every_tet(model: &BodyModel, subspace: &Subspace) -> Self {
+        Self::following(model, subspace, |rest| Elastic::Tets(NodalStiffness::new(rest, subspace)))
+    }
+
+    fn following(
+        model: &BodyModel,
+        subspace: &Subspace,
+        elastic: impl FnOnce(RestShape<'_>) -> Elastic + Send,
+    ) -> Self {
         let (elastic, constant) = rayon::join(
-            || CoarseStiffness::new(RestShape::from(&*model.solid), subspace),
+            || elastic(RestShape::from(&*model.solid)),
             || {
                 let (system, inelastic) = System::new(model, Minimiser::QuasiNewton);
                 let mut constant = subspace.project(&inelastic);
@@ -96,13 +118,18 @@ impl Stiffness {
     fn new(
         subspace: &Subspace,
         constant: Vec<([u32; 2], DMat4)>,
-        elastic: Option<(CoarseStiffness, f64)>,
+        elastic: Option<(Elastic, f64)>,
         ghost: f64,
     ) -> Self {
-        let following = elastic.iter().flat_map(|elastic| elastic.0.blocks());
-        let pairs = following.map(|((first, second), _)| [first as u32, second as u32]);
-        let matrix =
-            BlockMatrix::new(subspace.unknowns(), pairs.chain(constant.iter().map(|term| term.0)));
+        let mut pairs: Vec<_> = constant.iter().map(|term| term.0).collect();
+        match &elastic {
+            Some((Elastic::Clusters(clusters), _)) => {
+                pairs.extend(clusters.blocks().map(|((a, b), _)| [a as u32, b as u32]))
+            }
+            Some((Elastic::Tets(tets), _)) => pairs.extend(tets.pairs()),
+            None => {}
+        }
+        let matrix = BlockMatrix::new(subspace.unknowns(), pairs);
         Self {
             matrix,
             constant,
@@ -131,20 +158,29 @@ impl Stiffness {
 
     /// Assembles the matrix at `positions`, unless it is near enough already.
     pub fn follow(&mut self, model: &BodyModel, positions: &[DVec3]) {
-        let is_near = |(elastic, most): &(CoarseStiffness, f64)| elastic.drift(positions) <= *most;
+        let is_near = |(elastic, most): &(Elastic, f64)| match elastic {
+            Elastic::Clusters(clusters) => clusters.drift(positions) <= *most,
+            Elastic::Tets(tets) => tets.drift(positions) <= *most,
+        };
         if self.version > 0 && self.elastic.as_ref().is_none_or(is_near) {
             return;
         }
         self.matrix.clear();
-        if let Some((elastic, most)) = &mut self.elastic {
-            elastic.assemble(
-                &model.material,
-                positions,
-                f64::from(self.version > 0) * SWEPT_ALONG * *most,
-            );
-            for ((first, second), block) in elastic.blocks() {
-                *self.matrix.block_mut(second as u32, first as u32) = *block;
+        match &mut self.elastic {
+            Some((Elastic::Clusters(clusters), most)) => {
+                clusters.assemble(
+                    &model.material,
+                    positions,
+                    f64::from(self.version > 0) * SWEPT_ALONG * *most,
+                );
+                for ((first, second), block) in clusters.blocks() {
+                    *self.matrix.block_mut(second as u32, first as u32) = *block;
+                }
             }
+            Some((Elastic::Tets(tets), _)) => {
+                tets.add_to(&model.material, positions, &mut self.matrix)
+            }
+            None => {}
         }
         for &([first, second], ref scalar) in &self.constant {
             add_on_each_axis(self.matrix.block_mut(second, first), scalar);

@@ -1,10 +1,9 @@
-//! The graph of a frame: its steps, each from a guess to a new state.
+//! The graph of a step with contact springs: from a guess to the minimum.
 
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
 
-use super::buffers::{AnyBody, Frame, StepBuffers};
-use super::{detection_graph, search_graph, surface_graph};
-use crate::outcome::FrameOutcome;
+use super::buffers::{AnyBody, StepBuffers};
+use super::{FrameMethod, detection_graph, search_graph};
 
 /// What a method does in a step. Each function appends its stages.
 pub(crate) trait StepMethod {
@@ -27,118 +26,50 @@ pub(crate) trait StepMethod {
 /// A proxy deeper than this, in skin lengths, could not be pushed out.
 const TRAPPED: f64 = 0.1;
 
+/// The graph of a frame.
 pub(crate) fn frame(scene: &StepBuffers<impl AnyBody>, method: &impl StepMethod) -> GraphBuilder {
-    let mut graph = GraphBuilder::new();
-    graph.stage(
-        "begin_frame",
-        (
-            Read(scene.frame),
-            Write(scene.clock),
-            Write(scene.carried_contacts),
-            Write(scene.outcome),
-        ),
-        |(frame, mut clock, mut contacts, mut outcome)| {
-            clock.begin_frame(frame.number, frame.last_step_began);
-            contacts.clone_from(&frame.contacts);
-            *outcome = FrameOutcome { converged: true, ..FrameOutcome::default() };
-            Ok(())
-        },
-    );
-    scene.per_body(&mut graph, |graph, body| {
-        graph.stage(
-            "load_state",
-            (Read(body.committed), Write(body.state)),
-            |(committed, mut state)| {
-                state.copy_from(&committed);
-                Ok(())
-            },
-        );
-    });
-    method.begin_frame(&mut graph);
-    graph.repeat(
-        "steps",
-        Loop::until(Read(scene.clock), |clock| clock.frame_is_over(), step(scene, method)),
-    );
-    scene.per_body(&mut graph, |graph, body| surface_graph::embed(graph, body));
-    graph.commit(
-        "commit_frame",
-        (
-            (Read(scene.clock), Write(scene.carried_contacts), Write(scene.outcome)),
-            (scene.write_each(|body| body.state), scene.write_each(|body| body.committed)),
-            Write(scene.frame),
-        ),
-        |((clock, mut contacts, mut outcome), (mut states, mut committed), mut frame)| {
-            // Nothing here can fail, so the frame changes whole or not at all.
-            for (mut state, mut committed) in states.iter_mut().zip(committed.iter_mut()) {
-                std::mem::swap(&mut *state, &mut *committed);
-            }
-            let Frame { number, last_step_began, contacts: kept, outcome: reported } = &mut *frame;
-            (*number, *last_step_began) = (*number + 1, clock.start());
-            std::mem::swap(kept, &mut *contacts);
-            std::mem::swap(reported, &mut *outcome);
-            Ok(())
-        },
-    );
-    method.commit(&mut graph);
-    graph
+    scene.graph(&WithSprings { scene, method })
 }
 
-fn step(scene: &StepBuffers<impl AnyBody>, method: &impl StepMethod) -> GraphBuilder {
-    let mut graph = GraphBuilder::new();
-    graph.stage(
-        "begin_step",
-        (Write(scene.clock), Write(scene.progress)),
-        |(mut clock, mut progress)| {
-            clock.begin_step();
+struct WithSprings<'a, Body, Method> {
+    scene: &'a StepBuffers<Body>,
+    method: &'a Method,
+}
+
+impl<Body: AnyBody, Method: StepMethod> FrameMethod for WithSprings<'_, Body, Method> {
+    fn begin_frame(&self, graph: &mut GraphBuilder) {
+        let contacts = (Read(self.scene.committed_contacts), Write(self.scene.carried_contacts));
+        graph.stage("load_contacts", contacts, |(committed, mut carried)| {
+            carried.clone_from(&committed);
+            Ok(())
+        });
+        self.method.begin_frame(graph);
+    }
+
+    fn solve(&self, graph: &mut GraphBuilder) {
+        let Self { scene, method } = *self;
+        graph.stage("begin_progress", Write(scene.progress), |mut progress| {
             progress.begin_step();
             Ok(())
-        },
-    );
-    scene.per_body(&mut graph, |graph, body| {
-        graph.stage(
-            "coast",
-            (Read(body.model), Read(scene.clock), Read(body.state), Write(body.coasting)),
-            |(model, clock, state, mut coasting)| {
-                state.coast(&model, &clock, &mut coasting);
-                Ok(())
-            },
+        });
+        let attempts = Loop::until(
+            Read(scene.progress),
+            |progress| !progress.approach.needs_start(),
+            attempt(scene, method),
         );
-        if scene.has_wind {
-            graph.stage(
-                "wind",
-                (Read(body.model), Read(scene.clock), Read(body.state), Write(body.wind)),
-                |(model, clock, state, mut wind)| {
-                    wind.blow(&model, &clock, &state);
-                    Ok(())
-                },
-            );
-        }
-    });
-    let attempts = Loop::until(
-        Read(scene.progress),
-        |progress| !progress.approach.needs_start(),
-        attempt(scene, method),
-    );
-    graph.repeat("attempts", attempts);
-    method.end_step(&mut graph);
-    scene.per_body(&mut graph, |graph, body| {
-        graph.stage(
-            "integrate",
-            (
-                Read(body.model),
-                Read(scene.clock),
-                Read(body.positions),
-                Read(body.load),
-                Write(body.state),
-            ),
-            |(model, clock, positions, load, mut state)| {
-                state.advance(&model, &clock, &positions, &load);
-                Ok(())
-            },
-        );
-    });
-    end_step(&mut graph, scene);
-    graph
+        graph.repeat("attempts", attempts);
+        method.end_step(graph);
+        end_step(graph, scene);
+    }
+
+    fn commit(&self, graph: &mut GraphBuilder) {
+        let contacts = (Write(self.scene.carried_contacts), Write(self.scene.committed_contacts));
+        graph.commit("commit_contacts", contacts, |(mut carried, mut committed)| {
+            std::mem::swap(&mut *carried, &mut *committed);
+            Ok(())
+        });
+        self.method.commit(graph);
+    }
 }
 
 /// The way from the state at the start of a step to the minimum.
@@ -181,6 +112,8 @@ fn end_step(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
         |((progress, world, contacts, self_contact), models, (mut carried, mut outcome))| {
             carried.clear();
             carried.extend_from_slice(contacts.contacts());
+            outcome.contact_points.clear();
+            outcome.contact_points.extend(carried.iter().filter(|it| it.presses()).map(|it| it.point));
             outcome.iterations += progress.iterations();
             outcome.converged &= progress.has_settled();
             outcome.penetration = 0.0;

@@ -1,0 +1,103 @@
+//! How far two features can move, on straight paths, and certainly stay apart.
+//!
+//! This is conservative advancement. Where Li, Kaufman and Jiang 2021 advance by the distance over
+//! the relative speed, this also uses the plane that separates the features. Sliding along it costs
+//! nothing, so a contact with a tiny gap takes a few strides and not thousands. It needs no memory.
+
+use glam::DVec3;
+
+use crate::distance::Kind;
+
+/// After this many strides it answers with what it has shown so far.
+const MOST_STRIDES: usize = 200;
+/// It stops once the features are within this many times the least clearance.
+const NEAR: f64 = 2.0;
+/// The finest interval that is searched for a root of the volume.
+const FINEST: f64 = 1e-9;
+
+/// A fraction of `moves` over which the features stay more than `offset` apart, and keep about the
+/// share `kept` of the clearance that they start with. It is 1 only if the whole move is free.
+pub fn free_fraction(
+    kind: Kind,
+    points: [DVec3; 4],
+    moves: [DVec3; 4],
+    offset: f64,
+    kept: f64,
+) -> f64 {
+    let (points, moves) = (points.map(|it| it - points[0]), moves.map(|it| it - moves[0]));
+    if kind == Kind::PointPlane {
+        return volume_fraction(points, moves, kept);
+    }
+    let clearance = kind.closest(points).distance - offset;
+    stays_apart(kind, points, moves, offset, kept * clearance)
+}
+
+/// The fraction of `moves` over which the features are shown to be more than `offset + least` apart.
+pub(crate) fn stays_apart(
+    kind: Kind,
+    start: [DVec3; 4],
+    moves: [DVec3; 4],
+    offset: f64,
+    least: f64,
+) -> f64 {
+    let split = kind.first_points();
+    let corners = || (0..split).flat_map(|own| (split..4).map(move |other| (own, other)));
+    let speed = corners()
+        .map(|(own, other)| moves[own].distance_squared(moves[other]))
+        .fold(0.0, f64::max)
+        .sqrt();
+    let mut time = 0.0;
+    for stride in 0..MOST_STRIDES {
+        let points = std::array::from_fn(|corner| start[corner] + time * moves[corner]);
+        let closest = kind.closest(points);
+        // The distance found is never too low, but the gap along its direction is never too high.
+        let gap = |(own, other): (usize, usize)| {
+            closest.normal.dot(points[own] - points[other]) - offset - least
+        };
+        let room = corners().map(gap).fold(f64::INFINITY, f64::min);
+        let is_clear = least > 0.0 && room > if stride == 0 { 0.0 } else { (NEAR - 1.0) * least };
+        if !is_clear {
+            return time;
+        }
+        let until_closed = |pair @ (own, other): (usize, usize)| {
+            gap(pair) / closest.normal.dot(moves[other] - moves[own]).max(0.0).abs()
+        };
+        time += corners().map(until_closed).fold(f64::INFINITY, f64::min).max(room / speed);
+        if time >= 1.0 {
+            return 1.0;
+        }
+    }
+    time
+}
+
+/// The same for a point over a plane: their tet keeps the share `kept` of its volume. That is a cubic
+/// in time, which lies above the least of its Bernstein coefficients.
+fn volume_fraction(start: [DVec3; 4], moves: [DVec3; 4], kept: f64) -> f64 {
+    let [a, b, c] = [1, 2, 3].map(|corner| [start[corner], start[corner] + moves[corner]]);
+    let mut coefficients = [0.0; 4];
+    for ends in 0..8usize {
+        let share = if ends % 7 == 0 { 1.0 } else { 1.0 / 3.0 };
+        coefficients[ends.count_ones() as usize] -=
+            share * a[ends & 1].dot(b[ends >> 1 & 1].cross(c[ends >> 2]));
+    }
+    if coefficients[0] <= 0.0 {
+        return 0.0;
+    }
+    positive_until(coefficients.map(|value| value - kept * coefficients[0]), 1.0)
+}
+
+/// The share of an interval of this `length` over which a cubic is shown to stay positive.
+fn positive_until(cubic @ [a, b, c, d]: [f64; 4], length: f64) -> f64 {
+    if cubic.iter().all(|&value| value > 0.0) {
+        return 1.0;
+    }
+    if length < FINEST || cubic.iter().any(|value| value.is_nan()) {
+        return 0.0;
+    }
+    let (left, right, middle) =
+        ((a + 2.0 * b + c) / 4.0, (b + 2.0 * c + d) / 4.0, (a + 3.0 * (b + c) + d) / 8.0);
+    match positive_until([a, a.midpoint(b), left, middle], 0.5 * length) {
+        1.0 => 0.5 + 0.5 * positive_until([middle, right, c.midpoint(d), d], 0.5 * length),
+        share => 0.5 * share,
+    }
+}

@@ -1,0 +1,205 @@
+//! Everything that can touch, as one list of points.
+//!
+//! ```text
+//! points    | skin of body 0 | skin of body 1 | … | colliders | guarded nodes of body 0 | … |
+//! ```
+//!
+//! A box or a mesh is triangles like any skin. A sphere or a capsule is an edge with a radius, and a
+//! plane is three of its points. The nodes are there to keep tets from turning inside out.
+
+use std::collections::HashSet;
+
+use glam::DVec3;
+use sinew_contact::{Collider, ColliderShape};
+use sinew_geometry::{Aabb, Embedded, Motion, Primitive, Solid, TriangleMesh};
+
+/// A tet with less material than this may invert: it is mostly air.
+const LEAST_GUARDED_FILL: f64 = 0.5;
+
+/// What a point belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Owner {
+    /// A body, by its index.
+    Body(u32),
+    /// A collider, by its index.
+    Collider(u32),
+}
+
+/// What the world needs to know of a body.
+pub struct BodySurface<'a> {
+    /// Its rest shape.
+    pub solid: &'a Solid,
+    /// Of the barrier at one point of it.
+    pub stiffness: f64,
+    /// Whether its tets are kept from inverting.
+    pub is_guarded: bool,
+}
+
+/// A collider that is not made of triangles.
+#[derive(Clone, Copy)]
+pub(crate) enum Smooth {
+    Plane([u32; 3]),
+    Round { axis: [u32; 2], radius: f64 },
+}
+
+/// The parts of the scene's surfaces that never change.
+#[derive(Default)]
+pub struct World {
+    /// Per point. The place of a collider's point means nothing.
+    pub(crate) rest: Vec<DVec3>,
+    owners: Vec<Owner>,
+    places: Vec<Embedded>,
+    /// Per body.
+    stiffnesses: Vec<f64>,
+    /// Per collider.
+    motions: Vec<Motion>,
+    /// The bodies' first; and how many are theirs.
+    pub(crate) triangles: Vec<[u32; 3]>,
+    pub(crate) skin_triangles: usize,
+    /// Per triangle, a bit for each corner and then each side that it stands for. Each vertex and
+    /// edge has one such triangle, so that a pair of features comes from one pair of triangles.
+    pub(crate) features: Vec<u8>,
+    pub(crate) smooth: Vec<Smooth>,
+    /// The first point that is a node, and the tets of those points.
+    first_node: u32,
+    pub(crate) tets: Vec<[u32; 4]>,
+}
+
+impl World {
+    /// Gathers the surfaces, with the colliders where they are at time zero.
+    pub fn new(bodies: &[BodySurface<'_>], colliders: &[Collider]) -> Self {
+        let mut world = Self::default();
+        for (body, BodySurface { solid, stiffness, .. }) in (0..).zip(bodies) {
+            let first = world.add_mesh(Owner::Body(body), &solid.skin.mesh);
+            world.places[first as usize..].copy_from_slice(&solid.skin.embedding);
+            world.stiffnesses.push(*stiffness);
+        }
+        world.skin_triangles = world.triangles.len();
+        let size = Aabb::from_points(world.rest.iter().copied());
+        for (index, collider) in (0..).zip(colliders) {
+            world.add_collider(Owner::Collider(index), &collider.shape, size);
+            world.motions.push(collider.motion.clone());
+        }
+        world.first_node = world.rest.len() as u32;
+        for (body, BodySurface { solid, .. }) in (0..).zip(bodies).filter(|body| body.1.is_guarded)
+        {
+            let first = world.add_points(Owner::Body(body), &solid.mesh.nodes);
+            (0..)
+                .zip(&mut world.places[first as usize..])
+                .for_each(|(node, place)| *place = Embedded::at_node(node));
+            let full =
+                solid.mesh.tets.iter().zip(&solid.fill).filter(|tet| *tet.1 >= LEAST_GUARDED_FILL);
+            world.tets.extend(full.map(|(tet, _)| tet.map(|node| first + node)));
+        }
+
+        let mut taken = HashSet::new();
+        let features = |&[a, b, c]: &[u32; 3]| {
+            let all = [[a, a], [b, b], [c, c], [a, b], [b, c], [c, a]].into_iter().enumerate();
+            all.map(|(bit, [from, to])| u8::from(taken.insert([from.min(to), from.max(to)])) << bit)
+                .sum()
+        };
+        world.features = world.triangles.iter().map(features).collect();
+        world
+    }
+
+    /// Returns the number of the first.
+    fn add_points(&mut self, owner: Owner, points: &[DVec3]) -> u32 {
+        let first = self.rest.len() as u32;
+        self.rest.extend_from_slice(points);
+        self.owners.resize(self.rest.len(), owner);
+        self.places.resize(self.rest.len(), Embedded::at_node(0));
+        first
+    }
+
+    fn add_mesh(&mut self, owner: Owner, mesh: &TriangleMesh) -> u32 {
+        let first = self.add_points(owner, &mesh.vertices);
+        self.triangles
+            .extend(mesh.triangles.iter().map(|triangle| triangle.map(|vertex| first + vertex)));
+        first
+    }
+
+    fn add_collider(&mut self, owner: Owner, shape: &ColliderShape, bodies: Aabb) {
+        let mut round = |ends: [DVec3; 2], radius| {
+            let first = self.add_points(owner, &ends);
+            self.smooth.push(Smooth::Round { axis: [first, first + 1], radius });
+        };
+        match *shape {
+            ColliderShape::Plane { point, normal } => {
+                // Near the bodies and as large as they are, so that the weights stay small.
+                let foot = point + (bodies.centre() - point).reject_from_normalized(normal);
+                let east = normal.any_orthonormal_vector() * bodies.diagonal();
+                let first = self.add_points(owner, &[foot, foot + east, foot + normal.cross(east)]);
+                self.smooth.push(Smooth::Plane([first, first + 1, first + 2]));
+            }
+            ColliderShape::Primitive(Primitive::Sphere { centre, radius }) => {
+                round([centre; 2], radius)
+            }
+            ColliderShape::Primitive(Primitive::Capsule { from, to, radius }) => {
+                round([from, to], radius)
+            }
+            ColliderShape::Primitive(Primitive::Box { bounds }) => {
+                self.add_mesh(owner, &TriangleMesh::of_box(bounds));
+            }
+            ColliderShape::Mesh(ref field) => {
+                self.add_mesh(owner, field.mesh());
+            }
+        }
+    }
+
+    /// The number of points.
+    pub fn points(&self) -> usize {
+        self.rest.len()
+    }
+
+    /// What a point belongs to.
+    pub fn owner(&self, point: u32) -> Owner {
+        self.owners[point as usize]
+    }
+
+    /// Whether a point is there to guard a tet, and is no part of a surface.
+    pub fn is_node(&self, point: u32) -> bool {
+        point >= self.first_node
+    }
+
+    /// The body that a point belongs to, and its place in that body's tets.
+    pub fn place(&self, point: u32) -> Option<(usize, &Embedded)> {
+        match self.owner(point) {
+            Owner::Body(body) => Some((body as usize, &self.places[point as usize])),
+            Owner::Collider(_) => None,
+        }
+    }
+
+    /// Sets a value for each point: `of_body(body, place)`, or `of_collider(motion, rest position)`.
+    pub fn fill(
+        &self,
+        values: &mut Vec<DVec3>,
+        of_body: impl Fn(usize, &Embedded) -> DVec3,
+        of_collider: impl Fn(usize, DVec3) -> DVec3,
+    ) {
+        let value = |((&owner, place), &rest)| match owner {
+            Owner::Body(body) => of_body(body as usize, place),
+            Owner::Collider(collider) => of_collider(collider as usize, rest),
+        };
+        values.clear();
+        values.extend(self.owners.iter().zip(&self.places).zip(&self.rest).map(value));
+    }
+
+    /// Each collider's motion.
+    pub fn motions(&self) -> &[Motion] {
+        &self.motions
+    }
+
+    /// That of the softer side of a pair.
+    pub(crate) fn stiffness(&self, points: [u32; 4]) -> f64 {
+        let of =
+            |point| self.place(point).map_or(f64::INFINITY, |(body, _)| self.stiffnesses[body]);
+        of(points[0]).min(of(points[3]))
+    }
+
+    /// A triangle's number among those of its owner.
+    pub(crate) fn own_number(&self, triangle: u32) -> u32 {
+        let owner = self.owner(self.triangles[triangle as usize][0]);
+        let earlier = self.triangles[..triangle as usize].iter().rev();
+        earlier.take_while(|other| self.owner(other[0]) == owner).count() as u32
+    }
+}

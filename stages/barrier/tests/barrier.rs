@@ -1,0 +1,157 @@
+//! Derivatives against finite differences, and collision detection against dense sampling.
+
+use fastrand::Rng;
+use glam::DVec3;
+use sinew_barrier::{Friction, Kind, Pair, Spring, free_fraction};
+
+const KINDS: [Kind; 3] = [Kind::PointTriangle, Kind::EdgeEdge, Kind::PointPlane];
+
+fn points(random: &mut Rng) -> [DVec3; 4] {
+    [(); 4].map(|()| DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5)
+}
+
+fn pair(kind: Kind, parallel: f64) -> Pair {
+    Pair { kind, points: [0, 1, 2, 3], offset: 0.0, gap: 2.0, stiffness: 3.0, parallel }
+}
+
+#[track_caller]
+fn assert_gradient(at: [DVec3; 4], spring: impl Fn(&[DVec3]) -> Spring) {
+    for (point, axis) in (0..12).map(|entry| (entry / 3, entry % 3)) {
+        let energy = |step: f64| {
+            let mut moved = at;
+            moved[point][axis] += step;
+            spring(&moved).energy
+        };
+        let (expected, found) =
+            ((energy(1e-7) - energy(-1e-7)) / 2e-7, spring(&at).gradient[point][axis]);
+        assert!(
+            (found - expected).abs() < 1e-4 * (1.0 + expected.abs()),
+            "{found} {expected} at {at:?}"
+        );
+    }
+}
+
+#[test]
+fn a_distance_is_the_least_over_a_fine_grid() {
+    let mut random = Rng::with_seed(1);
+    for case in 0..300 {
+        let mut at @ [a, b, c, _] = points(&mut random);
+        // Parallel, nearly so, and without length.
+        at[3] = [at[3], c + (b - a), c - 0.3 * (b - a) + 1e-9 * at[3], c][case % 4];
+        let grid = || {
+            (0..=200)
+                .flat_map(|u| (0..=200).map(move |v| (f64::from(u) / 200.0, f64::from(v) / 200.0)))
+        };
+        let edges =
+            grid().map(|(u, v)| a.lerp(b, u).distance(c.lerp(at[3], v))).fold(9.0, f64::min);
+        let face = grid().map(|(u, v)| a.distance(b.lerp(c.lerp(at[3], v), u))).fold(9.0, f64::min);
+        for (kind, expected) in [(Kind::EdgeEdge, edges), (Kind::PointTriangle, face)] {
+            assert!(
+                (-1e-9..6e-3).contains(&(expected - kind.closest(at).distance)),
+                "{kind:?} {at:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_barrier_has_its_gradient_in_every_case_and_on_both_sides_of_each_border() {
+    let (mut random, mut cases) = (Rng::with_seed(2), std::collections::BTreeSet::new());
+    for case in 0..1500 {
+        let kind = KINDS[case % 3];
+        let pair = pair(kind, if kind == Kind::EdgeEdge && case % 2 == 0 { 0.05 } else { 0.0 });
+        let (from, to) = (points(&mut random), points(&mut random));
+        let at = |time: f64| [0, 1, 2, 3].map(|point| from[point].lerp(to[point], time));
+        let case_at = |time| kind.closest(at(time)).weights.map(|weight| weight.abs() > 1e-12);
+        let (mut low, mut high) = (0.0, 1.0);
+        for _ in 0..14 {
+            *if case_at(0.5 * (low + high)) == case_at(0.0) { &mut low } else { &mut high } =
+                0.5 * (low + high);
+        }
+        for time in
+            [0.0, low, high].into_iter().filter(|&time| kind.closest(at(time)).distance > 0.02)
+        {
+            cases.insert((case % 3, case_at(time)));
+            assert_gradient(at(time), |points| pair.contact(points, 2.0).unwrap().spring);
+        }
+    }
+    assert_eq!(cases.len(), 7 + 9 + 1);
+}
+
+#[test]
+fn the_barriers_stiffness_is_its_second_derivative_along_the_normal() {
+    let at = |height: f64| [DVec3::new(0.2, 0.2, height), DVec3::ZERO, DVec3::X, DVec3::Y];
+    let contact = |height| pair(Kind::PointTriangle, 0.0).contact(&at(height), 1.0).unwrap();
+    for height in [0.01, 0.5, 1.9] {
+        let expected = (contact(height - 1e-7).push - contact(height + 1e-7).push) / 2e-7;
+        assert!((contact(height).spring.stiffness.z_axis.z / expected - 1.0).abs() < 1e-6);
+    }
+    assert!(
+        contact(2.0 - 1e-6).spring.stiffness.z_axis.z < 1e-4
+            && contact(0.0).spring.energy.is_infinite()
+    );
+}
+
+#[test]
+fn friction_has_its_derivatives_while_it_sticks_and_slides() {
+    let mut random = Rng::with_seed(3);
+    for case in 0..200 {
+        let (start, moves) = (points(&mut random), points(&mut random));
+        let contact = pair(KINDS[case % 2], 0.0).contact(&start, 0.1).unwrap();
+        let friction = Friction::new(&contact, 0.4, &start, 0.3);
+        let at = [0, 1, 2, 3].map(|point| start[point] + moves[point]);
+        assert_gradient(at, |points| friction.spring(points));
+
+        let (spring, step) = (friction.spring(&at), 1e-7 * moves[0]);
+        let pushed =
+            friction.spring(&[at[0] + step, at[1] + step * (case % 2) as f64, at[2], at[3]]);
+        let change =
+            spring.gradient[3] + spring.gradient[2] + spring.gradient[1] * (1 - case % 2) as f64
+                - (pushed.gradient[3]
+                    + pushed.gradient[2]
+                    + pushed.gradient[1] * (1 - case % 2) as f64);
+        assert!(change.abs_diff_eq(spring.stiffness * step, 1e-11 * (1.0 + contact.push)));
+    }
+}
+
+#[test]
+fn features_stay_apart_over_the_free_fraction_and_are_near_at_its_end() {
+    let (mut random, mut stopped) = (Rng::with_seed(4), 0);
+    for case in 0..6000 {
+        let (kind, start, moves) =
+            (KINDS[case % 3], points(&mut random), points(&mut random).map(|it| 3.0 * it));
+        let offset = if kind == Kind::PointPlane { 0.0 } else { [0.0, 0.05][case % 2] };
+        let clearance = |time: f64| {
+            kind.closest([0, 1, 2, 3].map(|it| start[it] + time * moves[it])).distance - offset
+        };
+        let free = free_fraction(kind, start, moves, offset, 0.1);
+        if clearance(0.0) <= 0.0 {
+            assert_eq!(free, 0.0);
+            continue;
+        }
+        let least = if kind == Kind::PointPlane { 0.0 } else { 0.0999 * clearance(0.0) };
+        assert!(
+            free > 0.0 && (0..=300).all(|step| clearance(free * f64::from(step) / 300.0) > least)
+        );
+        assert!(
+            free == 1.0 || kind == Kind::PointPlane || clearance(free) < 0.201 * clearance(0.0)
+        );
+        stopped += usize::from(free < 1.0);
+    }
+    assert!((1000..4500).contains(&stopped), "{stopped}");
+}
+
+#[test]
+fn long_parallel_edges_slide_past_each_other_at_a_tiny_gap() {
+    let start = [DVec3::ZERO, 1e3 * DVec3::X, DVec3::Y * 1e-7, DVec3::new(1e3, 1e-7, 1e-6)];
+    assert_eq!(
+        free_fraction(
+            Kind::EdgeEdge,
+            start,
+            [DVec3::ZERO, DVec3::ZERO, 50.0 * DVec3::X, 50.0 * DVec3::X],
+            0.0,
+            0.1
+        ),
+        1.0
+    );
+}

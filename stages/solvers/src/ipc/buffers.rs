@@ -1,0 +1,101 @@
+//! The buffers of the methods with a barrier.
+
+use std::ops::Deref;
+
+use glam::DVec3;
+use sinew_barrier::{Search, World};
+use sinew_elastic::ElementForces;
+use sinew_engine::{Buffer, Buffers};
+use sinew_linear::Triple;
+
+use super::contacts::Contacts;
+use super::drive::Drive;
+use super::newton::Newton;
+use crate::reduced::{Factor, ReducedBuffers, Row};
+use crate::step::{CoreBuffers, FrameBuffers, LineSearch, Progress};
+
+/// How the pins move a body in one step.
+#[derive(Default)]
+pub(super) struct Pull {
+    /// Per node that they move: which pin, and its weight there.
+    pub weights: Vec<(u32, u32, f64)>,
+    /// Per node, over the whole step; empty if nothing moves.
+    pub moves: Vec<DVec3>,
+    /// The gradient where the rest of that has been done, to first order.
+    pub gradient: Vec<Triple>,
+    pub nudged: Vec<DVec3>,
+    pub elastic: ElementForces,
+}
+
+/// One body's buffers.
+#[derive(Clone)]
+pub(crate) struct BodyBuffers {
+    pub(super) common: CoreBuffers,
+    pub(super) reduced: ReducedBuffers,
+    pub(super) pull: Buffer<Pull>,
+}
+
+/// The world, and what ties its points to the unknowns.
+pub(super) struct Surfaces {
+    pub world: World,
+    /// Per point.
+    pub rows: Vec<Row>,
+    /// Per body, its first bundle.
+    pub starts: Vec<u32>,
+    pub names: Vec<String>,
+    pub friction: f64,
+    /// The speed below which friction sticks.
+    pub creep: f64,
+}
+
+/// A value for each point of the world.
+#[derive(Default)]
+pub(super) struct Points {
+    /// When the step began, and how the pins and colliders move them over all of it.
+    pub start: Vec<DVec3>,
+    pub pull: Vec<DVec3>,
+    pub now: Vec<DVec3>,
+    /// Along the direction.
+    pub moves: Vec<DVec3>,
+}
+
+/// Every buffer.
+pub(crate) struct SceneBuffers {
+    pub(super) common: FrameBuffers<BodyBuffers>,
+    pub(super) surfaces: Buffer<Surfaces>,
+    pub(super) points: Buffer<Points>,
+    pub(super) pairs: Buffer<Search>,
+    pub(super) contacts: Buffer<Contacts>,
+    pub(super) drive: Buffer<Drive>,
+    pub(super) progress: Buffer<Progress>,
+    pub(super) newton: Buffer<Newton>,
+    pub(super) factor: Buffer<Factor>,
+    pub(super) search: Buffer<LineSearch>,
+}
+
+impl Deref for BodyBuffers {
+    type Target = CoreBuffers;
+
+    fn deref(&self) -> &CoreBuffers {
+        &self.common
+    }
+}
+
+impl Deref for SceneBuffers {
+    type Target = FrameBuffers<BodyBuffers>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.common
+    }
+}
+
+impl SceneBuffers {
+    /// Drops what a frame hands to the next besides its committed state, since a failure may have
+    /// left that half written.
+    pub fn forget_failed_frame(&self, buffers: &mut Buffers) {
+        self.bodies.iter().for_each(|body| buffers.get_mut(body.reduced.stiffness).forget());
+        buffers.get_mut(self.factor).forget();
+        buffers.get_mut(self.pairs).forget();
+        *buffers.get_mut(self.contacts) = Contacts::default();
+    }
+}

@@ -1,0 +1,160 @@
+//! The nodes that find Newton's direction.
+
+use sinew_engine::{GraphBuilder, Loop, Read, Write};
+
+use super::buffers::{BodyBuffers, Pull, SceneBuffers};
+use super::newton::MOST_PASSES;
+use crate::vectors::{add, dot, for_pieces, widen};
+
+/// The pins are nudged by this many cells, to see how the forces change.
+const NUDGE: f64 = 0.01;
+
+pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    scene.per_body(graph, |graph, body| {
+        body.reduced.project(graph, body);
+        body.reduced.follow(graph, body);
+        body.reduced.learn(graph, body, scene.search);
+        pin_forces(graph, scene, body);
+    });
+    graph.stage(
+        "contact_rows",
+        (
+            (Read(scene.surfaces), Read(scene.contacts), Read(scene.points), Read(scene.drive)),
+            scene.read_each(|body| body.reduced.gradient),
+            Write(scene.newton),
+        ),
+        |((surfaces, contacts, points, drive), gradients, mut newton)| {
+            let gradients: Vec<_> = gradients.iter().collect();
+            newton.begin(
+                gradients.iter().map(|it| &it[..]),
+                &contacts,
+                &surfaces,
+                (&points.pull, drive.push()),
+            );
+            Ok(())
+        },
+    );
+    graph.stage("age_factor", Write(scene.factor), |mut factor| {
+        factor.begin_solve();
+        Ok(())
+    });
+    let passes = Loop::until(Read(scene.newton), |newton| newton.is_solved, pass(scene));
+    graph.repeat("linear_solve", passes.cap(MOST_PASSES));
+    scene.per_body(graph, |graph, body| {
+        body.reduced.expand(graph, scene.newton, |newton| &newton.step);
+        direction(graph, scene, body);
+    });
+}
+
+/// Replaces the gradient by what it will be, to first order, once the pins have moved.
+fn pin_forces(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
+    graph.stage(
+        "pin_forces",
+        (
+            (Read(body.model), Read(body.reduced.subspace), Read(scene.clock), Read(scene.drive)),
+            (Read(body.positions), Read(body.coasting), Read(body.wind), Read(body.evaluation)),
+            (Write(body.pull), Write(body.reduced.gradient), Write(body.reduced.stiffness)),
+        ),
+        |(
+            (model, subspace, clock, drive),
+            (positions, coasting, wind, evaluation),
+            (mut pull, mut reduced, mut stiffness),
+        )| {
+            let Pull { moves, gradient, nudged, elastic, .. } = &mut *pull;
+            if moves.is_empty() || drive.push() == 0.0 {
+                return Ok(());
+            }
+            let longest = moves.iter().map(|it| it.length()).fold(0.0, f64::max);
+            let share = (NUDGE * model.solid.cell_size / longest).min(drive.push());
+            nudged.clear();
+            nudged.extend(
+                positions.iter().zip(&*moves).map(|(position, moved)| position + share * moved),
+            );
+            gradient.resize(positions.len(), [0.0; 3]);
+            model.elements.evaluate(model.kernel, &model.material, nudged, elastic);
+            model.energy_and_gradient(clock.end(), nudged, &coasting, elastic, gradient);
+            wind.evaluate(nudged, gradient);
+            for (nudged, &now) in gradient.iter_mut().zip(&evaluation.residual[..]) {
+                add(nudged, (widen(*nudged) - widen(now)) * (drive.push() / share - 1.0));
+            }
+            subspace.restrict(gradient, reduced.overwrite(subspace.unknowns()));
+            // The next change of the gradient will not be the unknowns' doing alone.
+            stiffness.begin_step();
+            Ok(())
+        },
+    );
+}
+
+/// One conjugate gradient.
+fn pass(scene: &SceneBuffers) -> GraphBuilder {
+    let (mut graph, mut factor) = (GraphBuilder::new(), GraphBuilder::new());
+    factor.stage(
+        "reduced_factor",
+        (
+            scene.read_each(|body| body.reduced.stiffness),
+            Read(scene.surfaces),
+            (Write(scene.newton), Write(scene.factor)),
+        ),
+        |(bodies, surfaces, (mut newton, mut factor))| {
+            let bodies: Vec<_> = bodies.iter().collect();
+            let bodies: Vec<_> = bodies.iter().map(|body| &**body).collect();
+            newton.restart();
+            Ok(factor.factor(&bodies, &surfaces.starts, newton.springs())?)
+        },
+    );
+    let factoring = Loop::until(
+        (Read(scene.factor), scene.read_each(|body| body.reduced.stiffness)),
+        |(factor, bodies)| !factor.is_stale(bodies.iter().map(|body| body.version)),
+        factor,
+    );
+    graph.repeat("factoring", factoring.cap(1));
+    graph.stage(
+        "reduced_solve",
+        (Write(scene.factor), Write(scene.newton)),
+        |(mut factor, mut newton)| {
+            newton.find_search(&mut factor);
+            Ok(())
+        },
+    );
+    scene.per_body(&mut graph, |graph, body| {
+        body.reduced.multiply(graph, scene.newton, |newton| &newton.search)
+    });
+    graph.stage(
+        "model_step",
+        (scene.read_each(|body| body.reduced.product), Write(scene.newton)),
+        |(products, mut newton)| {
+            let products: Vec<_> = products.iter().collect();
+            newton.advance(products.iter().map(|product| &product[..]));
+            Ok(())
+        },
+    );
+    graph
+}
+
+fn direction(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
+    let bodies = scene.bodies.len() as f64;
+    graph.stage(
+        "direction",
+        (
+            (Read(scene.newton), Read(scene.drive), Read(body.pull)),
+            (Read(body.reduced.moves), Read(body.evaluation)),
+            Write(body.direction),
+        ),
+        move |((newton, drive, pull), (moves, evaluation), mut direction)| {
+            let values = direction.values.overwrite(moves.len());
+            values.copy_from_slice(&moves);
+            if !pull.moves.is_empty() {
+                let push = drive.push();
+                for_pieces(values, |nodes, values| {
+                    values
+                        .iter_mut()
+                        .zip(&pull.moves[nodes])
+                        .for_each(|(value, moved)| add(value, push * moved));
+                });
+            }
+            direction.slope = dot(&evaluation.residual, values);
+            direction.curvature = newton.curvature / bodies;
+            direction.measure(&evaluation)
+        },
+    );
+}

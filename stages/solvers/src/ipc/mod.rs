@@ -1,0 +1,28 @@
+//! The `ipc` and `medial-ipc` methods: Li et al., "Incremental Potential Contact" (2020), over all
+//! nodes or in the medial subspace of Lan et al., "Medial IPC" (2021).
+//!
+//! A step starts where the last one ended and never leaves the space without crossings.
+//!
+//! ```text
+//! for each step                                                       step_graph
+//!     until the pins and colliders have arrived, and it has converged     drive
+//!         barrier and friction                                        contacts
+//!         project the gradient, follow the bodies with the stiffness  direction_graph
+//!         conjugate gradients                                         newton
+//!         list the pairs on the way, and find how far it is free      search_graph
+//!         line search, each trial a local step and the barrier
+//! ```
+//!
+//! The two differ only in their basis. Full space is a subspace whose bundles are four nodes each.
+
+mod buffers;
+mod contacts;
+mod direction_graph;
+mod drive;
+mod newton;
+mod search_graph;
+mod setup;
+mod step_graph;
+
+pub(crate) use self::buffers::SceneBuffers;
+pub(crate) use self::setup::prepare;

@@ -1,0 +1,131 @@
+//! Newton's equation `(B + Wᵀ K W) d = −g`, by preconditioned conjugate gradients.
+
+use glam::{DMat3, DVec3};
+use rayon::prelude::*;
+use sinew_barrier::Spring;
+use sinew_linear::Segment;
+
+use super::buffers::Surfaces;
+use super::contacts::Contacts;
+use crate::reduced::{Factor, Row};
+use crate::vectors::{add_segments, segment_dot};
+
+/// It is solved when the residual's energy is this share of the first.
+const SOLVED: f64 = 1e-5;
+/// Any iterate is a way down, so Newton's method goes on from wherever this many have got to.
+pub(super) const MOST_PASSES: u32 = 1000;
+/// A fresh factor needs about this many passes.
+const FREE_PASSES: u32 = 4;
+/// Springs per task.
+const GRAIN: usize = 256;
+
+#[derive(Default)]
+pub(super) struct Newton {
+    /// `d`, over all bodies.
+    pub step: Vec<Segment>,
+    residual: Vec<Segment>,
+    answer: Vec<Segment>,
+    pub search: Vec<Segment>,
+    product: Vec<Segment>,
+    /// Per spring: its row of `W`, which only keeps its storage beyond their number; and `K`.
+    rows: Vec<Row>,
+    stiffnesses: Vec<DMat3>,
+    forces: Vec<DVec3>,
+    /// `residual · answer`: in this pass, unless the directions start afresh, and at most so far.
+    descent: Option<f64>,
+    largest_descent: f64,
+    /// `dᵀ H d`.
+    pub curvature: f64,
+    passes: u32,
+    pub is_solved: bool,
+}
+
+impl Newton {
+    /// `pushed` is how the pins and colliders move each point, and the share of that to be done.
+    pub fn begin<'a>(
+        &mut self,
+        gradients: impl Iterator<Item = &'a [Segment]>,
+        contacts: &Contacts,
+        surfaces: &Surfaces,
+        pushed: (&[DVec3], f64),
+    ) {
+        self.residual.clear();
+        gradients.for_each(|gradient| self.residual.extend_from_slice(gradient));
+        for vector in [&mut self.step, &mut self.answer, &mut self.search] {
+            vector.clear();
+            vector.resize(self.residual.len(), [0.0; 12]);
+        }
+        let springs: Vec<&Spring> = contacts.springs().collect();
+        self.rows.resize_with(self.rows.len().max(springs.len()), Row::default);
+        self.rows.par_iter_mut().zip(&springs).with_min_len(GRAIN).for_each(|(row, spring)| {
+            row.clear();
+            (0..4).for_each(|at| {
+                row.add_row(&surfaces.rows[spring.points[at] as usize], spring.weights[at])
+            });
+        });
+        self.stiffnesses.clear();
+        for spring in springs {
+            let squeeze = spring.stiffness * spring.combine(pushed.0) * pushed.1;
+            for at in 0..4 {
+                surfaces.rows[spring.points[at] as usize].scatter(
+                    spring.gradient[at] + spring.weights[at] * squeeze,
+                    &mut self.residual,
+                );
+            }
+            self.stiffnesses.push(spring.stiffness);
+        }
+        (self.descent, self.largest_descent, self.curvature, self.passes, self.is_solved) =
+            (None, 0.0, 0.0, 0, false);
+    }
+
+    /// Each spring's row and stiffness.
+    pub fn springs(&self) -> impl Iterator<Item = (&Row, DMat3)> + Clone {
+        self.rows.iter().zip(self.stiffnesses.iter().copied())
+    }
+
+    /// Forgets the earlier directions, as a new factor requires.
+    pub fn restart(&mut self) {
+        (self.descent, self.passes) = (None, 0);
+    }
+
+    /// Finds the next direction, unless the residual is small enough.
+    pub fn find_search(&mut self, factor: &mut Factor) {
+        factor.solve(&self.residual, &mut self.answer);
+        let descent = segment_dot(&self.residual, &self.answer);
+        let kept = self.descent.replace(descent).map_or(0.0, |last| descent / last);
+        self.largest_descent = self.largest_descent.max(descent);
+        self.is_solved = descent <= SOLVED * self.largest_descent || !descent.is_finite();
+        for (search, answer) in
+            self.search.as_flattened_mut().iter_mut().zip(self.answer.as_flattened())
+        {
+            *search = kept * *search - answer;
+        }
+        self.passes += 1;
+        if self.passes > FREE_PASSES {
+            factor.charge();
+        }
+    }
+
+    /// Goes to the minimum along the direction, given each body's part of `B p`.
+    pub fn advance<'a>(&mut self, products: impl Iterator<Item = &'a [Segment]>) {
+        self.product.clear();
+        products.for_each(|product| self.product.extend_from_slice(product));
+        let springs = self.rows.par_iter().zip(&self.stiffnesses).with_min_len(4 * GRAIN);
+        springs
+            .map(|(row, stiffness)| stiffness * row.gather(&self.search))
+            .collect_into_vec(&mut self.forces);
+        self.rows
+            .iter()
+            .zip(&self.forces)
+            .for_each(|(row, &force)| row.scatter(force, &mut self.product));
+        let (descent, curvature) =
+            (self.descent.unwrap_or(0.0), segment_dot(&self.product, &self.search));
+        if curvature > 0.0 {
+            add_segments(&mut self.step, descent / curvature, &self.search);
+            add_segments(&mut self.residual, descent / curvature, &self.product);
+            self.curvature += descent * descent / curvature;
+        } else {
+            self.is_solved = true;
+        }
+    }
+}

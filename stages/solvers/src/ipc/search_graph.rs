@@ -1,0 +1,247 @@
+//! The nodes that move the bodies as far as is free and downhill, and decide what comes next.
+
+use glam::DVec3;
+use rayon::prelude::*;
+use sinew_barrier::Contact;
+use sinew_engine::{GraphBuilder, Loop, Read, Write};
+
+use super::buffers::{Points, SceneBuffers, Surfaces};
+use crate::step::search_graph::{size_of, try_step};
+use crate::step::{Sample, Size, Verdict};
+use crate::vectors::widen;
+
+/// Close to a barrier, Newton's steps are short because it is stiff, and not because the minimum is
+/// near. So a step has not converged while it changes a clearance by more than this share.
+const SETTLED_CLEARANCE: f64 = 0.2;
+
+/// Brings the points to the bodies' positions, and evaluates the barrier and the friction there.
+pub(super) fn barrier(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    place_points(graph, scene);
+    evaluate(graph, scene);
+}
+
+pub(super) fn place_points(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "skin_update",
+        (
+            (Read(scene.surfaces), Read(scene.clock), Read(scene.drive)),
+            scene.read_each(|body| body.positions),
+            Write(scene.points),
+        ),
+        |((surfaces, clock, drive), positions, mut points)| {
+            let positions: Vec<_> = positions.iter().collect();
+            let motions = surfaces.world.motions().iter();
+            let ends: Vec<_> = motions
+                .map(|motion| [clock.end(), clock.start()].map(|time| motion.at(time)))
+                .collect();
+            surfaces.world.fill(
+                &mut points.now,
+                |body, place| place.position(&positions[body]),
+                |collider, rest| {
+                    let [end, start] =
+                        ends[collider].map(|placement| placement.transform_point3(rest));
+                    end + drive.trial * (start - end)
+                },
+            );
+            Ok(())
+        },
+    );
+}
+
+pub(super) fn evaluate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "barrier",
+        (Read(scene.pairs), Read(scene.points), Write(scene.contacts)),
+        |(pairs, points, mut contacts)| {
+            contacts.update(pairs.pairs(), &points.now);
+            Ok(())
+        },
+    );
+}
+
+pub(super) fn broad_phase(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "broad_phase",
+        (Read(scene.surfaces), Read(scene.points), Write(scene.pairs)),
+        |(surfaces, points, mut pairs)| {
+            pairs.cover(&surfaces.world, &points.now, &points.moves);
+            Ok(())
+        },
+    );
+}
+
+pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "skin_motion",
+        (
+            (Read(scene.surfaces), Read(scene.drive)),
+            scene.read_each(|body| body.direction),
+            Write(scene.points),
+        ),
+        |((surfaces, drive), directions, mut points)| {
+            let (directions, Points { moves, pull, .. }): (Vec<_>, _) =
+                (directions.iter().collect(), &mut *points);
+            let values: Vec<&[_]> =
+                directions.iter().map(|direction| &direction.values[..]).collect();
+            let of_body = |body: usize, place: &sinew_geometry::Embedded| {
+                (0..4)
+                    .map(|corner| {
+                        place.weights[corner] * widen(values[body][place.nodes[corner] as usize])
+                    })
+                    .sum()
+            };
+            surfaces.world.fill(moves, of_body, |_, _| DVec3::ZERO);
+            let of_colliders = (0..)
+                .zip(moves.iter_mut().zip(&*pull))
+                .filter(|point| surfaces.world.place(point.0).is_none());
+            of_colliders.for_each(|(_, (moved, pull))| *moved = drive.push() * pull);
+            Ok(())
+        },
+    );
+    broad_phase(graph, scene);
+    graph.stage(
+        "ccd",
+        (Read(scene.pairs), Read(scene.points), Write(scene.search)),
+        |(pairs, points, mut search)| {
+            let fractions = pairs
+                .pairs()
+                .par_iter()
+                .with_min_len(256)
+                .map(|pair| pair.free_fraction(&points.now, &points.moves));
+            search.longest = fractions.reduce(|| 1.0, f64::min);
+            Ok(())
+        },
+    );
+    graph.stage(
+        "begin_line_search",
+        (
+            (
+                scene.read_each(|body| body.model),
+                scene.read_each(|body| body.direction),
+                scene.read_each(|body| body.evaluation),
+            ),
+            (Read(scene.contacts), Read(scene.points), Read(scene.drive)),
+            Write(scene.search),
+        ),
+        |((models, directions, evaluations), (contacts, points, drive), mut search)| {
+            let (energy, slope) = contacts.sample(&points.moves);
+            let start = Sample {
+                energy: energy + evaluations.iter().map(|body| body.sample.energy).sum::<f64>(),
+                slope: slope + directions.iter().map(|direction| direction.slope).sum::<f64>(),
+            };
+            // Pins do work on the bodies, so their moves need not lower the energy.
+            let is_forced = drive.push() > 0.0;
+            search.begin(
+                &[],
+                start,
+                models.iter().map(|model| model.energy_noise).sum(),
+                is_forced,
+            );
+            Ok(())
+        },
+    );
+
+    let mut trial = GraphBuilder::new();
+    try_step(&mut trial, scene, scene.search);
+    trial.stage(
+        "advance_drive",
+        (Read(scene.search), Write(scene.drive)),
+        |(search, mut drive)| {
+            drive.try_length(search.length);
+            Ok(())
+        },
+    );
+    barrier(&mut trial, scene);
+    trial.stage(
+        "judge_step",
+        (
+            scene.read_each(|body| body.evaluation),
+            (Read(scene.contacts), Read(scene.points)),
+            Write(scene.search),
+        ),
+        |(evaluations, (contacts, points), mut search)| {
+            let samples = evaluations.iter().map(|body| (body.sample.energy, body.sample.slope));
+            let (energy, slope) = samples
+                .fold(contacts.sample(&points.moves), |sums, it| (sums.0 + it.0, sums.1 + it.1));
+            search.judge(&[], Sample { energy, slope });
+            Ok(())
+        },
+    );
+    graph.repeat(
+        "line_search",
+        Loop::until(Read(scene.search), |search| search.verdict != Verdict::Searching, trial),
+    );
+}
+
+impl Surfaces {
+    /// Whether a contact is between surfaces, and not the barrier that keeps a tet from inverting.
+    pub fn is_touch(&self, contact: &Contact) -> bool {
+        !self.world.is_node(contact.spring.points[0])
+    }
+}
+
+pub(super) fn convergence(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "convergence",
+        (
+            (scene.read_each(|body| body.model), scene.read_each(|body| body.direction)),
+            (Read(scene.surfaces), Read(scene.clock), Read(scene.search), Read(scene.points)),
+            (Write(scene.contacts), Write(scene.drive), Write(scene.progress)),
+        ),
+        |(
+            (models, directions),
+            (surfaces, clock, search, points),
+            (mut contacts, mut drive, mut progress),
+        )| {
+            let sizes = models
+                .iter()
+                .zip(directions.iter())
+                .map(|(model, direction)| size_of(&direction, &model));
+            let energy = directions.iter().map(|direction| direction.curvature).sum();
+            progress.record(
+                sizes.fold(Size::default(), Size::max),
+                energy,
+                search.verdict == Verdict::Failed,
+            );
+            let is_restless = |contact: &Contact| {
+                contact.normal.dot(contact.spring.combine(&points.moves)).abs()
+                    > SETTLED_CLEARANCE * contact.clearance
+            };
+            progress.contacts_changed =
+                drive.push() > 0.0 || contacts.barriers.iter().any(is_restless);
+            progress.contacts_changed |= contacts.stiffen();
+            if !drive.end_iteration(&progress, contacts.least_share()) {
+                return Err(blockage(&surfaces, contacts.tightest()).into());
+            }
+            if drive.has_arrived()
+                && progress.has_settled()
+                && surfaces.friction > 0.0
+                && drive.renews_friction()
+            {
+                let law = (surfaces.friction, surfaces.creep * clock.duration());
+                contacts.lag_friction(|contact| surfaces.is_touch(contact), law, &points.start);
+                progress.contacts_changed = true;
+            }
+            Ok(())
+        },
+    );
+}
+
+/// Why the pins or colliders cannot reach their keys.
+fn blockage(surfaces: &Surfaces, tightest: Option<&Contact>) -> String {
+    let cure = "change the keys so that they leave room, or raise `time.substeps`";
+    let Some(contact) = tightest else {
+        return format!("the pins or colliders do not reach their keys; {cure}");
+    };
+    let [first, second] =
+        [0, 3].map(|corner| surfaces.name(surfaces.world.owner(contact.spring.points[corner])));
+    let harm = match surfaces.is_touch(contact) {
+        true if first == second => format!("drive {first} through itself"),
+        true => format!("drive {first} and {second} through each other"),
+        false => format!("turn part of {first} inside out"),
+    };
+    format!(
+        "the pins or colliders would {harm}, near {:?}; {cure}",
+        contact.place.as_vec3().to_array()
+    )
+}

@@ -1,0 +1,152 @@
+//! One body's buffers in its subspace, and the nodes that work on them alone.
+
+use std::any::Any;
+use std::ops::Range;
+
+use sinew_engine::{Array, Buffer, Buffers, GraphBuilder, Read, Write};
+use sinew_linear::{Segment, Triple};
+use sinew_medial::{ExpansionScratch, Subspace};
+
+use super::Stiffness;
+use crate::step::{CoreBuffers, LineSearch, empty};
+
+#[derive(Clone)]
+pub(crate) struct ReducedBuffers {
+    /// The body's bundles of unknowns, among those of all bodies.
+    pub unknowns: Range<usize>,
+    pub subspace: Buffer<Subspace>,
+    /// Of the smooth energy.
+    pub gradient: Buffer<Array<Segment>>,
+    pub stiffness: Buffer<Stiffness>,
+    /// The stiffness times the body's part of a search direction.
+    pub product: Buffer<Vec<Segment>>,
+    /// The body's part of the iteration's direction, and what that does to the nodes.
+    pub step: Buffer<Vec<Segment>>,
+    pub moves: Buffer<Array<Triple>>,
+    pub expansion: Buffer<ExpansionScratch>,
+}
+
+impl ReducedBuffers {
+    /// `first` is the body's first bundle.
+    pub fn new(
+        subspace: Subspace,
+        stiffness: Stiffness,
+        first: usize,
+        buffers: &mut Buffers,
+    ) -> Self {
+        let zeros = vec![[0.0; 12]; subspace.unknowns()];
+        Self {
+            unknowns: first..first + subspace.unknowns(),
+            subspace: buffers.add("subspace", subspace),
+            gradient: empty(buffers, "reduced_gradient"),
+            stiffness: buffers.add("reduced_stiffness", stiffness),
+            product: buffers.add("stiffness_product", zeros.clone()),
+            step: buffers.add("reduced_step", zeros),
+            moves: empty(buffers, "moves"),
+            expansion: empty(buffers, "expansion_scratch"),
+        }
+    }
+
+    /// Takes the gradient into the subspace.
+    pub fn project(&self, graph: &mut GraphBuilder, body: &CoreBuffers) {
+        graph
+            .movable_stage(
+                "subspace_projection",
+                (Read(self.subspace), Read(body.evaluation), Write(self.gradient)),
+                |(subspace, evaluation, mut gradient)| {
+                    subspace
+                        .restrict(&evaluation.residual, gradient.overwrite(subspace.unknowns()));
+                    Ok(())
+                },
+            )
+            .on_vulkan(
+                Subspace::check_restriction,
+                |(subspace, _, _)| subspace.workloads()[0],
+                |(subspace, evaluation, mut gradient), pass| {
+                    subspace.record_restriction(&evaluation.residual, &mut gradient, pass)
+                },
+            );
+    }
+
+    /// Brings the matrix up to the body's positions.
+    pub fn follow(&self, graph: &mut GraphBuilder, body: &CoreBuffers) {
+        graph.stage(
+            "reduced_stiffness",
+            (Read(body.model), Read(body.positions), Write(self.stiffness)),
+            |(model, positions, mut stiffness)| {
+                stiffness.follow(&model, &positions);
+                Ok(())
+            },
+        );
+    }
+
+    /// Learns from the last line search.
+    pub fn learn(&self, graph: &mut GraphBuilder, body: &CoreBuffers, search: Buffer<LineSearch>) {
+        graph.stage(
+            "history_update",
+            (
+                (Read(body.model), Read(search), Read(body.direction)),
+                (Read(self.step), Read(self.gradient), Write(self.stiffness)),
+            ),
+            |((model, search, direction), (step, gradient, mut stiffness))| {
+                if search.was_misled() {
+                    stiffness.unlearn();
+                }
+                stiffness.learn(
+                    &step,
+                    search.instructive_length(direction.size, model.tolerance),
+                    &gradient,
+                );
+                Ok(())
+            },
+        );
+    }
+
+    /// Multiplies the stiffness by the body's part of a vector over all bodies.
+    pub fn multiply<T: Any>(
+        &self,
+        graph: &mut GraphBuilder,
+        source: Buffer<T>,
+        vector: fn(&T) -> &[Segment],
+    ) {
+        let unknowns = self.unknowns.clone();
+        graph.stage(
+            "stiffness_product",
+            (Read(self.stiffness), Read(source), Write(self.product)),
+            move |(stiffness, source, mut product)| {
+                stiffness.multiply(&vector(&source)[unknowns.clone()], &mut product);
+                Ok(())
+            },
+        );
+    }
+
+    /// Takes the body's part of a vector over all bodies as its step, and expands that.
+    pub fn expand<T: Any>(
+        &self,
+        graph: &mut GraphBuilder,
+        source: Buffer<T>,
+        vector: fn(&T) -> &[Segment],
+    ) {
+        let unknowns = self.unknowns.clone();
+        graph.stage("reduced_step", (Read(source), Write(self.step)), move |(source, mut step)| {
+            step.copy_from_slice(&vector(&source)[unknowns.clone()]);
+            Ok(())
+        });
+        graph
+            .movable_stage(
+                "subspace_expansion",
+                (Read(self.subspace), Read(self.step), Write(self.moves), Write(self.expansion)),
+                |(subspace, step, mut moves, mut scratch)| {
+                    subspace.expand(&step, moves.overwrite(subspace.nodes()), &mut scratch);
+                    Ok(())
+                },
+            )
+            .on_vulkan(
+                Subspace::check_expansion,
+                |(subspace, ..)| subspace.workloads()[1],
+                |(subspace, step, mut moves, _), pass| {
+                    subspace.record_expansion(&step, &mut moves, pass)
+                },
+            );
+    }
+}
