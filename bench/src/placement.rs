@@ -140,7 +140,7 @@ mod tests {
 
     /// What [`measure`] gave on the machine of docs/benchmarks.md.
     const MEASURED: [[f64; 3]; 3] =
-        [[14.0e-3, 142.6e-3, 3.3e-3], [1.7e-3, 15.7e-3, 0.7e-3], [0.9e-3, 6.6e-3, 0.3e-3]];
+        [[15.2e-3, 150.3e-3, 3.6e-3], [1.8e-3, 16.9e-3, 0.8e-3], [1.1e-3, 6.8e-3, 0.3e-3]];
 
     #[test]
     fn the_dense_steps_move_to_the_papers_gpu_and_back_when_the_bus_is_slow() {
@@ -149,10 +149,7 @@ mod tests {
             // With the solve on the CPU, as in a converged step, the whole factor has to come back.
             for (solve, too_slow) in [(None, slowest), (Some(Side::Cpu), slow)] {
                 let (moved, _) = plan(column, measured, fast, solve, &[Side::Cpu; 3]);
-                // Where this CPU's update beats that GPU's, either side will do for it.
-                let is_slower = measured[0] > 1e-3 * column.on_gpu[0];
-                assert!(moved[0] == Side::Vulkan || !is_slower, "{}", column.name);
-                assert_eq!(moved[1], Side::Vulkan, "{}", column.name);
+                assert_eq!(moved[..2], [Side::Vulkan; 2], "{}", column.name);
                 let (back, _) = plan(column, measured, too_slow, solve, &moved);
                 assert_eq!(back, [Side::Cpu; 3], "{}", column.name);
             }

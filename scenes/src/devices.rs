@@ -69,6 +69,8 @@ impl Devices {
 
 fn explain(error: DeviceError) -> Error {
     match error {
+        DeviceError::Unavailable(lack) if Vulkan::devices().is_ok() => Error::bad_input(lack)
+            .cure("change the Vulkan options; `sinew devices` lists the devices"),
         DeviceError::Unavailable(lack) => Error::bad_input(lack).cure(INSTALL),
         other => Error::failure(other.to_string()),
     }

@@ -1,7 +1,11 @@
 // Forward substitution through supernodes that do not depend on each other.
 // #include sweep
 
+// A workgroup is four teams, which take the columns in turn. A team's lanes read consecutive rows,
+// four times over.
 const ROWS = 64u;
+const LANES = 16u;
+const TEAMS = ROWS / LANES;
 
 var<immediate> parameters: Parameters;
 @group(0) @binding(0) var<storage> tiles: array<Tile>;
@@ -16,6 +20,7 @@ var<immediate> parameters: Parameters;
 @group(0) @binding(7) var<storage, read_write> half: array<Triple>;
 
 var<workgroup> inputs: array<vec3<f32>, ROWS>;
+var<workgroup> partials: array<array<vec3<f32>, ROWS>, TEAMS>;
 
 fn assembled(tile: Tile, row: u32) -> vec3<f32> {
     let entry = tile.front + row;
@@ -26,32 +31,43 @@ fn assembled(tile: Tile, row: u32) -> vec3<f32> {
     return sum;
 }
 
-// An invocation for each row, so that a workgroup reads a stretch of one column at a time.
 @compute @workgroup_size(ROWS)
-fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) index: u32) {
     let tile = tiles[group.x];
-    let row = tile.first + lane;
+    let team = index / LANES;
+    let own = index % LANES + LANES * vec4(0, 1, 2, 3);
+    // Rows past the last repeat it, and are dropped below.
+    let starts = tile.values + min(tile.first + own, vec4(tile.height - 1));
     let is_prone = parameters.is_prone != 0;
-    var sum = vec3<f32>();
-    if row < tile.height && (row >= tile.width || is_prone) { sum = assembled(tile, row); }
-
     // Right of the diagonal there are only zeros.
     let columns = select(min(tile.width, tile.first + ROWS), 0, is_prone);
+    var sums = mat4x3<f32>();
     for (var first = 0u; first < columns; first += ROWS) {
         let count = min(ROWS, columns - first);
-        if lane < count { inputs[lane] = assembled(tile, first + lane); }
+        if first > 0 { workgroupBarrier(); }
+        if index < count { inputs[index] = assembled(tile, first + index); }
         workgroupBarrier();
-        if row < tile.height {
-            let start = tile.values + first * tile.height + row;
-            for (var column = 0u; column < count; column++) {
-                sum += values[start + column * tile.height] * inputs[column];
-            }
+        for (var column = team; column < count; column += TEAMS) {
+            let known = inputs[column];
+            let at = starts + (first + column) * tile.height;
+            sums += mat4x3(
+                values[at.x] * known, values[at.y] * known,
+                values[at.z] * known, values[at.w] * known);
         }
-        workgroupBarrier();
     }
+    partials[team][own.x] = sums[0];
+    partials[team][own.y] = sums[1];
+    partials[team][own.z] = sums[2];
+    partials[team][own.w] = sums[3];
+    workgroupBarrier();
+
+    let row = tile.first + index;
+    if row >= tile.height { return; }
+    var sum = partials[0][index] + partials[1][index] + partials[2][index] + partials[3][index];
+    if row >= tile.width || is_prone { sum += assembled(tile, row); }
     if row < tile.width {
         half[tile.position + row] = triple(sum);
-    } else if row < tile.height {
+    } else {
         fronts[tile.front + row] = sum;
     }
 }

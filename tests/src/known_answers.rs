@@ -87,6 +87,13 @@ fn crossed_beams_agree_with_other_solvers() {
     for (frame, height) in [(5, 0.257), (10, 0.219), (15, 0.190)] {
         let found = run.frames[frame][1].centre(&run.frames[0][1]).y;
         assert!((found - height).abs() < 5e-3, "frame {frame}: {found}");
+    }
+}
+
+#[test]
+fn crossed_beams_stay_out_of_each_other() {
+    let run = Run::case("crossed-beams", &[]);
+    for frame in [5, 10, 15] {
         assert!(run.depth(frame) < 2.5e-3, "frame {frame}: {}", run.depth(frame));
     }
 }

@@ -125,7 +125,7 @@ impl Scheduler {
             Ok(device) => self.device = Some(device),
             Err(error @ DeviceError::Invalid(_)) => return Err(error),
             Err(error @ DeviceError::Unavailable(_)) if is_forced => return Err(error),
-            Err(DeviceError::Unavailable(_)) if !is_pinned => {}
+            Err(DeviceError::Unavailable(_)) if !is_pinned && !self.options.are_particular() => {}
             Err(error) => self.notices.push(format!("{error}, so every stage runs on the CPU")),
         }
         Ok(self.device.is_some())

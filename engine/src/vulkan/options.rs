@@ -42,6 +42,11 @@ impl VulkanOptions {
         Self { software: true, ..self }
     }
 
+    /// Whether they ask for something that a user would miss if no device were opened.
+    pub(crate) fn are_particular(&self) -> bool {
+        self.device.is_some() || self.validate
+    }
+
     /// The injected factor on the times of one side, in a frame that counts from 1.
     pub(crate) fn slowdown(&self, side: Side, frame: u32) -> f64 {
         let applies = self.slowdowns.iter().filter(|its| its.0 == side && its.2.contains(&frame));

@@ -47,6 +47,9 @@ fn vulkan_takes_a_software_driver_and_auto_does_not() {
     );
     let pinned = workshop.sinew(&format!("{RUN} --set placement.rotation_update=vulkan")).json();
     assert_eq!(pinned["vulkan_device"].is_null(), device["kind"] == "software");
+    let absent = [("SINEW_VULKAN", "software,device=99")];
+    workshop.sinew_with(&absent, RUN).exits(0, &["warning: there is no Vulkan device 99"]);
+    workshop.sinew_with(&absent, &format!("{RUN} --device vulkan")).exits(2, &["`sinew devices`"]);
     let dot = workshop.sinew("graph block.toml --device vulkan --frame 1").exits(0, &[]).stdout;
     assert!(dot.contains(r"rotation_update (block)\nvulkan, ") && dot.contains("color=red"));
 }
