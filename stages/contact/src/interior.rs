@@ -7,9 +7,12 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use rayon::prelude::*;
+use sinew_culling::{Certificates, SurfaceTree, Sweep};
 use sinew_geometry::{Aabb, Embedded, Solid, Tree, barycentric_in_tet, tet_volume};
 
 use crate::contact::{FACING, Proxy, Touch};
+use crate::pose::SkinPose;
+use crate::skin::Skin;
 use crate::sweep::Target;
 
 /// Tets per leaf of the tree.
@@ -31,6 +34,9 @@ pub struct Interior {
     boxes: Vec<Aabb>,
     inverted_shares: Vec<f32>,
     tree: Tree,
+    /// Finds where the body's own skin crosses itself, and whether it was last found not to.
+    skin_tree: Option<SurfaceTree>,
+    is_untangled: bool,
 }
 
 /// A proxy inside a body.
@@ -60,7 +66,29 @@ impl Interior {
             tets.iter().fold(Aabb::EMPTY, |extent, tet| extent.union(bound(&tet.0)))
         };
         let boxes: Vec<Aabb> = tets.par_chunks(LEAF_TETS).map(leaf).collect();
-        Self { tree: Tree::new(&boxes), solid, tets, boxes, inverted_shares: Vec::new() }
+        let (tree, inverted_shares) = (Tree::new(&boxes), Vec::new());
+        Self { solid, tets, boxes, inverted_shares, tree, skin_tree: None, is_untangled: false }
+    }
+
+    /// Precomputes what [`Self::check_skin`] needs, if that can ever rule anything out. One part of
+    /// a skin can be inside another without crossing it, and a skin that crosses itself at rest
+    /// will go on doing so.
+    pub fn certify(&mut self, skin: &Skin) {
+        if skin.level_set.mesh().facts().components == 1 {
+            let mut tree = SurfaceTree::new(skin.rest(), skin.triangles());
+            if tree.crossings(Sweep::At(skin.rest())).is_empty() {
+                tree.cull_with(Certificates::new(&tree, skin.rest(), |_, _| ()));
+                self.skin_tree = Some(tree);
+            }
+        }
+    }
+
+    /// While the body's own skin does not cross itself, none of its proxies is inside the body, and
+    /// they need not be looked up.
+    pub fn check_skin(&mut self, pose: &SkinPose) {
+        let is_clear =
+            |tree: &mut SurfaceTree| tree.crossings(Sweep::At(&pose.now.vertices)).is_empty();
+        self.is_untangled = self.skin_tree.as_mut().is_some_and(is_clear);
     }
 
     /// Follows the tets to `nodes`.
@@ -89,6 +117,9 @@ impl Interior {
         target: &Target<'_>,
         proxy: &Proxy,
     ) -> Option<Intrusion> {
+        if self.is_untangled && proxy.body == target.body {
+            return None;
+        }
         let mut found: Option<Intrusion> = None;
         self.tree.for_each_overlap(&Aabb { min: proxy.point, max: proxy.point }, |leaf| {
             for &(tet, _) in self.tets[leaf as usize * LEAF_TETS..].iter().take(LEAF_TETS) {

@@ -162,6 +162,14 @@ pub(crate) fn verify(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>
                 Ok(())
             },
         );
+        graph.stage(
+            "self_collision_culling",
+            (Read(body.pose), Write(body.interior)),
+            |(pose, mut interior)| {
+                interior.check_skin(&pose);
+                Ok(())
+            },
+        );
     });
     search.stage(
         "level_set_detection",

@@ -12,7 +12,7 @@ use super::convergence::{MOST_ITERATIONS, Progress};
 use super::frame::{CoreBuffers, FrameBuffers};
 use crate::body::BodyModel;
 use crate::outcome::SolverError;
-use crate::scene::Scene;
+use crate::scene::{Method, Scene};
 
 /// A contact spring's stiffness over that of the material under it.
 const CONTACT_STIFFNESS: f64 = 10.0;
@@ -34,7 +34,7 @@ pub(crate) fn prepare<Own: Send, Body>(
 ) -> Result<StepBuffers<Body>, SolverError> {
     let prepare_body = |index| {
         let (body, model) = (&scene.bodies[index], BodyModel::new(scene, index)?);
-        let (mut skin, interior) = rayon::join(
+        let (mut skin, mut interior) = rayon::join(
             || skin(scene, &model),
             || {
                 let mut interior = Interior::new(body.solid.clone());
@@ -43,6 +43,10 @@ pub(crate) fn prepare<Own: Send, Body>(
             },
         );
         let own = prepare_own(index, &model, &mut skin)?;
+        // The medial methods cull by their own primitives.
+        if scene.contact.self_contact && scene.solver.method == Method::Projective {
+            interior.certify(&skin);
+        }
         Ok((Prepared { model, interior, own }, skin))
     };
     let prepared: Vec<_> = (0..scene.bodies.len()).into_par_iter().map(prepare_body).collect();
