@@ -139,20 +139,20 @@ fn cut_by_plane(piece: &[Member], axis: usize) -> Vec<bool> {
     order.select_nth_unstable_by(first_half, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
     let mut sides = vec![false; piece.len()];
     order[first_half..].iter().for_each(|&(_, place)| sides[place as usize] = true);
-    // A tooth is the softest part of a patch, and so sets its certificate. It fills a gap instead.
-    for (place, member) in piece.iter().enumerate() {
-        let is_across = |&&other: &&u32| sides.get(other as usize) == Some(&!sides[place]);
-        sides[place] ^= member.neighbours.iter().filter(is_across).count() >= 2;
-    }
     sides
 }
 
 /// Makes both sides of a connected piece connected: each in turn keeps only its largest part.
 fn mended(piece: &[Member], sides: &[bool]) -> Option<Vec<bool>> {
     let mut sides = sides.to_vec();
+    // A tooth is the softest part of a patch, and so sets its certificate. It fills a gap instead.
+    for (place, member) in piece.iter().enumerate() {
+        let is_across = |&&other: &&u32| sides.get(other as usize) == Some(&!sides[place]);
+        sides[place] ^= member.neighbours.iter().filter(is_across).count() >= 2;
+    }
     for side in [false, true] {
         let (labels, sizes) = parts(piece, |place| sides[place]);
-        if sizes.len() == 2 {
+        if sizes.len() <= 2 {
             break;
         }
         let own = labels.iter().zip(&sides).filter(|&(_, &own)| own == side).map(|(&part, _)| part);

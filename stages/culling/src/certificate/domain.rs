@@ -74,6 +74,14 @@ impl Domain {
             vertices,
         })
     }
+
+    /// Whether a triangle has no area, as far as rounding can tell.
+    pub fn has_flat_triangle(&self) -> bool {
+        self.sides.iter().flatten().any(|&[a, b, c]| {
+            let (first, second) = (self.rest[b] - self.rest[a], self.rest[c] - self.rest[a]);
+            first.cross(second).length() <= 1e-12 * first.length() * second.length()
+        })
+    }
 }
 
 fn breadth_first(neighbours: &[Vec<usize>], start: usize) -> Vec<usize> {

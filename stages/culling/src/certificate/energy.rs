@@ -11,7 +11,7 @@ use super::Certificate;
 
 /// Keeps the fit finite on a flat patch. Relative to the trace.
 const REGULARISATION: f64 = 1e-6;
-/// Bounds the error of an energy, relative to its largest terms. Most of it is for `LX` in `f32`.
+/// Bounds the error of an energy, relative to its largest terms. It covers `LX` in `f32` too.
 const ROUNDING: f64 = 1e-9;
 /// Below this, `LX` or a sum may have lost digits to underflow.
 const TINY: f64 = 1e-60;

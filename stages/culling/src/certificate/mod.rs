@@ -168,6 +168,9 @@ impl Certificates {
         let sides = nodes.map(|node| hierarchy.patches(level, node));
         let sides = &sides[usize::from(nodes[0] == nodes[1])..];
         let domain = Domain::new((hierarchy, &self.laplacians), rest, sides, green)?;
+        if domain.has_flat_triangle() {
+            return None;
+        }
         let accuracy = green.invert()?;
         let weakest = weakest(&domain, green);
         let distances = domain.rest.iter().map(|point| point.distance_squared(domain.rest[0]));

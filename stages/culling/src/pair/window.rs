@@ -82,9 +82,12 @@ impl Window {
                     (false, false) => {}
                 }
             }
+            if from > to {
+                return None;
+            }
         }
         self.paths.iter_mut().for_each(|it| *it = [it[0].lerp(it[1], from), it[0].lerp(it[1], to)]);
         self.includes_start &= from == 0.0;
-        (from <= to).then_some(self)
+        Some(self)
     }
 }
