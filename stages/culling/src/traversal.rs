@@ -198,5 +198,6 @@ fn expand(pairs: &[[u32; 2]], list: impl Fn([u32; 2], &mut Vec<[u32; 2]>) + Sync
         pairs.iter().for_each(|&pair| list(pair, &mut found));
         found
     };
-    pairs.par_chunks(GRAIN).map(task).collect::<Vec<_>>().concat()
+    // Contact gathers the costly pairs in a few places, so every task must be there to be stolen.
+    pairs.par_chunks(GRAIN).with_max_len(1).map(task).collect::<Vec<_>>().concat()
 }

@@ -1,6 +1,6 @@
 //! The part of a step in which two moving triangles can touch at all.
 
-use glam::DVec3;
+use glam::{DVec3, DVec4};
 
 use super::Corners;
 
@@ -42,49 +42,46 @@ impl Window {
     /// is all of them.
     pub fn narrowed(self) -> Option<Self> {
         let [a, b, c, d, e, f] = self.middle();
-        let window = self.clipped(&[
-            (b - a).cross(c - a),
-            (e - d).cross(f - d),
-            DVec3::X,
-            DVec3::Y,
-            DVec3::Z,
-        ])?;
+        let (normal, other) = ((b - a).cross(c - a), (e - d).cross(f - d));
+        let between = d + e + f - b - c;
+        let mut window = self.clipped([normal, other, normal.cross(other), between])?;
         let [a, b, c, d, e, f] = window.middle();
-        let (own, others) = ([b - a, c - b, a - c], [e - d, f - e, d - f]);
-        let mut directions = [DVec3::ZERO; 9];
-        for (pair, direction) in directions.iter_mut().enumerate() {
-            *direction = own[pair / 3].cross(others[pair % 3]);
+        for edge in [b - a, c - b, a - c] {
+            let across = |other: DVec3| edge.cross(other);
+ window = window.clipped([across(e - d), across(f - e), across(d - f), across(normal)])?;
         }
-        window.clipped(&directions)
+        Some(window)
     }
 
     /// Along a fixed direction the gap between the triangles is concave in time, so it is positive
     /// wherever the straight line between its two ends is.
-    fn clipped(mut self, directions: &[DVec3]) -> Option<Self> {
-        let (mut from, mut to) = (0.0, 1.0);
-        for &direction in directions {
-            let error = 2.0 * self.slack * direction.abs().element_sum() + f64::MIN_POSITIVE;
-            let gaps = |end: usize| {
-                let height = |corner: usize| self.paths[corner][end].dot(direction);
-                let first = DVec3::new(0.0, height(1), height(2));
-                let second = DVec3::new(height(3), height(4), height(5));
-                [
-                    second.min_element() - first.max_element(),
-                    first.min_element() - second.max_element(),
-                ]
+    #[inline(always)]
+    fn clipped(mut self, directions: [DVec3; 4]) -> Option<Self> {
+        let [a, b, c, d] = directions;
+        let along = |axis: usize| DVec4::new(a[axis], b[axis], c[axis], d[axis]);
+        let (x, y, z) = (along(0), along(1), along(2));
+        let error = 2.0 * self.slack * (x.abs() + y.abs() + z.abs()) + f64::MIN_POSITIVE;
+        let gaps = |end: usize| {
+            let height = |corner: usize| {
+                let point = self.paths[corner][end];
+                point.x * x + point.y * y + point.z * z
             };
-            for (early, late) in gaps(0).into_iter().zip(gaps(1)) {
-                let (early, late) = (early - error, late - error);
-                match (early > 0.0, late > 0.0) {
-                    (true, true) => return None,
-                    (true, false) => from = f64::max(from, early / (early - late) - ROUNDING),
-                    (false, true) => to = f64::min(to, early / (early - late) + ROUNDING),
-                    (false, false) => {}
-                }
-            }
-            if from > to {
-                return None;
-            }
+            let (b, c, d, e, f) = (height(1), height(2), height(3), height(4), height(5));
+            let ahead = d.min(e).min(f) - b.max(c).max(DVec4::ZERO);
+            let behind = b.min(c).min(DVec4::ZERO) - d.max(e).max(f);
+            (ahead - error, behind - error)
+        };
+        let (early, late) = (gaps(0), gaps(1));
+        // The share of the way from one end that is surely clear: all of it if both ends are.
+        let clear = |near: DVec4, far: DVec4| {
+            let near = near.max(DVec4::ZERO);
+            near / (near - far.min(DVec4::splat(-f64::MIN_POSITIVE)))
+        };
+        let opening = clear(early.0, late.0).max(clear(early.1, late.1)).max_element();
+        let closing = clear(late.0, early.0).max(clear(late.1, early.1)).max_element();
+        let (from, to) = ((opening - ROUNDING).max(0.0), (1.0 - closing + ROUNDING).min(1.0));
+        if from > to {
+            return None;
         }
         self.paths.iter_mut().for_each(|it| *it = [it[0].lerp(it[1], from), it[0].lerp(it[1], to)]);
         self.includes_start &= from == 0.0;
