@@ -172,3 +172,37 @@ fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Intru
     };
     (!is_far_side && skin.level_set.contains(rest)).then_some(intrusion)
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::DQuat;
+    use sinew_geometry::TetMesh;
+
+    use super::*;
+    use crate::{ContactSet, Surroundings};
+
+    #[test]
+    fn a_bar_is_looked_into_only_once_it_is_curled_through_itself() {
+        let bar = TetMesh::box_lattice(DVec3::new(6.0, 0.4, 0.4), [30, 2, 2]);
+        let solid = Arc::new(Solid::from_tets(bar).unwrap().0);
+        let skins = [Skin::new(&solid.refined_skin(0.3), 0.2, 1.0)];
+        for (turn, is_tangled) in [(6.0, false), (6.37, true)] {
+            let curl = |it: &DVec3| {
+                let ring = DVec3::new(0.0, it.y + 1.0, it.z) + 0.01 * it.x;
+                DQuat::from_rotation_z(-turn * it.x / 6.0) * ring
+            };
+            let nodes: Vec<DVec3> = solid.mesh.nodes.iter().map(curl).collect();
+            let (pose, mut interior) =
+                (SkinPose::new(&skins[0], &nodes), Interior::new(solid.clone()));
+            interior.certify(&skins[0]);
+            interior.update(&nodes);
+            interior.check_skin(&pose);
+            assert_eq!(interior.is_untangled, !is_tangled);
+
+            let (poses, self_contact, times) = (&[&pose], &[true], [0.0, 1.0]);
+            let world = Surroundings { skins: &skins, poses, self_contact, colliders: &[], times };
+            let mut contacts = ContactSet::new(&skins);
+            assert_eq!(contacts.search_interiors(&world, &[(&interior, &nodes)]), is_tangled);
+        }
+    }
+}

@@ -48,6 +48,20 @@ impl<'a, const ENDS: usize> Boxing<'a, ENDS> {
         Self { poses, margin, origin }
     }
 
+    /// Starts to bring `vertices` into the cache. They are in the caller's order, so scattered.
+    #[inline(always)]
+    pub fn prefetch(&self, _vertices: &[u32]) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(simd) = pulp::x86::V1::try_new() {
+            for &vertex in _vertices {
+                for pose in self.poses {
+                    let address = pose.as_ptr().wrapping_add(vertex as usize).cast();
+                    simd.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address);
+                }
+            }
+        }
+    }
+
     #[inline(always)]
     pub fn extent(&self, vertices: &[u32]) -> Extent<ENDS> {
         let mut extent = Extent::EMPTY;

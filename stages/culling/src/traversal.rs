@@ -110,7 +110,11 @@ impl<const ENDS: usize> Traversal<ENDS> {
     ) {
         let refit_region = |region: usize, node: &mut Node<ENDS, 1>| {
             let patches = hierarchy.levels[1].get(region);
-            node.refit(patches.map(|patch| boxing.extent(hierarchy.patch_vertices(patch))));
+            node.refit(patches.map(|patch| {
+                let later = (patch + WIDTH).min(hierarchy.levels[0].len() - 1);
+                boxing.prefetch(hierarchy.patch_vertices(later));
+                boxing.extent(hierarchy.patch_vertices(patch))
+            }));
         };
         match culler {
             Some(it) => it.measure(hierarchy, boxing.poses, &mut self.nodes[0], refit_region),
@@ -128,7 +132,7 @@ impl<const ENDS: usize> Traversal<ENDS> {
     /// Returns how many triangles the patches in `pairs` have.
     fn refit_patches(
         &mut self,
-        Hierarchy { triangles, levels, .. }: &Hierarchy,
+        hierarchy: &Hierarchy,
         boxing: &Boxing<'_, ENDS>,
         pairs: &[[u32; 2]],
     ) -> usize {
@@ -136,7 +140,8 @@ impl<const ENDS: usize> Traversal<ENDS> {
         pairs.as_flattened().iter().for_each(|&patch| is_reached[patch as usize] = true);
         let patches = self.patches.par_iter_mut().enumerate().with_min_len(GRAIN);
         let refit = |(patch, node): (usize, &mut Node<ENDS, _>)| {
-            let triangles = &triangles[levels[0].get(patch)];
+            boxing.prefetch(hierarchy.patch_vertices(patch));
+            let triangles = &hierarchy.triangles[hierarchy.levels[0].get(patch)];
             node.refit(triangles.iter().map(|corners| boxing.extent(corners)));
             triangles.len()
         };

@@ -213,3 +213,6 @@ fn crossed_at_rest(tree: &SurfaceTree, rest: &[DVec3]) -> Vec<(usize, [u32; 2])>
     let pairs = pairs.map(|pair| pair.map(|number| patches[number as usize]));
     with_parents(hierarchy, pairs.map(|[a, b]| [a.min(b), a.max(b)]).collect())
 }
+
+#[cfg(test)]
+mod tests;

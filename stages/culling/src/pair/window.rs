@@ -48,7 +48,8 @@ impl Window {
         let [a, b, c, d, e, f] = window.middle();
         for edge in [b - a, c - b, a - c] {
             let across = |other: DVec3| edge.cross(other);
- window = window.clipped([across(e - d), across(f - e), across(d - f), across(normal)])?;
+            window =
+                window.clipped([across(e - d), across(f - e), across(d - f), across(normal)])?;
         }
         Some(window)
     }
