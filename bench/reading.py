@@ -101,7 +101,7 @@ def seconds(sinew: Path, path: Path) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sinew", type=Path, default=Path("target/release/sinew"))
-    sinew = parser.parse_args().sinew
+    sinew = parser.parse_args().sinew.resolve()
     for name, (shape, write) in FORMATS.items():
         with tempfile.TemporaryDirectory() as folder:
             paths = [Path(folder) / f"{factor}-{name}" for factor in (1, 10)]

@@ -29,7 +29,7 @@ use sinew_geometry::{Aabb, TetMesh, TriangleMesh};
 
 pub use self::info::MeshInfo;
 use crate::error::{Error, Place, Result};
-use crate::text;
+use crate::{limits, text};
 
 type Reader = fn(&Path, &[u8]) -> Result<MeshFile>;
 
@@ -191,11 +191,12 @@ impl MeshFile {
         })
     }
 
-    /// The memory that it takes.
-    fn bytes(&self) -> f64 {
+    /// For a format that can use the same data any number of times.
+    fn fits_in_memory(&self) -> bool {
         let Self { vertices, tets, polygons, .. } = self;
-        (size_of_val(&vertices[..]) + size_of_val(&tets[..]) + size_of_val(&polygons.corners[..]))
-            as f64
+        let bytes =
+            size_of_val(&**vertices) + size_of_val(&**tets) + size_of_val(&*polygons.corners);
+        limits::can_read(bytes as f64)
     }
 
     pub fn placed(mut self, placement: DAffine3) -> Self {

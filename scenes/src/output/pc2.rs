@@ -1,4 +1,4 @@
-//! A surface's animation as a PC2 point cache, which Blender, Maya and 3ds Max play on a mesh.
+//! A surface's animation as a PC2 point cache, to be played on its rest mesh.
 
 use std::io::{self, Write};
 

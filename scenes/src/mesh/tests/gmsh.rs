@@ -133,3 +133,12 @@ fn gmsh_errors_name_the_line_and_the_cause() {
     assert_refused(edited("9 11", "9 500"), "a.msh:18:", "type 500");
     assert_refused(edited("2.2", "3.0"), "a.msh:2:", "version 3");
 }
+
+#[test]
+fn parameters_are_passed_over_and_physical_volumes_kept() {
+    let file = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n2 5 \"skin\"\n3 5 \"soft part\"\n\
+        $EndPhysicalNames\n$ParametricNodes\n4\n1 0 0 0 0 1\n2 1 0 0 1 1 0.5\n3 0 1.5 0 2 1 0.5 0.5\n\
+        4 0 0 -2 3 1\n$EndParametricNodes\n$Elements\n1\n1 4 2 5 1 2 1 3 4\n$EndElements\n";
+    let groups = [("soft part".to_owned(), vec![0])].into();
+    assert_eq!(read_gmsh(file.as_bytes()).unwrap(), MeshFile { groups, ..one_tet() });
+}

@@ -196,6 +196,11 @@ impl File<'_> {
             add_cells(mesh, &nodes, ends.into_iter().zip(types))
                 .map_err(|cause| self.error(&piece.tag, cause))?;
         }
+        if !mesh.fits_in_memory() {
+            return Err(
+                self.error(&piece.tag, "the pieces are too many for this machine's memory".into())
+            );
+        }
         Ok(())
     }
 

@@ -13,14 +13,18 @@ function describe({ report, bodies, frames, recorded, isCoarsened }) {
   const names = bodies.length > 6 ? `${bodies.length} bodies` : bodies.map((body) => body.name).join(", ");
   byId("summary").textContent = [
     names,
-    counted(bodies.reduce((sum, body) => sum + body.tetCount, 0), "tet"),
+    counted(
+      bodies.reduce((sum, body) => sum + body.tetCount, 0),
+      "tet",
+    ),
     `${counted(report.frames, "frame")} in ${duration(report.seconds)}`,
     `set up in ${duration(report.setupSeconds)}`,
     `Sinew ${report.version}`,
   ].join(" · ");
   if (!report.complete) notify(`The run did not finish: ${report.error ?? "it was stopped early"}`, "error");
   report.warnings.forEach((warning) => notify(warning));
-  if (frames.length < recorded) notify(`To stay small, this page has ${frames.length} of the ${recorded} frames.`);
+  if (frames.length < recorded)
+    notify(`To stay small, this page has ${frames.length} of the ${recorded} frames.`);
   if (isCoarsened) notify("To stay small, this page shows the surface coarser than it was simulated.");
   byId("scrub").max = frames.length - 1;
   byId("medial-label").hidden = !bodies.some((body) => body.medial);
@@ -31,7 +35,9 @@ function showLegend(run, field) {
   if (!field) return;
   const [name, unit] = QUANTITIES[field];
   byId("quantity").textContent = name;
-  byId("range").textContent = run.ranges[field] ? `≥ ${withUnit(run.ranges[field], unit)}` : "none in this run";
+  byId("range").textContent = run.ranges[field]
+    ? `≥ ${withUnit(run.ranges[field], unit)}`
+    : "none in this run";
   byId("ramp").style.background = `linear-gradient(90deg, ${RAMPS[field].map((colour) => `rgb(${colour})`)})`;
 }
 
@@ -96,7 +102,12 @@ async function start() {
       const [field, axis] = [byId("colour").value, byId("axis").value ? Number(byId("axis").value) : null];
       byId("depth").disabled = axis === null;
       showLegend(run, field);
-      viewer?.draw(frame, { field, axis, depth: byId("depth").valueAsNumber, medial: byId("medial").checked });
+      viewer?.draw(frame, {
+        field,
+        axis,
+        depth: byId("depth").valueAsNumber,
+        medial: byId("medial").checked,
+      });
     }
     document.body.ariaBusy = isBusy = false;
   }

@@ -30,10 +30,11 @@ use crate::{FrameReport, MedialMesh, Report, Scene};
 
 const MARKUP: &str = include_str!("page.html");
 const STYLE: &str = include_str!("page.css");
-const SCRIPTS: [&str; 7] = [
+const SCRIPTS: [&str; 8] = [
     include_str!("run.js"),
     include_str!("camera.js"),
     include_str!("section.js"),
+    include_str!("shaders.js"),
     include_str!("viewer.js"),
     include_str!("plots.js"),
     include_str!("timeline.js"),

@@ -27,14 +27,23 @@ function addPlot(rows, { key, title, format, least }, seek) {
   ]);
   // The first point comes twice, so that a lone one shows.
   const points = [...rows.slice(0, 1), ...rows].map((row) => `${x(row.frame)},${y(row[key])}`).join(" ");
-  const marks = rows.filter((row) => key === "iterations" && !row.converged).map((row) => {
-    const tooltip = svg("title", {}, "did not converge");
-    return svg("circle", { class: "unconverged", cx: x(row.frame), cy: y(row[key]), r: 2.5 }, tooltip);
-  });
+  const marks = rows
+    .filter((row) => key === "iterations" && !row.converged)
+    .map((row) => {
+      const tooltip = svg("title", {}, "did not converge");
+      return svg("circle", { class: "unconverged", cx: x(row.frame), cy: y(row[key]), r: 2.5 }, tooltip);
+    });
   const cursor = svg("line", { class: "cursor", y1: top, y2: bottom });
-  const plot = svg("svg", { viewBox: "0 0 314 122", role: "img", "aria-label": title },
-    ...levels, label("0", left, 118, "start"), label(`frame ${last}`, right, 118, "end"),
-    svg("polyline", { class: "curve", points }), ...marks, cursor);
+  const plot = svg(
+    "svg",
+    { viewBox: "0 0 314 122", role: "img", "aria-label": title },
+    ...levels,
+    label("0", left, 118, "start"),
+    label(`frame ${last}`, right, 118, "end"),
+    svg("polyline", { class: "curve", points }),
+    ...marks,
+    cursor,
+  );
   const point = ({ clientX, clientY }) => {
     const within = new DOMPoint(clientX, clientY).matrixTransform(plot.getScreenCTM().inverse());
     seek((last * (within.x - left)) / (right - left));

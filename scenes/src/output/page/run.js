@@ -36,10 +36,13 @@ async function loadRun() {
       if (name in mesh) mesh[name] = new List(await inflate(mesh[name]));
     }
   }
-  run.frames = byId("frames").textContent.trim().split("\n").map((line) => {
-    const [number, data] = line.split(" ");
-    return { number: Number(number), data };
-  });
+  run.frames = byId("frames")
+    .textContent.trim()
+    .split("\n")
+    .map((line) => {
+      const [number, data] = line.split(" ");
+      return { number: Number(number), data };
+    });
   return run;
 }
 

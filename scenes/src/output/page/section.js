@@ -41,11 +41,15 @@ function shade({ triangles, corners }, points, values) {
   const normals = new Float32Array(3 * corners.length);
   for (let at = 0; at < positions.length; at++) positions[at] = points[3 * corners[(at / 3) | 0] + (at % 3)];
   for (let first = 0; first < triangles.length; first += 3) {
-    const a = 3 * triangles[first], b = 3 * triangles[first + 1], c = 3 * triangles[first + 2];
+    const a = 3 * triangles[first],
+      b = 3 * triangles[first + 1],
+      c = 3 * triangles[first + 2];
     for (let axis = 0; axis < 3; axis++) {
-      const u = (axis + 1) % 3, v = (axis + 2) % 3;
-      const area = (positions[b + u] - positions[a + u]) * (positions[c + v] - positions[a + v])
-        - (positions[b + v] - positions[a + v]) * (positions[c + u] - positions[a + u]);
+      const u = (axis + 1) % 3,
+        v = (axis + 2) % 3;
+      const area =
+        (positions[b + u] - positions[a + u]) * (positions[c + v] - positions[a + v]) -
+        (positions[b + v] - positions[a + v]) * (positions[c + u] - positions[a + u]);
       normals[a + axis] += area;
       normals[b + axis] += area;
       normals[c + axis] += area;
@@ -59,7 +63,14 @@ function square(centre, normal, half) {
   const across = cross(normal, Math.abs(normal[0]) < 0.9 ? [1, 0, 0] : [0, 1, 0]);
   const u = plus([0, 0, 0], across, 1 / Math.hypot(...across));
   const v = cross(normal, u);
-  const signs = [[-1, -1], [1, -1], [1, 1], [-1, -1], [1, 1], [-1, 1]];
+  const signs = [
+    [-1, -1],
+    [1, -1],
+    [1, 1],
+    [-1, -1],
+    [1, 1],
+    [-1, 1],
+  ];
   const corners = signs.flatMap(([a, b]) => plus(plus(centre, u, a * half), v, b * half));
   return { positions: new Float32Array(corners), u, v };
 }
@@ -68,7 +79,14 @@ function square(centre, normal, half) {
 function ball() {
   const [rings, segments, corners] = [10, 20, []];
   for (let cell = 0; cell < rings * segments; cell++) {
-    for (const [down, round] of [[0, 0], [1, 0], [1, 1], [0, 0], [1, 1], [0, 1]]) {
+    for (const [down, round] of [
+      [0, 0],
+      [1, 0],
+      [1, 1],
+      [0, 0],
+      [1, 1],
+      [0, 1],
+    ]) {
       const polar = (Math.PI * (Math.floor(cell / segments) + down)) / rings;
       const turn = (2 * Math.PI * (cell + round)) / segments;
       corners.push(Math.sin(polar) * Math.cos(turn), Math.sin(polar) * Math.sin(turn), Math.cos(polar));

@@ -14,7 +14,9 @@ class Timeline {
       const share = clamp(this.share * Math.exp(0.002 * event.deltaY), 1e-5, 1);
       this.look(this.from + along(event) * (this.share - share), share);
     });
-    onDrag(canvas, ({ movementX }) => this.look(this.from - (this.share * movementX) / (canvas.clientWidth - Timeline.MARGIN), this.share));
+    onDrag(canvas, ({ movementX }) =>
+      this.look(this.from - (this.share * movementX) / (canvas.clientWidth - Timeline.MARGIN), this.share),
+    );
     canvas.addEventListener("dblclick", () => this.look(0, 1));
     canvas.addEventListener("pointermove", (event) => {
       const time = this.length * (this.from + this.share * along(event));
@@ -23,7 +25,8 @@ class Timeline {
       if (!span) return;
       const what = span.instance ? `${span.name} of ${span.instance}` : span.name;
       const path = span.isCritical ? ", on the critical path" : "";
-      byId("span").textContent = `${what}: ${duration(span.seconds)} from ${duration(span.start)}, ${span.lane}${path}`;
+      byId("span").textContent =
+        `${what}: ${duration(span.seconds)} from ${duration(span.start)}, ${span.lane}${path}`;
     });
   }
 
@@ -52,15 +55,19 @@ class Timeline {
 
     const total = critical.reduce((sum, [, seconds]) => sum + seconds, 0);
     const shown = omitted ? `, of which the longest ${spans.length.toLocaleString("en")} are shown` : "";
-    byId("job-summary").textContent = number === 0 ? "Frame 0 is the initial state; pick a later one."
-      : `Frame ${number}: ${counted(spans.length + omitted, "call")}${shown}; critical path ${duration(total)}`;
+    byId("job-summary").textContent =
+      number === 0
+        ? "Frame 0 is the initial state; pick a later one."
+        : `Frame ${number}: ${counted(spans.length + omitted, "call")}${shown}; critical path ${duration(total)}`;
     const longest = critical.toSorted((a, b) => b[1] - a[1]).slice(0, 6);
-    byId("critical").tBodies[0].replaceChildren(...longest.map(([name, seconds]) => {
-      const swatch = element("span", { className: "swatch" });
-      swatch.style.background = this.colour(name);
-      const cells = [[swatch, name], [duration(seconds)], [`${Math.round((100 * seconds) / total)}%`]];
-      return element("tr", {}, ...cells.map((cell) => element("td", {}, ...cell)));
-    }));
+    byId("critical").tBodies[0].replaceChildren(
+      ...longest.map(([name, seconds]) => {
+        const swatch = element("span", { className: "swatch" });
+        swatch.style.background = this.colour(name);
+        const cells = [[swatch, name], [duration(seconds)], [`${Math.round((100 * seconds) / total)}%`]];
+        return element("tr", {}, ...cells.map((cell) => element("td", {}, ...cell)));
+      }),
+    );
     this.draw();
   }
 

@@ -2,95 +2,21 @@
 
 /** The colour scales, as sRGB from low to high. */
 const RAMPS = {
-  stress: [[52, 62, 142], [40, 135, 168], [96, 190, 130], [244, 208, 63], [214, 60, 40]],
-  contact: [[206, 211, 219], [250, 200, 96], [243, 130, 50], [212, 44, 36], [120, 10, 40]],
+  stress: [
+    [52, 62, 142],
+    [40, 135, 168],
+    [96, 190, 130],
+    [244, 208, 63],
+    [214, 60, 40],
+  ],
+  contact: [
+    [206, 211, 219],
+    [250, 200, 96],
+    [243, 130, 50],
+    [212, 44, 36],
+    [120, 10, 40],
+  ],
 };
-
-const VERTEX_SHADER = `#version 300 es
-layout(location = 0) in vec3 position;
-layout(location = 1) in vec3 normal;
-layout(location = 2) in float value;
-uniform mat4 model;
-uniform mat3 axes;
-uniform vec3 eye, lens;
-uniform vec4 ground;
-out vec3 world, facing;
-out float amount;
-void main() {
-  world = (model * vec4(position, 1)).xyz;
-  facing = mat3(model) * normal;
-  amount = value;
-  // A shadow is the body pressed onto the ground.
-  vec3 seen = (world - ground.xyz * (dot(ground.xyz, world) - ground.w) - eye) * axes;
-  gl_Position = vec4(lens.xy * seen.xy, -0.9999 * seen.z - 2.0 * lens.z, -seen.z);
-}`;
-
-const FRAGMENT_SHADER = `#version 300 es
-precision highp float;
-in vec3 world, facing;
-in float amount;
-uniform mat3 axes;
-uniform vec3 ramp[5], centre, gridU, gridV;
-uniform vec4 colour, cut;
-uniform float range, fade;
-out vec4 pixel;
-void main() {
-  if (dot(cut.xyz, world) > cut.w) discard;
-  vec3 paint = colour.rgb;
-  if (range > 0.0) {
-    float step = 3.999 * clamp(amount / range, 0.0, 1.0);
-    paint = pow(mix(ramp[int(step)], ramp[int(step) + 1], fract(step)) / 255.0, vec3(2.2));
-  }
-  float alpha = colour.a;
-  if (fade > 0.0) {
-    vec2 cell = vec2(dot(world, gridU), dot(world, gridV));
-    vec2 away = abs(fract(cell + 0.5) - 0.5) / fwidth(cell);
-    paint *= 1.0 - 0.25 * max(0.0, 1.0 - min(away.x, away.y));
-    alpha *= 1.0 - smoothstep(0.3, 1.0, distance(world, centre) / fade);
-  }
-  if (facing != vec3(0)) {
-    vec3 turned = normalize(facing) * axes;
-    turned *= turned.z < -0.3 ? -1.0 : 1.0;
-    float key = max(0.0, dot(turned, normalize(vec3(-0.45, 0.65, 0.6))));
-    float gloss = pow(max(0.0, dot(turned, normalize(vec3(-0.25, 0.36, 0.9)))), 40.0);
-    paint = paint * (0.2 + 0.62 * key + 0.25 * abs(turned.z)) + 0.06 * gloss;
-  }
-  pixel = vec4(pow(paint, vec3(1.0 / 2.2)) * alpha, alpha);
-}`;
-
-/** Vertex data on the GPU. */
-class Shape {
-  constructor(gl, attributes, indices) {
-    Object.assign(this, { gl, indices, array: gl.createVertexArray() });
-    this.buffers = [0, 1, 2].map(() => gl.createBuffer());
-    this.update(attributes);
-    if (indices) {
-      gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer());
-      gl.bufferData(gl.ELEMENT_ARRAY_BUFFER, indices, gl.STATIC_DRAW);
-    }
-  }
-
-  update({ positions = new Float32Array(), normals, values }) {
-    const { gl } = this;
-    this.count = positions.length / 3;
-    gl.bindVertexArray(this.array);
-    [positions, normals, values].forEach((data, location) => {
-      if (!data) return gl.disableVertexAttribArray(location);
-      gl.enableVertexAttribArray(location);
-      gl.bindBuffer(gl.ARRAY_BUFFER, this.buffers[location]);
-      gl.bufferData(gl.ARRAY_BUFFER, data, gl.DYNAMIC_DRAW);
-      gl.vertexAttribPointer(location, location < 2 ? 3 : 1, gl.FLOAT, false, 0, 0);
-    });
-    return this;
-  }
-
-  draw(mode = this.gl.TRIANGLES) {
-    const { gl } = this;
-    gl.bindVertexArray(this.array);
-    if (this.indices) gl.drawElements(mode, this.indices.length, gl.UNSIGNED_INT, 0);
-    else gl.drawArrays(mode, 0, this.count);
-  }
-}
 
 class Viewer {
   /** What a uniform is unless a pass says otherwise. */
@@ -106,7 +32,10 @@ class Viewer {
     const gl = canvas.getContext("webgl2", { stencil: true, preserveDrawingBuffer: true });
     if (!gl) throw new Error("This browser has no WebGL 2, so the bodies cannot be drawn.");
     const program = gl.createProgram();
-    for (const [kind, source] of [[gl.VERTEX_SHADER, VERTEX_SHADER], [gl.FRAGMENT_SHADER, FRAGMENT_SHADER]]) {
+    for (const [kind, source] of [
+      [gl.VERTEX_SHADER, VERTEX_SHADER],
+      [gl.FRAGMENT_SHADER, FRAGMENT_SHADER],
+    ]) {
       const shader = gl.createShader(kind);
       gl.shaderSource(shader, source);
       gl.compileShader(shader);
@@ -119,7 +48,9 @@ class Viewer {
     gl.blendFunc(gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
     Object.assign(this, { run, canvas, camera, gl, program, locations: {} });
     this.bodies = run.bodies.map((body) => new Shape(gl, {}, body.triangles));
-    this.colliders = run.colliders.map((mesh) => mesh.triangles && new Shape(gl, shade(mesh, mesh.positions), mesh.triangles));
+    this.colliders = run.colliders.map(
+      (mesh) => mesh.triangles && new Shape(gl, shade(mesh, mesh.positions), mesh.triangles),
+    );
     this.ball = new Shape(gl, ball());
     this.scratch = new Shape(gl, {});
   }
@@ -144,7 +75,9 @@ class Viewer {
   /** `field` names what to colour by, and `axis` what to cut across, `depth` of the way along. */
   draw(frame, { field, axis, depth, medial }) {
     const { gl, canvas, camera, run } = this;
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * devicePixelRatio));
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) =>
+      Math.round(size * devicePixelRatio),
+    );
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     gl.viewport(0, 0, width, height);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
@@ -153,17 +86,25 @@ class Viewer {
     this.set({ axes: [...right, ...up, ...back], eye, lens: [...lens, 0.01 * camera.distance] });
     if (field) this.set({ ramp: RAMPS[field].flat() });
     if (this.shown?.frame !== frame || this.shown.field !== field) {
-      frame.bodies.forEach((pose, at) => this.bodies[at].update(shade(run.bodies[at], pose.positions, pose[field])));
+      frame.bodies.forEach((pose, at) =>
+        this.bodies[at].update(shade(run.bodies[at], pose.positions, pose[field])),
+      );
       this.shown = { frame, field };
     }
 
     const plane = axis === null ? null : this.cuttingPlane(frame, eye, axis, depth);
     const cut = plane ? plane.cut : Viewer.DEFAULTS.cut;
-    const look = (body, alpha) => ({ colour: [...run.bodies[body].colour, alpha], range: field ? run.ranges[field] || 1 : 0 });
+    const look = (body, alpha) => ({
+      colour: [...run.bodies[body].colour, alpha],
+      range: field ? run.ranges[field] || 1 : 0,
+    });
     gl.disable(gl.DEPTH_TEST);
     this.drawGrounds(frame, eye, cut);
     gl.enable(gl.DEPTH_TEST);
-    this.colliders.forEach((shape, at) => shape && this.paint(shape, { cut, model: frame.colliders[at], colour: [0.3, 0.33, 0.39, 1] }));
+    this.colliders.forEach(
+      (shape, at) =>
+        shape && this.paint(shape, { cut, model: frame.colliders[at], colour: [0.3, 0.33, 0.39, 1] }),
+    );
     if (medial) this.drawSpheres(frame, cut);
     const isGlass = (body) => medial && run.bodies[body].medial;
     this.bodies.forEach((shape, body) => isGlass(body) || this.paint(shape, { cut, ...look(body, 1) }));
@@ -172,7 +113,10 @@ class Viewer {
     gl.depthMask(true);
     // Nothing is left in front of the cut, and the medial mesh is to show through.
     gl.disable(gl.DEPTH_TEST);
-    if (plane) frame.bodies.forEach((pose, body) => isGlass(body) || this.drawCap(body, pose, plane, field, look(body, 1)));
+    if (plane)
+      frame.bodies.forEach(
+        (pose, body) => isGlass(body) || this.drawCap(body, pose, plane, field, look(body, 1)),
+      );
     if (medial) this.drawSkeletons(frame, cut);
   }
 
@@ -190,7 +134,8 @@ class Viewer {
     this.run.colliders.forEach((plane, at) => {
       if (!plane.normal) return;
       const motion = frame.colliders[at];
-      const turned = (vector) => [0, 1, 2].map((row) => dot([motion[row], motion[4 + row], motion[8 + row]], vector));
+      const turned = (vector) =>
+        [0, 1, 2].map((row) => dot([motion[row], motion[4 + row], motion[8 + row]], vector));
       const normal = turned(plane.normal);
       const level = dot(normal, plus(turned(plane.point), motion.slice(12)));
       if (dot(normal, eye) < level) return;
@@ -198,21 +143,40 @@ class Viewer {
       const fade = 3 * camera.radius;
       const { u, v } = square(plane.point, plane.normal, 1);
       const [gridU, gridV] = [u, v].map((along) => plus([0, 0, 0], turned(along), 8));
-      this.paint(this.scratch.update(square(centre, normal, fade)), { colour: [0.92, 0.92, 0.93, 1], centre, fade, gridU, gridV });
-      this.stencilled(() => this.bodies.forEach((shape) => this.paint(shape, { cut, ground: [...normal, level] })), false, () => {
-        this.paint(this.scratch, { colour: [0, 0, 0.01, 0.14] });
+      this.paint(this.scratch.update(square(centre, normal, fade)), {
+        colour: [0.92, 0.92, 0.93, 1],
+        centre,
+        fade,
+        gridU,
+        gridV,
       });
+      this.stencilled(
+        () => this.bodies.forEach((shape) => this.paint(shape, { cut, ground: [...normal, level] })),
+        false,
+        () => {
+          this.paint(this.scratch, { colour: [0, 0, 0.01, 0.14] });
+        },
+      );
     });
   }
 
   /** Fills the plane where it is inside the skin, which is where the skin behind it does not cancel. */
   drawCap(body, pose, { axis, centre, normal, cut }, field, look) {
-    this.stencilled(() => this.paint(this.bodies[body], { cut, colour: look.colour }), true, () => {
-      const colour = look.colour.map((value, at) => (at < 3 ? 0.35 * value + 0.4 * value ** 0.5 : value));
-      this.paint(this.scratch.update(square(centre, normal, 4 * this.camera.radius)), { ...look, colour });
-      if (!field) return;
-      this.paint(this.scratch.update(section(this.run.bodies[body].tets, pose.positions, pose[field], axis, centre[axis])), look);
-    });
+    this.stencilled(
+      () => this.paint(this.bodies[body], { cut, colour: look.colour }),
+      true,
+      () => {
+        const colour = look.colour.map((value, at) => (at < 3 ? 0.35 * value + 0.4 * value ** 0.5 : value));
+        this.paint(this.scratch.update(square(centre, normal, 4 * this.camera.radius)), { ...look, colour });
+        if (!field) return;
+        this.paint(
+          this.scratch.update(
+            section(this.run.bodies[body].tets, pose.positions, pose[field], axis, centre[axis]),
+          ),
+          look,
+        );
+      },
+    );
   }
 
   /** Draws `fill` where `mask` covers, or with `byWinding` where its front and back faces do not cancel. */
@@ -248,7 +212,11 @@ class Viewer {
       };
       const sides = medial.triangles.flatMap(([a, b, c]) => [a, b, b, c, c, a]);
       this.paint(centres(medial.triangles.flat()), { cut, colour: [0.9, 0.45, 0.02, 0.45] });
-      this.paint(centres([...medial.edges.flat(), ...sides]), { cut, colour: [0.01, 0.02, 0.08, 1] }, this.gl.LINES);
+      this.paint(
+        centres([...medial.edges.flat(), ...sides]),
+        { cut, colour: [0.01, 0.02, 0.08, 1] },
+        this.gl.LINES,
+      );
     });
   }
 }

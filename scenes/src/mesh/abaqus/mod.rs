@@ -1,26 +1,25 @@
 //! Abaqus and CalculiX input files: nodes, elements, element sets, and instances of parts.
 //! Materials, loads and steps are passed over.
 
+mod types;
+
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::path::Path;
 
 use glam::{DAffine3, DVec3};
 
+use self::types::element_type;
 use super::cells::Shape;
 use super::deck::{self, Deck};
 use super::numbering::Numbering;
 use super::records::Records;
 use super::{Corner, MeshFile};
 use crate::error::{Result, abridged};
-use crate::{limits, text};
+use crate::text;
 
 /// Keywords that make or move nodes and elements, so that the mesh would be wrong without them.
 const GENERATORS: &[&str] = &["NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"];
-
-/// The starts of the names of element types, up to their number of nodes.
-const SOLIDS: &[&str] = &["C3D", "DC3D", "DCC3D", "AC3D", "EC3D", "COH3D", "Q3D", "SC", "CSS"];
-const FACES: &[&str] = &["S", "STRI", "DS", "M3D", "R3D", "SFM3D", "CPS", "CPE", "CAX"];
 
 /// Nodes and elements that are numbered together: a part, an instance, or all outside those.
 #[derive(Clone, Default)]
@@ -181,7 +180,7 @@ impl Abaqus {
             .iter()
             .try_for_each(|at| records.bounded(at.abs().element_sum()).map(drop))?;
         append(&mut self.assembly, mesh);
-        if !limits::can_read(self.assembly.bytes()) {
+        if !self.assembly.fits_in_memory() {
             return Err(records.error("the instances are too many for this machine's memory"));
         }
         Ok(())
@@ -278,29 +277,6 @@ impl Abaqus {
 fn rotation(from: DVec3, to: DVec3, degrees: f64) -> Option<DAffine3> {
     let turn = DAffine3::from_axis_angle((to - from).try_normalize()?, degrees.to_radians());
     Some(DAffine3::from_translation(from) * turn * DAffine3::from_translation(-from))
-}
-
-/// The shape and node count of a type such as `C3D10MH`; `None` for beams, springs and the like.
-fn element_type(name: &str, records: &Records) -> Result<Option<(Shape, usize)>> {
-    let numbered = name.trim_end_matches(|c: char| c.is_ascii_alphabetic());
-    // The 5 of the thin shells counts their degrees of freedom.
-    let numbered = numbered.strip_suffix("R5").unwrap_or(numbered).replace("STRI65", "STRI6");
-    let family = numbered.trim_end_matches(|c: char| c.is_ascii_digit());
-    let nodes = numbered[family.len()..].parse().unwrap_or(0);
-    let shape = match (SOLIDS.contains(&family), FACES.contains(&family), nodes) {
-        (true, _, 4 | 10) => Shape::Tet,
-        (true, _, 5 | 13) => Shape::Pyramid,
-        (true, _, 6 | 15) => Shape::Prism,
-        (true, _, 8 | 20 | 27) => Shape::Hexahedron,
-        (_, true, 3 | 6) => Shape::Triangle,
-        (_, true, 4 | 8 | 9) => Shape::Quadrangle,
-        (false, false, _) if !family.ends_with("3D") || nodes < 4 => return Ok(None),
-        _ => {
-            let error = records.error(format!("`{}` elements cannot be read", abridged(name, 32)));
-            return Err(error.cure("mesh the part with C3D4, C3D10 or C3D8 elements"));
-        }
-    };
-    Ok(Some((shape, nodes)))
 }
 
 fn append(whole: &mut MeshFile, part: MeshFile) {

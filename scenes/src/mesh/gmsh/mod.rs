@@ -1,10 +1,14 @@
 //! Gmsh's MSH, versions 1, 2, 4.0 and 4.1, as text or binary.
 
+mod entities;
+mod types;
+
 use std::collections::HashMap;
 use std::path::Path;
 
+use self::entities::volume_groups;
+use self::types::element_type;
 use super::MeshFile;
-use super::cells::Shape;
 use super::number::{DOUBLE, Encoding, Number};
 use super::numbering::Numbering;
 use super::records::{CUT_SHORT, Records};
@@ -83,6 +87,7 @@ impl Reader<'_> {
                 }
                 ("NOD", Version::One) | ("Nodes", Version::Two) => self.node_list()?,
                 ("ELM", Version::One) | ("Elements", Version::Two) => self.element_list()?,
+                ("ParametricNodes", Version::Two) => self.parametric_node_list()?,
                 ("Nodes", _) => self.blocks("nodes", Self::node_block)?,
                 ("Elements", _) => self.blocks("elements", Self::element_block)?,
                 // This includes the `$Surface` that IPC adds, which the tets imply.
@@ -164,6 +169,20 @@ impl Reader<'_> {
 
     fn node_list(&mut self) -> Result<()> {
         (0..self.list_length("nodes")?).try_for_each(|_| self.node(true, 0))
+    }
+
+    /// Each node is followed by its entity, and by its parameters if that is a curve or a surface.
+    fn parametric_node_list(&mut self) -> Result<()> {
+        for _ in 0..self.list_length("nodes")? {
+            self.records.begin();
+            self.declare(INT)?;
+            self.mesh.vertices.push(self.records.point(DOUBLE)?);
+            let dimension = self.records.unsigned(INT, "an entity's dimension")?;
+            self.records.skip_integer(INT, "an entity's tag")?;
+            (0..dimension % 3).try_for_each(|_| self.records.coordinate(DOUBLE).map(drop))?;
+            self.records.end()?;
+        }
+        Ok(())
     }
 
     fn declare(&mut self, width: usize) -> Result<()> {
@@ -290,44 +309,4 @@ impl Reader<'_> {
         }
         self.records.end()
     }
-}
-
-/// Reads the `$Entities` of version 4.1.
-fn volume_groups(mut records: Records, size: usize) -> Result<HashMap<u64, Vec<i64>>> {
-    records.free_form = true;
-    let counts: Result<Vec<u64>> = (0..4).map(|_| records.unsigned(size, "a count")).collect();
-    let tags = |records: &mut Records| -> Result<Vec<i64>> {
-        let count = records.unsigned(size, "a count")?;
-        (0..count).map(|_| Ok(records.number(Number::Signed(INT), "a tag")?.abs() as i64)).collect()
-    };
-    let mut volumes = HashMap::new();
-    for (dimension, count) in counts?.into_iter().enumerate() {
-        for _ in 0..count {
-            let tag = records.unsigned(INT, "a tag")?;
-            let bounds = if dimension == 0 { 3 } else { 6 };
-            (0..bounds).try_for_each(|_| records.number(DOUBLE, "a bound").map(drop))?;
-            let groups = tags(&mut records)?;
-            if dimension > 0 {
-                tags(&mut records)?;
-            }
-            volumes.extend((dimension == 3).then_some((tag, groups)));
-        }
-    }
-    Ok(volumes)
-}
-
-/// The shape and node count that one of Gmsh's element types stands for.
-fn element_type(kind: u64) -> Option<(Shape, usize)> {
-    const TYPES: &[(Shape, &[(u64, usize)])] = &[
-        (Shape::Tet, &[(4, 4), (11, 10), (29, 20), (30, 35), (31, 56)]),
-        (Shape::Triangle, &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (25, 21)]),
-        (Shape::Hexahedron, &[(5, 8), (17, 20), (12, 27), (92, 64), (93, 125)]),
-        (Shape::Quadrangle, &[(3, 4), (16, 8), (10, 9), (36, 16), (37, 25)]),
-        (Shape::PointOrLine, &[(15, 1), (1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
-        (Shape::Prism, &[(6, 6), (18, 15), (13, 18), (90, 40), (91, 75)]),
-        (Shape::Pyramid, &[(7, 5), (19, 13), (14, 14), (118, 30), (119, 55)]),
-    ];
-    TYPES.iter().find_map(|&(shape, orders)| {
-        orders.iter().find(|order| order.0 == kind).map(|&(_, nodes)| (shape, nodes))
-    })
 }
