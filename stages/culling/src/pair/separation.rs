@@ -53,10 +53,14 @@ impl<const ENDS: usize, const COUNT: usize> Rays<ENDS, COUNT> {
 
 #[inline(always)]
 fn strangers_part<const ENDS: usize>(rays: Rays<ENDS, 5>) -> bool {
-    let [a, b, c, d, e] = rays.ends[0];
-    if rays.is_second_ahead(c + d + e - a - b) {
+    let between = |[a, b, c, d, e]: &[DVec3; 5]| c + d + e - a - b;
+    let (early, late) = (between(&rays.ends[0]), between(&rays.ends[ENDS - 1]));
+    // The line between the centres, when they are nearest, also parts two that fly past each other.
+    let time = (early.dot(early - late) / early.distance_squared(late)).clamp(0.0, 1.0);
+    if rays.is_second_ahead(if ENDS == 2 && time > 0.0 { early.lerp(late, time) } else { early }) {
         return true;
     }
+    let [a, b, c, d, e] = rays.ends[0];
     // Each triangle's two faces, and the planes that stand on its edges.
     [([a, b - a, -b], 1.0), ([d - c, e - d, c - e], -1.0)].iter().any(|(edges, towards)| {
         let normal = edges[0].cross(edges[1]);
