@@ -52,11 +52,38 @@ const SCENES: &[GalleryScene] = &[
             "body.upper.shape.union.1.spines={ count = 150, length = 0.2, radius = 0.0055 }",
         ],
     },
+    GalleryScene {
+        name: "cactus",
+        script: include_str!("../gallery/cactus.toml"),
+        paper_size: &["body.cactus.tets=95_000"],
+    },
+    GalleryScene {
+        name: "cards",
+        script: include_str!("../gallery/cards.toml"),
+        paper_size: &[
+            "body.left-a.shape.cells=[2, 24, 12]",
+            "body.left-b.shape.cells=[2, 24, 12]",
+            "body.right-a.shape.cells=[2, 24, 12]",
+            "body.right-b.shape.cells=[2, 24, 12]",
+            "body.deck.shape.cells=[2, 24, 12]",
+            "body.top-a.shape.cells=[2, 24, 12]",
+            "body.top-b.shape.cells=[2, 24, 12]",
+        ],
+    },
+    GalleryScene {
+        name: "rods",
+        script: include_str!("../gallery/rods.toml"),
+        paper_size: &["body.upper.tets=100_000", "body.lower.tets=100_000"],
+    },
+    GalleryScene {
+        name: "ships",
+        script: include_str!("../gallery/ships.toml"),
+        paper_size: &["body.first.tets=480_000", "body.second.tets=480_000"],
+    },
 ];
 
 /// Names that are reserved, so that they can be refused as such.
-const UNAVAILABLE: &[&str] =
-    &["face", "surgery", "cactus", "cards", "ships", "rods", "cylinder", "finger", "arm", "hand"];
+const UNAVAILABLE: &[&str] = &["face", "surgery", "cylinder", "finger", "arm", "hand"];
 
 /// A built-in scene, which needs no other file.
 #[derive(Debug)]

@@ -1,6 +1,7 @@
 //! Whole scenes, run through the public API and measured with none of the engine's own geometry.
 #![cfg(test)]
 
+mod barrier;
 mod colliders;
 mod convergence;
 mod devices;

@@ -2,7 +2,12 @@
 
 use crate::run::{Run, assert_within};
 
-const METHODS: [&str; 2] = ["solver.method=projective", "solver.method=medial"];
+const METHODS: [&str; 4] = [
+    "solver.method=projective",
+    "solver.method=medial",
+    "solver.method=ipc",
+    "solver.method=medial-ipc",
+];
 
 #[test]
 fn a_light_block_falls_at_its_terminal_speed() {

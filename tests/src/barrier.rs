@@ -1,0 +1,239 @@
+//! The `ipc` and `medial-ipc` methods.
+
+use glam::{DQuat, DVec3};
+use sinew::{ErrorKind, Scene, Simulation};
+
+use crate::measure::Shape;
+use crate::public_meshes::surface;
+use crate::run::{Run, assert_within, options};
+
+const IPC: &str = "solver.method=ipc";
+/// Each method, and how near to a known answer it has to be.
+const METHODS: [(&str, f64); 2] = [(IPC, 0.005), ("solver.method=medial-ipc", 0.05)];
+
+const BLOCK: &str = "
+    time = { frames = 10, fps = 20 }
+    [[body]]
+    name = 'block'
+    shape = { box = [0.2, 0.2, 0.2], cells = [3, 3, 3] }
+    material = { young = 1e5 }";
+
+/// Whether any edge passes through a triangle that it shares no vertex with.
+fn crosses(shapes: &[Shape]) -> bool {
+    let faces = shapes.iter().flat_map(|shape| {
+        shape.triangles.iter().map(|face| face.map(|it| shape.vertices[it as usize]))
+    });
+    let mut faces: Vec<_> =
+        faces.map(|[a, b, c]| (a.min(b).min(c), a.max(b).max(c), [a, b, c])).collect();
+    faces.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
+    let pierces = |own: [DVec3; 3], face @ [a, b, c]: [DVec3; 3]| {
+        let volume = |[p, q, r, s]: [DVec3; 4]| (q - p).cross(r - p).dot(s - p);
+        (0..3).map(|side| [own[side], own[(side + 1) % 3]]).any(|[from, to]| {
+            let sides = [[a, b], [b, c], [c, a]].map(|[p, q]| volume([from, to, p, q]));
+            !face.contains(&from)
+                && !face.contains(&to)
+                && volume([a, b, c, from]) * volume([a, b, c, to]) < -1e-36
+                && (sides.iter().all(|&it| it > 1e-18) || sides.iter().all(|&it| it < -1e-18))
+        })
+    };
+    faces.iter().enumerate().any(|(index, first)| {
+        let near = faces[index + 1..].iter().take_while(|second| second.0.x <= first.1.x);
+        near.filter(|second| second.0.cmple(first.1).all() && first.0.cmple(second.1).all())
+            .any(|second| pierces(first.2, second.2) || pierces(second.2, first.2))
+    })
+}
+
+#[track_caller]
+fn apart(run: Run) -> Run {
+    assert_eq!(run.frames.iter().position(|frame| crosses(frame)), None, "triangles cross");
+    run
+}
+
+fn start(script: &str, overrides: &[&str]) -> sinew::Result<Simulation> {
+    Simulation::new(&Scene::from_text(script, &options(overrides)).unwrap())
+}
+
+#[test]
+fn a_cantilever_sags_as_newtons_method_says() {
+    for (method, share) in METHODS {
+        for model in ["neo-hookean", "corotated", "stvk", "mooney-rivlin", "arruda-boyce"] {
+            let model = format!("body.beam.material.model={model}");
+            let run = Run::case("cantilever", &[method, &model, "body.beam.shape.cells=[20,4,4]"]);
+            assert_within(run.last().sag(run.first()), 29.85e-3, share);
+        }
+    }
+}
+
+#[test]
+fn colliding_blocks_keep_their_momentum() {
+    for (method, _) in METHODS {
+        let run = apart(Run::case("collide", &[method, "time.frames=40"]));
+        let x = |frame: usize, body: usize| run.frames[frame][body].centre(&run.frames[0][body]).x;
+        assert_within((x(40, 0) + x(40, 1) - x(0, 0) - x(0, 1)) / 2.0, 0.2, 0.005);
+        assert!(x(40, 1) > x(40, 0) + 0.2 && x(40, 1) - x(39, 1) > 0.005);
+    }
+}
+
+#[test]
+fn a_block_slides_or_sticks_by_coulombs_law() {
+    for (method, _) in METHODS {
+        let slide = |friction: &str| {
+            let run = Run::case("incline", &[method, friction]);
+            run.last().centre(run.first()).x - run.first().centre(run.first()).x
+        };
+        assert_within(slide("contact.friction=0.3"), 1.178, 0.03);
+        assert!(slide("contact.friction=0.7").abs() < 2e-3);
+    }
+}
+
+#[test]
+fn crossed_beams_agree_with_other_solvers() {
+    for (method, _) in METHODS {
+        let run = apart(Run::case("crossed-beams", &[method, "time.frames=5"]));
+        assert!((run.frames[5][1].centre(&run.frames[0][1]).y - 0.257).abs() < 5e-3);
+    }
+}
+
+#[test]
+fn a_folded_bar_never_crosses_itself() {
+    let coarse = ["body.bar.shape.cells=[20,4,4]", "time.fps=10", "time.frames=10"];
+    for (method, _) in METHODS {
+        let run = apart(Run::case("fold", &[&coarse[..], &[method]].concat()));
+        assert!(run.report.frames[9].contacts > 0);
+    }
+    assert!(crosses(
+        &Run::case("fold", &[&coarse[..], &["contact.self=false"]].concat()).frames[10]
+    ));
+}
+
+#[test]
+fn a_bullet_neither_passes_the_mat_nor_inverts() {
+    let (Some(mat), Some(ball)) =
+        (surface("../tet/ipc/mat20x20.msh"), surface("../tet/ipc/sphere1K.msh"))
+    else {
+        return;
+    };
+    let meshes = [
+        format!("body.mat.mesh='{}'", mat.display()),
+        format!("body.ball.mesh='{}'", ball.display()),
+    ];
+    let run = apart(Run::case("bullet", &[IPC, &meshes[0], &meshes[1], "time.frames=1"]));
+    assert!(run.frames[1][1].centre(&run.frames[0][1]).y > 0.0);
+    assert!(run.frames[1].iter().flat_map(Shape::volumes).all(|volume| volume > 0.0));
+}
+
+#[test]
+fn every_collider_stops_a_fast_block_and_pushes_a_still_one_at_any_scale() {
+    let colliders = [
+        "plane = { point = [0, -0.1, 0] }",
+        "sphere = { centre = [0.1, -0.6, 0.1], radius = 0.5 }",
+        "capsule = { from = [-1, -0.6, 0.1], to = [1, -0.6, 0.1], radius = 0.5 }",
+        "box = { min = [-1, -0.1001, -1], max = [1, -0.1, 1] }",
+    ];
+    for (collider, (method, scale)) in colliders.into_iter().zip([
+        (IPC, 0.025),
+        (METHODS[1].0, 250.0),
+        (IPC, 1.0),
+        (METHODS[1].0, 1.0),
+    ]) {
+        let run = |collider: String, speed: f64| {
+            let body = [
+                format!("scale={scale}"),
+                format!("velocity=[0,{speed},0]"),
+                format!("material.young={}", 1e7 * scale * scale),
+            ];
+            let [a, b, c] = body.map(|it| format!("body.block.{it}"));
+            let collider = format!("collider.0={{ {collider}, scale = {scale} }}");
+            Run::script(
+                BLOCK,
+                &[method, "world.gravity=[0,0,0]", "time.frames=2", &collider, &a, &b, &c],
+            )
+        };
+        let stopped = run(collider.into(), -30.0 * scale);
+        assert!(
+            stopped.frames.iter().all(|frame| frame[0].centre(stopped.first()).y > -0.03 * scale),
+            "{collider}"
+        );
+        let pushed = run(
+            format!("{collider}, keys = [{{ time = 0.1, translate = [0, {}, 0] }}]", 2.0 * scale),
+            0.0,
+        );
+        assert!(pushed.last().centre(pushed.first()).y > 1.95 * scale, "{collider}");
+    }
+}
+
+#[test]
+fn pins_are_exact_and_carry_the_body_along() {
+    let pin = "body.block.pin.0={ box = { min = [-1, -1, -1], max = [0, 1, 1] }, keys = [
+        { time = 0.5, translate = [0, 1, 0], rotate = { axis = [0, 0, 1], degrees = 200 } }] }";
+    for (method, _) in METHODS {
+        let run =
+            Run::script(BLOCK, &[method, pin, "time.mode=quasistatic", "world.gravity=[0,0,0]"]);
+        for (rest, now) in run.first().nodes.iter().zip(&run.last().nodes) {
+            let error = now.distance(DQuat::from_rotation_z(200f64.to_radians()) * rest + DVec3::Y);
+            assert!(error < if rest.x == 0.0 { 1e-12 } else { 4e-5 }, "{method}: {error}");
+        }
+    }
+}
+
+#[test]
+fn a_pin_that_is_driven_through_a_wall_stops_the_run_and_is_named() {
+    let pin = "body.block.pin.0={ box = { min = [-1, 0.19, -1], max = [1, 1, 1] }, keys = [{ time = 0.5, translate = [0, -0.5, 0] }] }";
+    for (method, _) in METHODS {
+        let mut simulation =
+            start(BLOCK, &[method, pin, "collider.0={ plane = { point = [0, -0.07, 0] } }"])
+                .unwrap();
+        let error = (0..10).find_map(|_| simulation.step().err()).unwrap().to_string();
+        assert!(
+            error.contains("the pins or colliders would") && error.contains("body `block`"),
+            "{error}"
+        );
+        assert!((3..=5).contains(&simulation.frame()), "{}", simulation.frame());
+        assert!(simulation.body("block").unwrap().positions().iter().all(|node| node[1] > -0.07));
+    }
+}
+
+#[test]
+fn a_start_that_crosses_is_refused_unless_it_is_exempted() {
+    let second = "body.1={ name = 'other', shape = { box = [0.2, 0.2, 0.2], cells = [2, 2, 2] }, translate = [0.15, 0.03, 0.02] }";
+    let error = start(BLOCK, &[IPC, second]).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::BadInput);
+    assert!(
+        ["of body `block`", "of body `other`", "exempt_crossings"]
+            .iter()
+            .all(|it| error.to_string().contains(it)),
+        "{error}"
+    );
+    assert!(
+        Run::script(BLOCK, &[IPC, second, "contact.exempt_crossings=true"])
+            .warns("cross at the start")
+    );
+    let error = start(BLOCK, &[IPC, "collider.0={ plane = {} }"]).unwrap_err().to_string();
+    assert!(error.contains("body `block` and collider 0 overlap or touch"), "{error}");
+}
+
+#[test]
+fn a_house_of_cards_stands_with_friction_and_falls_without() {
+    let drop = |friction| {
+        let run = apart(Run::new(
+            &Scene::gallery("cards", &options(&[IPC, friction, "time.frames=8"])).unwrap(),
+        ));
+        run.frames[0][6].centre(&run.frames[0][6]).y - run.frames[8][6].centre(&run.frames[0][6]).y
+    };
+    assert!(drop("contact.friction=0.7") < 1e-3 && drop("contact.friction=0") > 0.02);
+}
+
+#[test]
+fn one_two_and_five_threads_give_one_state() {
+    for (method, _) in METHODS {
+        let [one, two, five] = [1, 2, 5].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| {
+                Run::case("crossed-beams", &[method, "time.frames=2", "contact.friction=0.2"])
+                    .report
+                    .state_hash
+            })
+        });
+        assert_eq!([&two, &five], [&one; 2]);
+    }
+}
