@@ -24,6 +24,7 @@ pub struct Error {
     place: Option<Place>,
     cause: String,
     cure: Option<String>,
+    triangles: Box<[[[f64; 3]; 3]]>,
 }
 
 impl Error {
@@ -32,8 +33,23 @@ impl Error {
         self.kind
     }
 
+    /// The corners of the triangles at fault, when a barrier method is given a start that crosses.
+    pub fn triangles(&self) -> &[[[f64; 3]; 3]] {
+        &self.triangles
+    }
+
+    pub(crate) fn showing(self, triangles: &[[[f64; 3]; 3]]) -> Self {
+        Self { triangles: triangles.into(), ..self }
+    }
+
     pub(crate) fn bad_input(cause: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::BadInput, place: None, cause: cause.into(), cure: None }
+        Self {
+            kind: ErrorKind::BadInput,
+            place: None,
+            cause: cause.into(),
+            cure: None,
+            triangles: Box::default(),
+        }
     }
 
     pub(crate) fn failure(cause: impl Into<String>) -> Self {

@@ -213,11 +213,15 @@ fn explain(error: SolverError, scene: &Scene) -> Error {
         SolverError::BoneOutside { body, bone } => scene.bone_places[body][bone]
             .error(format!("this bone lies outside body `{}`", scene.prepared.bodies[body].name))
             .cure("move it into the flesh; `from` and `to` are in the world, after placement"),
-        SolverError::StartsCrossed { can_be_exempted, .. } => {
-            let otherwise =
-                if can_be_exempted { ", or set `contact.exempt_crossings = true`" } else { "" };
+        SolverError::StartsCrossed { ref triangles, .. } => {
+            let otherwise = if triangles.is_empty() {
+                ""
+            } else {
+                ", or set `contact.exempt_crossings = true`"
+            };
             Error::bad_input(error.to_string())
                 .cure(format!("move them apart, by however little{otherwise}"))
+                .showing(triangles)
         }
         other => Error::failure(format!("setting up failed: {other}")),
     }

@@ -9,7 +9,7 @@ pub struct Shape {
     pub nodes: Vec<DVec3>,
     pub tets: Vec<[u32; 4]>,
     pub vertices: Vec<DVec3>,
-    triangles: Vec<[u32; 3]>,
+    pub triangles: Vec<[u32; 3]>,
 }
 
 impl Shape {

@@ -213,3 +213,21 @@ fn what_is_not_available_says_so() {
         workshop.sinew(arguments).exits(2, &["not available in this version"]);
     }
 }
+
+#[test]
+fn the_triangles_of_a_start_that_crosses_are_written_beside_what_is_there() {
+    let workshop = Workshop::new();
+    let cube = |x| {
+        format!(
+            "[[body]]\nshape = {{ box = [1, 1, 1], cells = [4, 4, 4] }}\ntranslate = [{x}, {x}, {x}]\n"
+        )
+    };
+    workshop.write("two.toml", format!("solver.method = 'ipc'\n{}{}", cube(0.0), cube(0.9)));
+    workshop.write("o/crossings.obj", "mine");
+    for _ in 0..2 {
+        workshop.sinew("run two.toml --out o").exits(2, &["cross or touch", "crossings-2.obj"]);
+    }
+    assert_eq!(workshop.list("o"), "crossings-2.obj crossings.obj");
+    let found = workshop.sinew("info o/crossings-2.obj --json").json();
+    assert_eq!((found["min"][0].as_f64(), found["max"][0].as_f64()), (Some(0.75), Some(1.15)));
+}

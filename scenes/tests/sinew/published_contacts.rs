@@ -4,8 +4,10 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use glam::DVec3;
 use serde::de::DeserializeOwned;
 use sinew::{Cache, MeshSequence, SelfCollision};
+use sinew_barrier::{Kind, free_fraction};
 
 use crate::public_data::data;
 use crate::workshop::Workshop;
@@ -24,9 +26,8 @@ fn query(is_edges: bool, start: &[[f64; 3]], end: &[[f64; 3]]) -> bool {
     !mesh.crossings_between(start, end).unwrap().is_empty()
 }
 
-#[test]
-fn every_single_query_has_its_published_answer() {
-    let Some(data) = data() else { return };
+/// Calls `check(is_edges, start and end, answer, name)` for each query.
+fn each_query(data: &Path, mut check: impl FnMut(bool, &[[f64; 3]], bool, &str)) {
     let mut counts = [0; 2];
     for file in entries(data.join("ccd/queries")).iter().flat_map(entries).flat_map(entries) {
         let is_edges = file.parent().unwrap().ends_with("edge-edge");
@@ -36,11 +37,44 @@ fn every_single_query_has_its_published_answer() {
         for (index, rows) in rows.chunks(8).enumerate() {
             let point = |row: &Vec<f64>| [0, 2, 4].map(|column| row[column] / row[column + 1]);
             let (points, answer) = (rows.iter().map(point).collect::<Vec<_>>(), rows[0][6] == 1.0);
-            assert_eq!(query(is_edges, &points[..4], &points[4..]), answer, "{file:?}: {index}");
+            check(is_edges, &points, answer, &format!("{file:?}: {index}"));
             counts[usize::from(answer)] += 1;
         }
     }
     assert!(counts[0] > 1000 && counts[1] > 100, "{counts:?}");
+}
+
+#[test]
+fn every_single_query_has_its_published_answer() {
+    let Some(data) = data() else { return };
+    each_query(&data, |is_edges, points, answer, name| {
+        assert_eq!(query(is_edges, &points[..4], &points[4..]), answer, "{name}");
+    });
+}
+
+#[test]
+fn the_barrier_frees_no_move_that_has_a_contact() {
+    let Some(data) = data() else { return };
+    // The share of its clearance that a step leaves a pair, and one that is nearly none.
+    for kept in [0.1, 1e-6] {
+        let (mut contacts, mut free, mut alarms) = (0, 0, 0);
+        each_query(&data, |is_edges, points, answer, name| {
+            let kind = if is_edges { Kind::EdgeEdge } else { Kind::PointTriangle };
+            let start = [0, 1, 2, 3].map(|corner| DVec3::from(points[corner]));
+            let moves = [0, 1, 2, 3].map(|corner| DVec3::from(points[4 + corner]) - start[corner]);
+            let is_free = free_fraction(kind, start, moves, 0.0, kept) == 1.0;
+            assert!(!(answer && is_free), "{name}");
+            *(if answer {
+                &mut contacts
+            } else if is_free {
+                &mut free
+            } else {
+                &mut alarms
+            }) += 1;
+        });
+        println!("keeping {kept}: {contacts} contacts, {free} free, {alarms} false alarms");
+        assert!(alarms < free);
+    }
 }
 
 #[test]

@@ -32,6 +32,26 @@ pub fn free_fraction(
     stays_apart(kind, points, moves, offset, kept * clearance)
 }
 
+/// Whether the features are more than `reach` apart along the line between their middles, throughout.
+/// That gap is concave in time, so its ends settle it, and most pairs need no more.
+#[inline]
+pub(crate) fn is_clearly_apart(
+    kind: Kind,
+    start: [DVec3; 4],
+    moves: [DVec3; 4],
+    reach: f64,
+) -> bool {
+    let [_, a, b, c] = start.map(|point| point - start[0]);
+    let is_edges = kind == Kind::EdgeEdge;
+    let axis = if is_edges { b + c - a } else { a + b + c };
+    let gap =
+        |[p, a, b, c]: [f64; 4]| if is_edges { b.min(c) - p.max(a) } else { a.min(b).min(c) - p };
+    let heights = [0.0, axis.dot(a), axis.dot(b), axis.dot(c)];
+    let ends = std::array::from_fn(|corner| heights[corner] + axis.dot(moves[corner] - moves[0]));
+    let least = gap(heights).min(gap(ends));
+    least > 0.0 && least * least > reach * reach * axis.length_squared()
+}
+
 /// The fraction of `moves` over which the features are shown to be more than `offset + least` apart.
 pub(crate) fn stays_apart(
     kind: Kind,

@@ -8,7 +8,9 @@
 mod ccd;
 mod distance;
 mod friction;
+mod neighbours;
 mod pair;
+mod paths;
 mod search;
 mod world;
 

@@ -6,45 +6,34 @@
 use glam::DVec3;
 use rayon::prelude::*;
 use sinew_culling::{SurfaceTree, Sweep};
-use sinew_geometry::tet_volume;
 
-use crate::ccd::{free_fraction, stays_apart};
-use crate::distance::Kind;
-use crate::pair::{Pair, gather};
-use crate::world::{Owner, Smooth, World};
+use crate::neighbours::Neighbours;
+use crate::pair::Pair;
+use crate::paths::Paths;
+use crate::world::{Owner, World};
 
 /// The room to spare, in median edges of the skins.
 const SPARE: f64 = 0.06;
-/// Features of one body that are near at rest get a gap of this share of their distance there.
-const REST_SHARE: f64 = 0.5;
-/// A tet's barrier starts at this share of its height at rest. It is listed from the second share of
-/// its volume on, which comes first unless a face has grown more than threefold.
-const FLATTENED: (f64, f64) = (0.2, 0.7);
-/// Each corner, and then the opposite face as it is seen anticlockwise from there.
-const CORNERS: [[usize; 4]; 4] = [[3, 0, 1, 2], [2, 0, 3, 1], [1, 0, 2, 3], [0, 1, 3, 2]];
+/// Neighbours are within this many such edges more, so that turning brings few others near.
+const NEIGHBOURING: f64 = 0.15;
+/// Triangles, or pairs of them, per task.
+const GRAIN: usize = 1024;
 
 /// The pairs that may be in contact, and what it takes to find them.
 pub struct Search {
     tree: SurfaceTree,
+    neighbours: Neighbours,
     gap: f64,
     spare: f64,
     self_contact: bool,
     /// Sorted pairs of triangles that may cross.
     exempt: Vec<[u32; 2]>,
-    /// Those of the surfaces, and then those of the tets.
+    /// Those that the tree and the colliders gave, then those of neighbours, then those of tets.
     pairs: Vec<Pair>,
-    surface_pairs: usize,
+    distant_pairs: usize,
     /// How far any point may yet stray from the move that the list was made for.
     room: f64,
     ends: Vec<DVec3>,
-}
-
-/// One search's inputs.
-struct Paths<'a> {
-    search: &'a Search,
-    world: &'a World,
-    positions: &'a [DVec3],
-    moves: &'a [DVec3],
 }
 
 impl Search {
@@ -56,14 +45,22 @@ impl Search {
             .map(|&[a, b, _]| world.rest[a as usize].distance(world.rest[b as usize]))
             .collect();
         edges.sort_by(f64::total_cmp);
+        let edge = *edges.get(edges.len() / 2).unwrap_or(&gap);
+        let mut tree = SurfaceTree::new(&world.rest, &world.triangles);
+        let is_one_body = |a: [u32; 3], b: [u32; 3]| {
+            self_contact && world.place(a[0]).is_some() && world.owner(a[0]) == world.owner(b[0])
+        };
+        let reach = gap.min(edge) + (2.0 * SPARE + NEIGHBOURING) * edge;
+        let neighbours = tree.candidates_where(Sweep::At(&world.rest), reach, is_one_body);
         Self {
-            tree: SurfaceTree::new(&world.rest, &world.triangles),
+            tree,
+            neighbours: Neighbours::new(world, &neighbours),
             gap,
-            spare: SPARE * edges.get(edges.len() / 2).unwrap_or(&gap),
+            spare: SPARE * edge,
             self_contact,
             exempt: Vec::new(),
             pairs: Vec::new(),
-            surface_pairs: 0,
+            distant_pairs: 0,
             room: -1.0,
             ends: Vec::new(),
         }
@@ -77,13 +74,13 @@ impl Search {
     }
 
     /// The triangles that cross or touch at `positions`, each as its owner, its number there and its
-    /// middle. If they are `exempted`, nothing keeps them apart from now on.
+    /// corners. If they are `exempted`, nothing keeps them apart from now on.
     pub fn crossings(
         &mut self,
         world: &World,
         positions: &[DVec3],
         exempted: bool,
-    ) -> impl ExactSizeIterator<Item = [(Owner, u32, DVec3); 2]> {
+    ) -> impl ExactSizeIterator<Item = [(Owner, u32, [DVec3; 3]); 2]> {
         let mut pairs = self.tree.crossings(Sweep::At(positions));
         pairs.retain(|pair| {
             Self::can_touch(
@@ -97,9 +94,8 @@ impl Search {
         }
         let describe = move |triangle: u32| {
             let corners = world.triangles[triangle as usize];
-            let middle =
-                corners.iter().map(|&corner| positions[corner as usize]).sum::<DVec3>() / 3.0;
-            (world.owner(corners[0]), world.own_number(triangle), middle)
+            let places = corners.map(|corner| positions[corner as usize]);
+            (world.owner(corners[0]), world.own_number(triangle), places)
         };
         pairs.into_iter().map(move |pair| pair.map(describe))
     }
@@ -112,176 +108,100 @@ impl Search {
     /// Makes the next [`Self::cover`] start afresh.
     pub fn forget(&mut self) {
         self.room = -1.0;
+        self.neighbours.forget();
     }
 
     /// Makes the list good for `positions` plus any share of `moves`. Each call must start from
     /// somewhere on the move of the last.
     pub fn cover(&mut self, world: &World, positions: &[DVec3], moves: &[DVec3]) {
         self.room -= moves.iter().map(|it| it.length_squared()).fold(0.0, f64::max).sqrt();
-        let mut pairs = std::mem::take(&mut self.pairs);
+        let (gap, spare, self_contact) = (self.gap, 2.0 * self.spare, self.self_contact);
+        let paths = Paths { world, positions, moves, gap, spare, exempt: &self.exempt };
         if self.room < 0.0 {
             self.ends.clear();
             self.ends.extend(positions.iter().zip(moves).map(|(position, moved)| position + moved));
-            let (margin, self_contact) = (self.gap + 2.0 * self.spare, self.self_contact);
             let can_touch =
                 |a: [u32; 3], b: [u32; 3]| Self::can_touch(world, self_contact, [a[0], b[0]]);
-            let near = self.tree.candidates_where(
-                Sweep::Between(positions, &self.ends),
-                margin,
-                can_touch,
-            );
-            let paths = Paths { search: self, world, positions, moves };
-            pairs.clear();
-            pairs.par_extend(
-                near.par_chunks(1024).flat_map_iter(|near| paths.between_triangles(near)),
-            );
+            let sweep = Sweep::Between(positions, &self.ends);
+            let near = self.tree.candidates_where(sweep, gap + spare, can_touch);
+            self.pairs.clear();
+            self.pairs.par_extend(near.par_chunks(GRAIN).flat_map_iter(|near| {
+                let distant = near.iter().copied().filter(|&it| !self.neighbours.contains(it));
+                let mut pairs = Vec::new();
+                paths.between_triangles(distant, &mut pairs);
+                pairs
+            }));
             for &smooth in &world.smooth {
-                pairs.par_extend(
-                    (0..world.skin_triangles)
-                        .into_par_iter()
-                        .with_min_len(1024)
-                        .flat_map_iter(|it| paths.against(smooth, it)),
-                );
+                let triangles = (0..world.skin_triangles).into_par_iter().with_min_len(GRAIN);
+                self.pairs.par_extend(triangles.flat_map_iter(|it| paths.against(smooth, it)));
             }
-            (self.surface_pairs, self.room) = (pairs.len(), self.spare);
+            (self.distant_pairs, self.room) = (self.pairs.len(), self.spare);
         }
-        pairs.truncate(self.surface_pairs);
-        let paths = Paths { search: self, world, positions, moves };
-        pairs.par_extend(
-            world
-                .tets
-                .par_iter()
-                .with_min_len(4096)
-                .filter_map(|&tet| paths.flattening(tet))
-                .flatten_iter(),
-        );
-        self.pairs = pairs;
+        self.pairs.truncate(self.distant_pairs);
+        self.pairs.extend(self.neighbours.cover(&paths));
+        let tets = world.tets.par_iter().with_min_len(4 * GRAIN);
+        self.pairs.par_extend(tets.filter_map(|&tet| paths.flattening(tet)).flatten_iter());
     }
 }
 
-impl Paths<'_> {
-    /// The corners that a triangle stands for, and likewise its sides.
-    fn features(
-        &self,
-        triangle: usize,
-    ) -> (impl Iterator<Item = u32> + use<>, impl Iterator<Item = [u32; 2]> + Clone + use<>) {
-        let (corners, bits) = (self.world.triangles[triangle], self.world.features[triangle]);
-        let sides = (0..3).filter(move |side| bits >> (3 + side) & 1 == 1);
-        (
-            (0..3).filter(move |corner| bits >> corner & 1 == 1).map(move |corner| corners[corner]),
-            sides.map(move |side| [corners[side], corners[(side + 1) % 3]]),
-        )
-    }
+#[cfg(test)]
+mod tests {
+    use std::collections::{BTreeSet, HashSet};
 
-    fn between_triangles(&self, near: &[[u32; 2]]) -> Vec<Pair> {
-        let mut pairs = Vec::new();
-        for triangles in near.iter().filter(|pair| self.search.exempt.binary_search(pair).is_err())
-        {
-            let [first, second] = triangles.map(|triangle| self.features(triangle as usize));
-            for (vertices, triangle) in [(first.0, triangles[1]), (second.0, triangles[0])] {
-                let face @ [a, b, c] = self.world.triangles[triangle as usize];
-                let apart = vertices.filter(|vertex| !face.contains(vertex));
-                pairs.extend(
-                    apart.filter_map(|vertex| {
-                        self.pair(Kind::PointTriangle, [vertex, a, b, c], 0.0)
-                    }),
-                );
-            }
-            for [a, b] in first.1 {
-                let apart =
-                    second.1.clone().filter(|edge| !edge.contains(&a) && !edge.contains(&b));
-                pairs.extend(
-                    apart.filter_map(|[c, d]| self.pair(Kind::EdgeEdge, [a, b, c, d], 0.0)),
-                );
-            }
+    use glam::DQuat;
+    use sinew_geometry::{Solid, TetMesh};
+
+    use super::*;
+    use crate::{BodySurface, Kind};
+
+    #[test]
+    fn no_pair_within_its_gap_is_missed_while_a_body_turns_and_crumples() {
+        let solid =
+            Solid::from_tets(TetMesh::box_lattice(DVec3::new(6.0, 1.0, 2.0), [6, 1, 2])).unwrap().0;
+        let world =
+            World::new(&[BodySurface { solid: &solid, stiffness: 1.0, is_guarded: false }], &[]);
+        let sides = world.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let edges: BTreeSet<_> = sides.map(|[a, b]| [a.min(b), a.max(b)]).collect();
+        let mut all = Vec::new();
+        for &[a, b, c] in &world.triangles {
+            all.extend(
+                (0..world.points() as u32).map(|point| (Kind::PointTriangle, [point, a, b, c])),
+            );
         }
-        pairs
-    }
-
-    /// The pairs of one triangle's features with a collider.
-    fn against(&self, smooth: Smooth, triangle: usize) -> Vec<Pair> {
-        let (vertices, edges) = self.features(triangle);
-        match smooth {
-            Smooth::Plane([a, b, c]) => vertices
-                .filter_map(|vertex| self.pair(Kind::PointPlane, [vertex, a, b, c], 0.0))
-                .collect(),
-            Smooth::Round { axis: axis @ [from, to], radius } => {
-                let [a, b, c] = self.world.triangles[triangle];
-                let ends = axis.map(|end| (Kind::PointTriangle, [end, a, b, c]));
-                let is_capsule = self.world.rest[from as usize] != self.world.rest[to as usize];
-                let sides = vertices
-                    .map(|vertex| [vertex; 2])
-                    .chain(edges)
-                    .map(|[a, b]| (Kind::EdgeEdge, [a, b, from, to]));
-                let all =
-                    ends.into_iter().chain(sides).take(if is_capsule { usize::MAX } else { 1 });
-                all.filter_map(|(kind, points)| self.pair(kind, points, radius)).collect()
-            }
+        for &[a, b] in &edges {
+            all.extend(edges.range([a, b]..).map(|&[c, d]| (Kind::EdgeEdge, [a, b, c, d])));
         }
-    }
-
-    /// The pair, unless it is shown to stay beyond its gap and the room to spare.
-    #[inline]
-    fn pair(&self, kind: Kind, points: [u32; 4], offset: f64) -> Option<Pair> {
-        let (start, moves) = (gather(self.positions, points), gather(self.moves, points));
-        let (mut gap, spare) = (self.search.gap, 2.0 * self.search.spare);
-        let stays_beyond = |gap: f64| match kind {
-            Kind::PointPlane => {
-                // Turning a plane moves it faster, the further out it is met.
-                let closest = kind.closest(start);
-                let leverage = closest.weights.iter().map(|weight| weight.abs()).sum::<f64>();
-                let share = (gap + leverage * spare) / closest.distance;
-                (0.0..1.0).contains(&share) && free_fraction(kind, start, moves, 0.0, share) == 1.0
-            }
-            _ => stays_apart(kind, start, moves, offset + gap + spare, f64::MIN_POSITIVE) == 1.0,
+        all.retain(|pair| pair.1.iter().collect::<HashSet<_>>().len() == 4);
+        let key = |kind: Kind, mut points: [u32; 4]| {
+            let (first, second) = points.split_at_mut(kind.first_points());
+            first.sort_unstable();
+            second.sort_unstable();
+            BTreeSet::from([first.to_vec(), second.to_vec()])
         };
-        if stays_beyond(gap) {
-            return None;
-        }
-        let rest = gather(&self.world.rest, points);
-        if self.world.owner(points[0]) == self.world.owner(points[3]) {
-            let at_rest = REST_SHARE * kind.closest(rest).distance;
-            // Features that touch at rest are apart now, or the run would not have started.
-            if at_rest > 0.0 && at_rest < gap {
-                gap = at_rest;
-                if stays_beyond(gap) {
-                    return None;
+
+        let (mut search, mut positions) = (Search::new(&world, 0.05, true), world.rest.clone());
+        let (mut random, mut near) = (fastrand::Rng::with_seed(1), 0);
+        let mut shake = || DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5;
+        let drifts: Vec<_> = positions.iter().map(|_| shake()).collect();
+        for step in 0..300 {
+            // Short moves add up unseen, and long ones end every list.
+            let (turn, size) = if step % 50 == 0 { (0.3, 0.2) } else { (0.0005, 0.01) };
+            let turn = DQuat::from_scaled_axis(turn * shake());
+            let moves: Vec<_> = (positions.iter().zip(&drifts))
+                .map(|(&at, drift)| turn * at - at + size * (drift + shake()))
+                .collect();
+            search.cover(&world, &positions, &moves);
+            let listed: HashSet<_> =
+                search.pairs().iter().map(|it| key(it.kind, it.points)).collect();
+            assert_eq!(listed.len(), search.pairs().len(), "a pair is listed twice");
+            positions.iter_mut().zip(moves).for_each(|(at, moved)| *at += 0.8 * moved);
+            for &(kind, points) in &all {
+                if kind.closest(points.map(|it| positions[it as usize])).distance < 0.05 {
+                    assert!(listed.contains(&key(kind, points)), "step {step}: {points:?}");
+                    near += 1;
                 }
             }
         }
-        let parallel = if kind == Kind::EdgeEdge { Pair::parallel_threshold(rest) } else { 0.0 };
-        Some(Pair { kind, points, offset, gap, stiffness: self.world.stiffness(points), parallel })
-    }
-
-    /// Each corner of a tet against the opposite face, if the tet may get flat. One that is inside
-    /// out already is left to recover.
-    #[inline]
-    fn flattening(&self, tet: [u32; 4]) -> Option<[Pair; 4]> {
-        let (volume, rest) =
-            (tet_volume(gather(self.positions, tet)), tet_volume(gather(&self.world.rest, tet)));
-        let (points, share) = (CORNERS[0].map(|corner| tet[corner]), FLATTENED.1 * rest / volume);
-        let stays_full = || {
-            free_fraction(
-                Kind::PointPlane,
-                gather(self.positions, points),
-                gather(self.moves, points),
-                0.0,
-                share,
-            ) == 1.0
-        };
-        (volume > 0.0 && !(share < 1.0 && stays_full())).then(|| {
-            CORNERS.map(|corners| {
-                let (kind, points) = (Kind::PointPlane, corners.map(|corner| tet[corner]));
-                let gap = FLATTENED.0 * kind.closest(gather(&self.world.rest, points)).distance;
-                Pair {
-                    kind,
-                    points,
-                    offset: 0.0,
-                    gap,
-                    stiffness: self.world.stiffness(points),
-                    parallel: 0.0,
-                }
-            })
-        })
+        assert!(near > 1000, "{near}");
     }
 }

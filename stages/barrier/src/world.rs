@@ -199,7 +199,8 @@ impl World {
     /// A triangle's number among those of its owner.
     pub(crate) fn own_number(&self, triangle: u32) -> u32 {
         let owner = self.owner(self.triangles[triangle as usize][0]);
-        let earlier = self.triangles[..triangle as usize].iter().rev();
-        earlier.take_while(|other| self.owner(other[0]) == owner).count() as u32
+        let others =
+            self.triangles[..triangle as usize].partition_point(|it| self.owner(it[0]) != owner);
+        triangle - others as u32
     }
 }

@@ -60,8 +60,8 @@ pub enum SolverError {
     StartsCrossed {
         /// Which surfaces, and where.
         what: String,
-        /// Whether they are triangles, which can be left to cross.
-        can_be_exempted: bool,
+        /// The triangles that cross, two by two, if it is triangles. Those can be left to cross.
+        triangles: Vec<[[f64; 3]; 3]>,
     },
     /// A stage of the frame graph failed. The last good frame is intact.
     #[error(transparent)]

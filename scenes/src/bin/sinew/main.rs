@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod compare;
 mod console;
+mod crossings;
 mod devices;
 mod graph;
 mod interrupt;

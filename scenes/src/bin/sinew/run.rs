@@ -8,6 +8,7 @@ use sinew::{ErrorKind, Format, Recorder, Report, Scene, Simulation};
 
 use crate::arguments::RunArguments;
 use crate::console::{Failure, note, print, warn};
+use crate::crossings::explained;
 use crate::interrupt::Interrupt;
 use crate::progress::Progress;
 use crate::watch::Watchers;
@@ -29,7 +30,7 @@ pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
     // Bad input must leave an earlier run's files alone, so the folder is claimed only after this.
     let mut simulation = match Simulation::with_devices(&scene, &devices) {
         Ok(simulation) => simulation,
-        Err(error) if error.kind() == ErrorKind::BadInput => return Err(error.into()),
+        Err(error) if error.kind() == ErrorKind::BadInput => return Err(explained(error, &folder)),
         Err(error) => {
             show(&Recorder::create(&folder, &formats, &scene)?.abandon(&error)?)?;
             return Err(error.into());

@@ -165,9 +165,11 @@ fn check_start(
             });
             let what = format!(
                 "{count} pairs of triangles cross or touch; the first is {a} and {b}, near {}",
-                short(first[0].2)
+                short(first[0].2.iter().sum::<DVec3>() / 3.0)
             );
-            return Err(SolverError::StartsCrossed { what, can_be_exempted: true });
+            let triangles =
+                [first].into_iter().chain(crossings).flatten().map(|it| it.2.map(Into::into));
+            return Err(SolverError::StartsCrossed { what, triangles: triangles.collect() });
         }
         count
     };
@@ -185,7 +187,7 @@ fn check_start(
                 "{a} and {b} overlap or touch, near {}",
                 short(positions[on_body as usize])
             );
-            Err(SolverError::StartsCrossed { what, can_be_exempted: false })
+            Err(SolverError::StartsCrossed { what, triangles: Vec::new() })
         }
     }
 }

@@ -1,0 +1,158 @@
+//! The pairs of features that can come near during one move.
+
+use glam::DVec3;
+use sinew_geometry::tet_volume;
+
+use crate::ccd::{free_fraction, is_clearly_apart, stays_apart};
+use crate::distance::Kind;
+use crate::pair::{Pair, gather};
+use crate::world::{Smooth, World};
+
+/// Features of one body that are near at rest get a gap of this share of their distance there.
+const REST_SHARE: f64 = 0.5;
+/// A tet's barrier starts at this share of its height at rest. It is listed from the second share of
+/// its volume on, which comes first unless a face has grown more than threefold.
+const FLATTENED: (f64, f64) = (0.2, 0.7);
+/// Each corner, and then the opposite face as it is seen anticlockwise from there.
+const CORNERS: [[usize; 4]; 4] = [[3, 0, 1, 2], [2, 0, 3, 1], [1, 0, 2, 3], [0, 1, 3, 2]];
+
+/// One search's inputs.
+pub(crate) struct Paths<'a> {
+    pub world: &'a World,
+    pub positions: &'a [DVec3],
+    pub moves: &'a [DVec3],
+    pub gap: f64,
+    /// How far beyond its gap a pair has to stay, to be left out.
+    pub spare: f64,
+    /// Sorted pairs of triangles that may cross.
+    pub exempt: &'a [[u32; 2]],
+}
+
+impl Paths<'_> {
+    /// The corners that a triangle stands for, and likewise its sides.
+    fn features(
+        &self,
+        triangle: usize,
+    ) -> (impl Iterator<Item = u32> + use<>, impl Iterator<Item = [u32; 2]> + Clone + use<>) {
+        let (corners, bits) = (self.world.triangles[triangle], self.world.features[triangle]);
+        let sides = (0..3).filter(move |side| bits >> (3 + side) & 1 == 1);
+        (
+            (0..3).filter(move |corner| bits >> corner & 1 == 1).map(move |corner| corners[corner]),
+            sides.map(move |side| [corners[side], corners[(side + 1) % 3]]),
+        )
+    }
+
+    /// Adds the pairs of features of these pairs of triangles.
+    pub fn between_triangles(&self, near: impl Iterator<Item = [u32; 2]>, pairs: &mut Vec<Pair>) {
+        for triangles in near.filter(|pair| self.exempt.binary_search(pair).is_err()) {
+            let [first, second] = triangles.map(|triangle| self.features(triangle as usize));
+            for (vertices, triangle) in [(first.0, triangles[1]), (second.0, triangles[0])] {
+                let face @ [a, b, c] = self.world.triangles[triangle as usize];
+                let apart = vertices.filter(|vertex| !face.contains(vertex));
+                pairs.extend(
+                    apart.filter_map(|vertex| {
+                        self.pair(Kind::PointTriangle, [vertex, a, b, c], 0.0)
+                    }),
+                );
+            }
+            for [a, b] in first.1 {
+                let apart =
+                    second.1.clone().filter(|edge| !edge.contains(&a) && !edge.contains(&b));
+                pairs.extend(
+                    apart.filter_map(|[c, d]| self.pair(Kind::EdgeEdge, [a, b, c, d], 0.0)),
+                );
+            }
+        }
+    }
+
+    /// The pairs of one triangle's features with a collider.
+    pub fn against(&self, smooth: Smooth, triangle: usize) -> Vec<Pair> {
+        let (vertices, edges) = self.features(triangle);
+        match smooth {
+            Smooth::Plane([a, b, c]) => vertices
+                .filter_map(|vertex| self.pair(Kind::PointPlane, [vertex, a, b, c], 0.0))
+                .collect(),
+            Smooth::Round { axis: axis @ [from, to], radius } => {
+                let [a, b, c] = self.world.triangles[triangle];
+                let ends = axis.map(|end| (Kind::PointTriangle, [end, a, b, c]));
+                let is_capsule = self.world.rest[from as usize] != self.world.rest[to as usize];
+                let sides = vertices
+                    .map(|vertex| [vertex; 2])
+                    .chain(edges)
+                    .map(|[a, b]| (Kind::EdgeEdge, [a, b, from, to]));
+                let all =
+                    ends.into_iter().chain(sides).take(if is_capsule { usize::MAX } else { 1 });
+                all.filter_map(|(kind, points)| self.pair(kind, points, radius)).collect()
+            }
+        }
+    }
+
+    /// The pair, unless it is shown to stay beyond its gap and the room to spare.
+    #[inline]
+    fn pair(&self, kind: Kind, points: [u32; 4], offset: f64) -> Option<Pair> {
+        let (start, moves) = (gather(self.positions, points), gather(self.moves, points));
+        let (mut gap, spare) = (self.gap, self.spare);
+        let stays_beyond = |gap: f64| match kind {
+            Kind::PointPlane => {
+                // Turning a plane moves it faster, the further out it is met.
+                let closest = kind.closest(start);
+                let leverage = closest.weights.iter().map(|weight| weight.abs()).sum::<f64>();
+                let share = (gap + leverage * spare) / closest.distance;
+                (0.0..1.0).contains(&share) && free_fraction(kind, start, moves, 0.0, share) == 1.0
+            }
+            _ => {
+                let reach = offset + gap + spare;
+                is_clearly_apart(kind, start, moves, reach)
+                    || stays_apart(kind, start, moves, reach, f64::MIN_POSITIVE) == 1.0
+            }
+        };
+        if stays_beyond(gap) {
+            return None;
+        }
+        let rest = gather(&self.world.rest, points);
+        if self.world.owner(points[0]) == self.world.owner(points[3]) {
+            let at_rest = REST_SHARE * kind.closest(rest).distance;
+            // Features that touch at rest are apart now, or the run would not have started.
+            if at_rest > 0.0 && at_rest < gap {
+                gap = at_rest;
+                if stays_beyond(gap) {
+                    return None;
+                }
+            }
+        }
+        let parallel = if kind == Kind::EdgeEdge { Pair::parallel_threshold(rest) } else { 0.0 };
+        Some(Pair { kind, points, offset, gap, stiffness: self.world.stiffness(points), parallel })
+    }
+
+    /// Each corner of a tet against the opposite face, if the tet may get flat. One that is inside
+    /// out already is left to recover.
+    #[inline]
+    pub fn flattening(&self, tet: [u32; 4]) -> Option<[Pair; 4]> {
+        let (volume, rest) =
+            (tet_volume(gather(self.positions, tet)), tet_volume(gather(&self.world.rest, tet)));
+        let (points, share) = (CORNERS[0].map(|corner| tet[corner]), FLATTENED.1 * rest / volume);
+        let stays_full = || {
+            free_fraction(
+                Kind::PointPlane,
+                gather(self.positions, points),
+                gather(self.moves, points),
+                0.0,
+                share,
+            ) == 1.0
+        };
+        (volume > 0.0 && !(share < 1.0 && stays_full())).then(|| {
+            CORNERS.map(|corners| {
+                let (kind, points) = (Kind::PointPlane, corners.map(|corner| tet[corner]));
+                let gap = FLATTENED.0 * kind.closest(gather(&self.world.rest, points)).distance;
+                Pair {
+                    kind,
+                    points,
+                    offset: 0.0,
+                    gap,
+                    stiffness: self.world.stiffness(points),
+                    parallel: 0.0,
+                }
+            })
+        })
+    }
+}
