@@ -96,7 +96,12 @@ fn crossed_beams_agree_with_other_solvers() {
 
 #[test]
 fn a_folded_bar_never_crosses_itself() {
-    let coarse = ["body.bar.shape.cells=[20,4,4]", "time.fps=10", "time.frames=10"];
+    let coarse = [
+        "body.bar.shape.cells=[20,5,5]",
+        "body.bar.pin.1.keys.0.rotate.degrees=130",
+        "time.fps=10",
+        "time.frames=10",
+    ];
     for (method, _) in METHODS {
         let run = apart(Run::case("fold", &[&coarse[..], &[method]].concat()));
         assert!(run.report.frames[9].contacts > 0);

@@ -16,7 +16,7 @@ use crate::script::{BodyScript, Located};
 /// Of what is cached.
 const VERSION: u32 = 2;
 /// Without `handles`, a body gets this many spheres per cube root of its nodes, within these limits.
-const DEFAULT_SPHERES: (f64, f64, f64) = (1.5, 8.0, 48.0);
+const DEFAULT_SPHERES: (f64, f64, f64) = (1.5, 20.0, 48.0);
 /// A given mesh whose mean error is above this share of the diagonal is that of another shape.
 const MISFIT: f64 = 0.1;
 

@@ -115,10 +115,10 @@ fn fill_union(
         return Solid::from_shape(&SmoothUnion::new(placed, blend * placement.scale), tets);
     }
     // A union's boxes follow the axes, so it is its surface that turns.
-    let (upright, _) = Solid::from_shape(&SmoothUnion::new(parts.to_vec(), blend), tets)?;
+    let (upright, repairs) = Solid::from_shape(&SmoothUnion::new(parts.to_vec(), blend), tets)?;
     let (mut surface, affine) = (upright.surface.mesh, placement.affine());
     surface.vertices.iter_mut().for_each(|vertex| *vertex = affine.transform_point3(*vertex));
-    Solid::from_surface(&surface, tets)
+    Ok((Solid::from_surface(&surface, tets)?.0, repairs))
 }
 
 #[cfg(test)]

@@ -44,7 +44,9 @@ fn every_gallery_scene_loads_without_a_warning_and_grows_to_paper_size() {
     for name in GalleryScene::all().iter().map(GalleryScene::name) {
         let small = Scene::load(name, &Options::new()).unwrap();
         assert_eq!(small.warnings(), [""; 0]);
-        let large = Scene::load(name, &Options::new().size(Size::Paper)).unwrap();
+        // That method needs no medial mesh, which takes long at this size.
+        let options = Options::new().size(Size::Paper).set("solver.method=projective");
+        let large = Scene::load(name, &options).unwrap();
         assert!(tets(&large) > 5 * tets(&small), "{name}");
     }
 }

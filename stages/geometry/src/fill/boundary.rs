@@ -14,6 +14,8 @@ use crate::error::report;
 use crate::polygon::{area_vector, chord, clip, pierce};
 use crate::{Aabb, GeometryError, Tree, TriangleMesh, tet_volume};
 
+/// How that repair is reported.
+pub(super) const BURIED: &str = "triangles buried where parts overlap and merge";
 /// The outward nudge, as a fraction of the diagonal: about the precision of an `f32`.
 pub(super) const GROWTH: f64 = 1e-7;
 
@@ -84,7 +86,7 @@ impl Boundary {
         }
         let boundary = Self { mesh, nudged, centre, scale, crossings, exposed, volume, area };
         let buried = (0..boundary.exposed.len() as u32).filter(|&at| boundary.is_buried(at));
-        report(repairs, "triangles buried where parts overlap and merge", buried.count());
+        report(repairs, BURIED, buried.count());
         Ok(boundary)
     }
 

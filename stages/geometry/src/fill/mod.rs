@@ -100,6 +100,8 @@ impl Solid {
         let cell = sizing::spacing_for(volume, area, tets as f64);
         let surface = shape.surface(cell.min((area / LEAST_VERTICES).sqrt()));
         let (solid, mut repairs) = Self::from_surface(&surface, tets)?;
+        // The parts of a union are meant to merge, and its triangles are not the caller's.
+        repairs.retain(|repair| !repair.starts_with(boundary::BURIED));
         report(&mut repairs, "parts too thin to mesh, left out", shape.parts_missing(&surface));
         Ok((solid, repairs))
     }

@@ -94,6 +94,13 @@ impl BlockCholesky {
             .for_each(|(sum, term)| *sum += term);
     }
 
+    /// Makes the diagonal larger by this `share` of itself.
+    pub fn shift_diagonal(&mut self, share: f64) {
+        for column in &mut self.columns {
+            (0..SIDE).for_each(|at| column.blocks[0][at][at] *= 1.0 + share);
+        }
+    }
+
     /// Adds `w wᵀ ⊗ stiffness`, where `w` is four weights in each of a few distinct block rows.
     pub fn add_spring(&mut self, weights: &[(u32, [f64; 4])], stiffness: &[[f64; 3]; 3]) {
         dispatch(Spring { factor: self, weights, stiffness });

@@ -12,6 +12,9 @@ use super::{Row, Stiffness};
 /// In products of two blocks: reading one block, and adding one spring to one block.
 const READ_COST: f64 = 0.5;
 const SPRING_COST: f64 = 0.4;
+/// Added to the diagonal, relatively. The rounding of a squeezed barrier's springs can exceed all of a
+/// body's own stiffness, and would make the matrix indefinite.
+const ROUNDING: f64 = 1e-12;
 /// The diagonal is given up for good once a solve has taken this many passes.
 const DIAGONAL_PASSES: f64 = 200.0;
 
@@ -107,6 +110,7 @@ impl Factor {
         acting.clone().for_each(|(weights, stiffness)| {
             factor.add_spring(weights, &stiffness.to_cols_array_2d())
         });
+        factor.shift_diagonal(ROUNDING);
         factor.factor()?;
 
         let (stored, products) = factor.counts();
