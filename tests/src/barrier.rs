@@ -129,10 +129,11 @@ fn a_bullet_neither_passes_the_mat_nor_inverts() {
 
 #[test]
 fn every_collider_stops_a_fast_block_and_pushes_a_still_one_at_any_scale() {
+    // Were the radius less than a step's travel, the way round would lower the step's energy.
     let colliders = [
         "plane = { point = [0, -0.1, 0] }",
-        "sphere = { centre = [0.1, -0.6, 0.1], radius = 0.5 }",
-        "capsule = { from = [-1, -0.6, 0.1], to = [1, -0.6, 0.1], radius = 0.5 }",
+        "sphere = { centre = [0.1, -5.1, 0.1], radius = 5 }",
+        "capsule = { from = [-1, -5.1, 0.1], to = [1, -5.1, 0.1], radius = 5 }",
         "box = { min = [-1, -0.1001, -1], max = [1, -0.1, 1] }",
     ];
     for (collider, (method, scale)) in colliders.into_iter().zip([
@@ -190,7 +191,7 @@ fn a_pin_that_is_driven_through_a_wall_stops_the_run_and_is_named() {
                 .unwrap();
         let error = (0..10).find_map(|_| simulation.step().err()).unwrap().to_string();
         assert!(
-            error.contains("the pins or colliders would") && error.contains("body `block`"),
+            error.contains("the pins or colliders") && error.contains("body `block`"),
             "{error}"
         );
         assert!((3..=5).contains(&simulation.frame()), "{}", simulation.frame());

@@ -5,6 +5,7 @@ use sinew::{Comparison, MedialMesh, MedialSolid, Scene, Simulation};
 use sinew_engine::Executor;
 use sinew_solvers::Solver;
 
+use crate::measure::Shape;
 use crate::public_meshes::surface;
 use crate::run::{Run, assert_within, options};
 
@@ -36,6 +37,27 @@ fn a_cantilever_sags_as_newtons_method_says_for_every_model_and_mesh() {
         let run = case("cantilever", &[&format!("body.beam.shape.cells={cells}")]);
         assert_within(run.last().sag(run.first()), sag, 0.05);
     }
+}
+
+#[test]
+fn more_handles_bring_drooping_spines_nearer_to_full_space() {
+    let script = "
+        time.frames = 4
+        contact.self = false
+        [[body]]
+        tets = 20_000
+        material = { young = 1e5, poisson = 0.4, density = 500 }
+        shape.union = [{ sphere = { radius = 0.06 } }, { spines = { count = 14, length = 0.17, radius = 0.007 } }]
+        pin = [{ box = { min = [-0.03, -0.03, -0.03], max = [0.03, 0.03, 0.03] } }]";
+    let full = Run::script(script, &[]);
+    let distance = |shape: &Shape| -> f64 {
+        shape.vertices.iter().zip(&full.last().vertices).map(|(a, b)| a.distance(*b)).sum()
+    };
+    let errors = [40, 70, 120].map(|handles| {
+        let run = Run::script(script, &[MEDIAL, &format!("body.0.handles={handles}")]);
+        distance(run.last()) / distance(full.first())
+    });
+    assert!(errors.is_sorted_by(|a, b| a > b) && errors[2] < 0.15, "{errors:?}");
 }
 
 #[test]

@@ -15,7 +15,7 @@ const PUFFER: &str = "
     contact.self = false
     [[body]]
     tets = 150_000
-    handles = 200
+    handles = 400
     material = { young = 1e5, poisson = 0.4, density = 500 }
     shape.blend = 0.01
     shape.union = [{ sphere = { radius = 0.1 } }, { spines = { count = 60, length = 0.2, radius = 0.007 } }]
@@ -32,7 +32,7 @@ pub fn hyper_reduction() -> Result<()> {
         let mut prepared = scene.prepared().clone();
         (prepared.solver.method, prepared.bodies[0].cubature) = (method, cubature);
         // A sample can leave motions without stiffness, which never settle.
-        prepared.solver.iterations = Some(100);
+        prepared.solver.iterations = prepared.bodies[0].cubature.is_some().then_some(100);
         let (mut solver, mut outcomes) = (Solver::new(prepared)?, Vec::new());
         let seconds =
             shortest(1, || outcomes.extend((0..frames).map(|_| solver.step(Executor::Parallel))));
@@ -41,11 +41,15 @@ pub fn hyper_reduction() -> Result<()> {
         Ok((solver.surface(0).to_vec(), seconds / f64::from(frames), unconverged))
     };
     let (full, seconds, unconverged) = run(Method::Projective, None)?;
-    let distance =
-        |from: &[DVec3]| from.iter().zip(&full).map(|(a, b)| a.distance(*b)).sum::<f64>();
+    let error = |found: &[DVec3], expected: &[DVec3]| {
+        let distance =
+            |from: &[DVec3]| from.iter().zip(expected).map(|(a, b)| a.distance(*b)).sum::<f64>();
+        100.0 * distance(found) / distance(&solid.surface.mesh.vertices)
+    };
     let tets = solid.mesh.tets.len();
     println!("hyper-reduction: a puffer ball of {tets} tets");
     print_time(&format!("a frame in full space ({unconverged} unconverged)"), seconds);
+    let mut unsampled = None;
     for samples in [None].into_iter().chain(SAMPLES.map(Some)) {
         let (surface, seconds, unconverged) =
             run(Method::Medial, samples.map(|samples| stratified(tets, samples)))?;
@@ -53,10 +57,13 @@ pub fn hyper_reduction() -> Result<()> {
             &format!("a frame on {} tets ({unconverged} unconverged)", samples.unwrap_or(tets)),
             seconds,
         );
-        print_figure(
-            "  its error, % of the displacement",
-            100.0 * distance(&surface) / distance(&solid.surface.mesh.vertices),
-        );
+        print_figure("  off full space, % of the displacement", error(&surface, &full));
+        match &unsampled {
+            None => unsampled = Some(surface),
+            Some(unsampled) => {
+                print_figure("  off the same subspace on every tet", error(&surface, unsampled))
+            }
+        }
     }
     Ok(())
 }

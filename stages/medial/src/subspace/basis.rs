@@ -5,11 +5,13 @@
 //!
 //! ```text
 //! affine       w (1, ξ₁, ξ₂, ξ₃)         every handle
-//! quadratic    w (ξ₁², ξ₂², ξ₃², 0)      as many as can be afforded, and all slender ones
+//! quadratic    w (ξ₁², ξ₂², ξ₃², 0)      as many as can be afforded, and all in thin parts
 //!              w (ξ₁ξ₂, ξ₂ξ₃, ξ₁ξ₃, 0)
 //! ```
 //!
 //! A pin has an affine bundle too, whose coefficients its keys give. Those come last.
+
+use std::collections::BTreeSet;
 
 use glam::{DAffine3, DMat3, DMat4, DVec3, DVec4, Vec4};
 use rayon::prelude::*;
@@ -22,7 +24,10 @@ use super::weights::Weights;
 
 /// A handle is slender across an axis if it spreads less than this along it, beside its widest.
 const SLENDER: f64 = 0.35;
-/// Handles that are not slender become quadratic too, the largest first, while the bundles are at
+/// A handle with no more neighbours than this is in a thin part too, however short its own stretch
+/// of that is. Its rows of the factor are short, so it costs little to make it quadratic.
+const FEW_NEIGHBOURS: usize = 12;
+/// Handles that are not in a thin part become quadratic too, the largest first, while the bundles are at
 /// most this many. Beyond it the factor, which is nearly dense, costs more than a local step.
 const AFFORDABLE: usize = 144;
 /// Ten functions on fewer nodes than this would hardly be independent.
@@ -44,6 +49,8 @@ pub struct Subspace {
 /// Where the weight of a handle or pin lies.
 #[derive(Clone, Default)]
 struct Support {
+    /// The others that move any of its nodes.
+    neighbours: BTreeSet<usize>,
     nodes: usize,
     /// `∫ w (x, 1)(x, 1)ᵀ`, with `x` taken from the first node.
     origin: DVec3,
@@ -80,7 +87,8 @@ fn choose_quadratic(handles: &[Support], frames: &[DAffine3]) -> Vec<bool> {
     let mut order: Vec<_> =
         (0..handles.len()).filter(|&it| handles[it].nodes >= FEWEST_NODES).collect();
     let urgency = |it: usize| {
-        if is_slender(&frames[it], 2) { f64::INFINITY } else { handles[it].moments[3].w }
+        let is_thin = is_slender(&frames[it], 2) || handles[it].neighbours.len() <= FEW_NEIGHBOURS;
+        if is_thin { f64::INFINITY } else { handles[it].moments[3].w }
     };
     order.sort_by(|&a, &b| urgency(b).total_cmp(&urgency(a)));
     let mut quadratic = vec![false; handles.len()];
@@ -99,6 +107,9 @@ impl Subspace {
         for (node, (&position, volume)) in nodes.iter().zip(volumes).enumerate() {
             for (owner, weight) in weights.at(node) {
                 supports[owner].add(position, volume * f64::from(weight));
+                supports[owner]
+                    .neighbours
+                    .extend(weights.at(node).map(|other| other.0).filter(|&other| other != owner));
             }
         }
         let own_frames: Vec<_> =

@@ -6,6 +6,7 @@ use sinew_barrier::Contact;
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
 
 use super::buffers::{Points, SceneBuffers, Surfaces};
+use super::drive::{MOST_PUSHES, is_shut};
 use crate::step::search_graph::{size_of, try_step};
 use crate::step::{Sample, Size, Verdict};
 use crate::vectors::widen;
@@ -210,7 +211,7 @@ pub(super) fn convergence(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             progress.contacts_changed =
                 drive.push() > 0.0 || contacts.barriers.iter().any(is_restless);
             progress.contacts_changed |= contacts.stiffen();
-            if !drive.end_iteration(&progress, contacts.least_share()) {
+            if !drive.end_iteration(&progress, search.length, contacts.least_share()) {
                 return Err(blockage(&surfaces, contacts.tightest()).into());
             }
             if drive.has_arrived()
@@ -230,9 +231,11 @@ pub(super) fn convergence(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 /// Why the pins or colliders cannot reach their keys.
 fn blockage(surfaces: &Surfaces, tightest: Option<&Contact>) -> String {
     let cure = "change the keys so that they leave room, or raise `time.substeps`";
+    let late = format!("have not reached their keys in {MOST_PUSHES} iterations");
     let Some(contact) = tightest else {
-        return format!("the pins or colliders do not reach their keys; {cure}");
+        return format!("the pins or colliders {late}; {cure}");
     };
+    let verb = if is_shut(contact.share) { "would".into() } else { format!("{late}, and seem to") };
     let [first, second] =
         [0, 3].map(|corner| surfaces.name(surfaces.world.owner(contact.spring.points[corner])));
     let harm = match surfaces.is_touch(contact) {
@@ -241,7 +244,7 @@ fn blockage(surfaces: &Surfaces, tightest: Option<&Contact>) -> String {
         false => format!("turn part of {first} inside out"),
     };
     format!(
-        "the pins or colliders would {harm}, near {:?}; {cure}",
+        "the pins or colliders {verb} {harm}, near {:?}; {cure}",
         contact.place.as_vec3().to_array()
     )
 }
