@@ -147,19 +147,22 @@ impl ContactSet {
         world: &Surroundings<'_>,
         update: impl Fn(&mut Search<'_>) + Sync,
     ) -> bool {
-        self.patches.par_iter_mut().with_min_len(16).for_each(|found| {
-            let (skin, pose) = (&world.skins[found.body], world.poses[found.body]);
-            let proxies = &skin.patches[found.patch].proxies;
-            let position = |proxy: usize| {
-                let key = (found.body as u32, proxy as u32);
-                self.contacts.partition_point(|contact| (contact.body, contact.proxy) < key)
-            };
-            let known = &self.contacts[position(proxies.start)..position(proxies.end)];
-            found.contacts.clear();
-            found.changed = false;
-            update(&mut Search { skin, pose, known, found });
-            found.contacts.sort_by_key(|contact| contact.proxy);
-        });
+        self.patches.par_iter_mut().with_min_len(16).for_each_init(
+            Vec::new,
+            |candidates, found| {
+                let (skin, pose) = (&world.skins[found.body], world.poses[found.body]);
+                let proxies = &skin.patches[found.patch].proxies;
+                let position = |proxy: usize| {
+                    let key = (found.body as u32, proxy as u32);
+                    self.contacts.partition_point(|contact| (contact.body, contact.proxy) < key)
+                };
+                let known = &self.contacts[position(proxies.start)..position(proxies.end)];
+                found.contacts.clear();
+                found.changed = false;
+                update(&mut Search { skin, pose, known, found, candidates });
+                found.contacts.sort_by_key(|contact| contact.proxy);
+            },
+        );
         self.contacts.clear();
         self.contacts.extend(self.patches.iter().flat_map(|patch| &patch.contacts));
         self.patches.iter().any(|patch| patch.changed)

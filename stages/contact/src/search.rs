@@ -50,7 +50,6 @@ pub(crate) struct PatchContacts {
     pub changes: Vec<Changes>,
     /// The deepest that the last search of the bodies' interiors found a proxy.
     pub deepest: f64,
-    pub candidates: Vec<Candidate>,
     /// Whether the contact energy is no longer what the solver last minimised.
     pub changed: bool,
     /// Whether culling has shown that it faces no triangle nearby, and that it is inside no body.
@@ -65,6 +64,8 @@ pub(crate) struct Search<'a> {
     /// The patch's contacts before the update.
     pub known: &'a [Contact],
     pub found: &'a mut PatchContacts,
+    /// Scratch that patches share: on a dense, crumpled skin each can need megabytes.
+    pub candidates: &'a mut Vec<Candidate>,
 }
 
 impl<'a> Search<'a> {
@@ -157,7 +158,7 @@ impl<'a> Search<'a> {
         let pose = self.pose;
         let depth = known.clone().map(|old| -target.moved(old, pose).0.gap()).fold(0.0, f64::max);
         let patch = &pose.bounds[self.found.patch];
-        let mut candidates = std::mem::take(&mut self.found.candidates);
+        let mut candidates = std::mem::take(self.candidates);
         // On a skin that is much finer than its tets, few patches have anything that looks ahead.
         let slack = &self.skin.slack[self.skin.patches[self.found.patch].proxies.clone()];
         let looks_ahead = slack.contains(&0.0) || known.clone().next().is_some();
@@ -185,7 +186,7 @@ impl<'a> Search<'a> {
             }
             self.renew(&proxy, None, approach(&self.found.contacts), stiffness);
         }
-        self.found.candidates = candidates;
+        *self.candidates = candidates;
     }
 
     /// Gives a contact to each proxy inside `target` that has none, or whose planes have drifted
