@@ -44,3 +44,21 @@ fn the_fingers_of_a_dropped_hand_stay_out_of_each_other() {
     assert!(deepest(&["body.0.tets=12000"]) < 5e-3);
     assert!(deepest(&["body.0.tets=12000", "contact.self=false"]) > 10e-3);
 }
+
+#[test]
+fn a_surface_that_is_crumpled_at_rest_stays_at_rest() {
+    for name in
+        ["restricted/scenes/armadillo-rollers/frames/326.ply", "scenes/cloth-funnel/frames/227.ply"]
+    {
+        let Some(path) = surface(&format!("../ccd/{name}")) else { return };
+        let script = format!(
+            "time.frames = 2\nworld.gravity = [0, 0, 0]\n[[body]]\nmesh = '{}'\ntets = 6000",
+            path.display()
+        );
+        let run = Run::script(&script, &[]);
+        let moves =
+            run.first().vertices.iter().zip(&run.last().vertices).map(|(a, b)| a.distance(*b));
+        let longest = moves.fold(0.0, f64::max);
+        assert!(longest < 1e-5, "{name}: {longest}");
+    }
+}

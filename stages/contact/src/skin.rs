@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::DVec3;
 use sinew_geometry::{Aabb, Embedded, EmbeddedSurface, SurfaceField, Tree, TriangleMesh};
 
-use crate::contact::{Obstacle, Proxy};
+use crate::contact::{FACING, Obstacle, Proxy};
 use crate::pose::blend;
 
 /// A skin is held this far off itself, in skin lengths, or half as far as it is at rest if that is
@@ -129,13 +129,23 @@ impl Skin {
         &self.level_set.mesh().vertices
     }
 
-    /// How far a proxy of this skin is held off `obstacle`.
+    /// How far a proxy of this skin is held off `obstacle`, or let into it if negative.
     pub(crate) fn clearance(&self, proxy: &Proxy<'_>, obstacle: Obstacle) -> f64 {
         match obstacle {
             Obstacle::Skin { body, triangle, weights } if body == proxy.body => {
-                let other = blend(self.level_set.mesh().corners(triangle), weights);
-                (CLEARANCE * self.length)
-                    .min(0.5 * other.distance(self.rest()[proxy.vertex as usize]))
+                let mesh = self.level_set.mesh();
+                let offset =
+                    self.rest()[proxy.vertex as usize] - blend(mesh.corners(triangle), weights);
+                let normal = |triangle| {
+                    let [a, b, c] = mesh.corners(triangle);
+                    (b - a).cross(c - a).normalize_or_zero()
+                };
+                // What is face to face at rest must not push there, even where it overlaps.
+                let its_normal = normal(triangle);
+                let is_pressed = offset.length() < self.length
+                    && proxy.fan.iter().any(|&own| normal(own).dot(its_normal) < FACING);
+                let apart = if is_pressed { offset.dot(its_normal) } else { offset.length() };
+                (CLEARANCE * self.length).min(0.5 * apart).min(apart)
             }
             _ => 0.0,
         }
