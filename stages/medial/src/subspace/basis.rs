@@ -26,7 +26,7 @@ use super::weights::Weights;
 const SLENDER: f64 = 0.35;
 /// A handle with no more neighbours than this is in a thin part too, however short its own stretch
 /// of that is. Its rows of the factor are short, so it costs little to make it quadratic.
-const FEW_NEIGHBOURS: usize = 8;
+const FEW_NEIGHBOURS: usize = 12;
 /// Handles that are not in a thin part become quadratic too, the largest first, while the bundles are at
 /// most this many. Beyond it the factor, which is nearly dense, costs more than a local step.
 const AFFORDABLE: usize = 144;
