@@ -89,7 +89,7 @@ impl Scene {
     /// The JSON Schema of a script, with which an editor completes and checks its keys.
     pub const SCHEMA: &str = crate::script::SCHEMA;
 
-    /// Loads a script, a mesh (to be dropped on a floor), or a gallery scene by name.
+    /// Loads a script, a rigged glTF, a mesh (to be dropped on a floor), or a gallery scene by name.
     pub fn load(target: impl AsRef<Path>, options: &Options) -> Result<Self> {
         let (path, started) = (target.as_ref(), Instant::now());
         let is_word = path.file_stem() == Some(path.as_os_str());
@@ -137,7 +137,6 @@ impl Scene {
     ) -> Result<Self> {
         let Prepared { scene, given_polygons, warnings } =
             prepare(&script, folder, &options.cache)?;
-        let bones = script.bodies.into_iter().map(|body| body.bones);
         Ok(Self {
             name,
             frames: script.settings.frames,
@@ -145,9 +144,7 @@ impl Scene {
             prepared: scene,
             given_polygons,
             viewpoint: script.settings.viewpoint,
-            bone_places: bones
-                .map(|bones| bones.into_iter().map(|bone| bone.place).collect())
-                .collect(),
+            bone_places: script.bodies.iter().map(|body| body.skeleton.places()).collect(),
             stage_pins: script.stage_pins,
             load_seconds: started.elapsed().as_secs_f64(),
         })

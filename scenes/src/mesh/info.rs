@@ -35,6 +35,10 @@ pub struct MeshInfo {
     pub defects: Vec<String>,
     /// How many tets are in each of the file's named or numbered groups.
     pub groups: BTreeMap<String, usize>,
+    /// The joints of its rig, each with its parent.
+    pub joints: BTreeMap<String, Option<String>>,
+    /// The names of the rig's clips, each with its length in seconds.
+    pub clips: Vec<(String, f64)>,
     /// A doubt about the unit, and what the file holds that is not used.
     pub notes: Vec<String>,
 }
@@ -48,6 +52,13 @@ impl MeshInfo {
         let other_solids = file.split_cells;
         let groups = file.groups.iter().map(|(name, tets)| (name.clone(), tets.len())).collect();
         let notes = file.notes.iter().cloned().chain(file.unit_hint()).collect();
+        let joints = file.rig.iter().flat_map(|rig| {
+            let name = |joint: usize| rig.joints[joint].name.clone();
+            rig.joints.iter().map(move |joint| (joint.name.clone(), joint.parent.map(name)))
+        });
+        let clips = file.rig.iter().flat_map(|rig| &rig.clips);
+        let (joints, clips) =
+            (joints.collect(), clips.map(|clip| (clip.name.clone(), clip.duration())).collect());
         let triangles = file.polygons.triangles().count();
         let (volume, closed, components, counts) = if file.tets.is_empty() {
             let facts = file.triangle_mesh().facts();
@@ -88,6 +99,8 @@ impl MeshInfo {
             max,
             defects,
             groups,
+            joints,
+            clips,
             notes,
         })
     }

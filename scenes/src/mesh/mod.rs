@@ -27,6 +27,7 @@ use std::path::Path;
 use glam::{DAffine3, DVec3};
 use sinew_geometry::{Aabb, TetMesh, TriangleMesh};
 
+pub(crate) use self::gltf::Rig;
 pub use self::info::MeshInfo;
 use crate::error::{Error, Place, Result};
 use crate::{limits, text};
@@ -62,6 +63,8 @@ pub(crate) struct MeshFile {
     pub split_tets: usize,
     /// The tets, ascending, of each group that the file names or numbers.
     pub groups: BTreeMap<String, Vec<u32>>,
+    /// What moves the vertices of a character.
+    pub rig: Option<Box<Rig>>,
     /// What the file holds that the user may expect to have an effect, and has none.
     pub notes: Vec<String>,
 }
@@ -184,9 +187,10 @@ impl MeshFile {
     /// A hint, if the mesh is too large to be in metres.
     pub fn unit_hint(&self) -> Option<String> {
         let length = Aabb::from_points(self.used_vertices()).size().max_element();
+        let (unit, scale) = if self.rig.is_some() { ("centi", 0.01) } else { ("milli", 0.001) };
         (length > LONGEST_LIKELY).then(|| {
             format!(
-                "it is {length:.0} m long; if it was drawn in millimetres, set `scale` to 0.001"
+                "it is {length:.0} m long; if it was drawn in {unit}metres, set `scale` to {scale}"
             )
         })
     }
@@ -199,7 +203,15 @@ impl MeshFile {
         limits::can_read(bytes as f64)
     }
 
+    /// The mesh as its rig has it at rest, or else without the rig.
+    pub fn with_rig(mut self, is_used: bool) -> Self {
+        self.rig = self.rig.filter(|_| is_used);
+        self.rig.iter().for_each(|rig| self.vertices.clone_from(&rig.vertices));
+        self
+    }
+
     pub fn placed(mut self, placement: DAffine3) -> Self {
+        self.rig.iter_mut().for_each(|rig| rig.place(placement));
         self.vertices.iter_mut().for_each(|vertex| *vertex = placement.transform_point3(*vertex));
         self
     }

@@ -4,6 +4,7 @@
 mod collider;
 mod medial;
 mod nodes;
+pub(crate) mod rig;
 mod solid;
 
 use std::path::{Path, PathBuf};
@@ -89,10 +90,12 @@ fn body(
         let text = format!("`body.{}.tets` has no effect: its tets are given already", script.name);
         warnings.push(tets.place.warning(text));
     }
-    let (solid, polygons) = recipe.make(script, &mut warnings)?;
+    let rig = recipe.rig().cloned();
+    let (solid, polygons) = recipe.make(script, settings, &mut warnings)?;
+    let bones = rig::bones(script, rig.as_ref(), (&solid, settings), &mut warnings)?;
     let pins = nodes::pins(script, &solid.mesh)?;
     if settings.integrator == Integrator::Quasistatic {
-        nodes::check_every_part_is_held(script, &solid, &pins)?;
+        nodes::check_every_part_is_held(script, &solid, &pins, &bones)?;
     }
     let medial = (settings.solver.method.is_medial())
         .then(|| medial::prepare(script, (&solid, &pins), (folder, cache), &mut warnings))
@@ -106,10 +109,11 @@ fn body(
         velocity: script.velocity,
         start: nodes::start(script, &solid.mesh, folder)?,
         pins,
-        bones: script.bones.iter().map(|bone| bone.value.clone()).collect(),
+        bones,
         prone: nodes::prone(script, &solid, &mut warnings),
         solid: Arc::new(solid),
     };
+    rig::check_start(script, &body)?;
     Ok((body, polygons, warnings))
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use glam::DVec3;
 use petgraph::unionfind::UnionFind;
 use sinew_geometry::{Aabb, Motion, Primitive, Solid, TetMesh};
-use sinew_solvers::Pin;
+use sinew_solvers::{Bone, BoneShape, Pin};
 
 use super::read_mesh;
 use crate::error::Result;
@@ -78,6 +78,7 @@ pub(super) fn check_every_part_is_held(
     body: &BodyScript,
     solid: &Solid,
     pins: &[Pin],
+    bones: &[Bone],
 ) -> Result<()> {
     let mesh = &solid.mesh;
     let mut parts = UnionFind::<u32>::new(mesh.nodes.len());
@@ -91,8 +92,14 @@ pub(super) fn check_every_part_is_held(
 
     let mut held = vec![false; parts.len()];
     pins.iter().flat_map(|pin| &pin.nodes).for_each(|&node| held[part_of(node)] = true);
-    for bone in body.bones.iter().map(|bone| &bone.value) {
-        let capsule = Primitive::Capsule { from: bone.from, to: bone.to, radius: bone.radius };
+    for bone in bones {
+        let capsule = match bone.shape {
+            BoneShape::Capsule { from, to, radius } => Primitive::Capsule { from, to, radius },
+            BoneShape::Points(ref points) => {
+                points.iter().for_each(|point| held[part_of(point.nodes[0])] = true);
+                continue;
+            }
+        };
         for tet in &mesh.tets {
             let extent = bounds(mesh, tet);
             held[part_of(tet[0])] |=

@@ -4,11 +4,12 @@ use std::path::Path;
 
 use glam::DVec3;
 use sinew_geometry::{Aabb, GeometryError, Primitive, SmoothUnion, Solid, TetMesh};
+use sinew_solvers::Integrator;
 
 use super::read_mesh;
 use crate::error::Result;
-use crate::mesh::{MeshFile, Polygons};
-use crate::script::{BodyScript, Form, Placement};
+use crate::mesh::{MeshFile, Polygons, Rig};
+use crate::script::{BodyScript, Form, Placement, Settings};
 
 /// The size of a body whose script gives none.
 const DEFAULT_TETS: u32 = 20_000;
@@ -26,8 +27,8 @@ impl<'a> Recipe<'a> {
         let tets = body.tets.as_ref().map_or(DEFAULT_TETS, |tets| tets.value);
         Ok(match &body.form.value {
             Form::Mesh(path) => {
-                let file =
-                    read_mesh(path, &body.form.place, folder)?.placed(body.placement.affine());
+                let file = read_mesh(path, &body.form.place, folder)?;
+                let file = file.with_rig(body.skeleton.uses_rig).placed(body.placement.affine());
                 if file.tets.is_empty() { Self::Surface { file, tets } } else { Self::Tets(file) }
             }
             &Form::Lattice { bounds, cells } => Self::Lattice {
@@ -53,13 +54,22 @@ impl<'a> Recipe<'a> {
         !matches!(self, Self::Tets(_) | Self::Lattice { cells_given: true, .. })
     }
 
+    pub fn rig(&self) -> Option<&Rig> {
+        let Self::Surface { file, .. } = self else { return None };
+        file.rig.as_deref()
+    }
+
     pub fn make(
         self,
         body: &BodyScript,
+        settings: &Settings,
         warnings: &mut Vec<String>,
     ) -> Result<(Solid, Option<Polygons>)> {
         if let Self::Tets(file) | Self::Surface { file, .. } = &self {
-            let hint = file.unit_hint().filter(|_| body.placement.scale == 1.0);
+            // Without inertia and weight, a body behaves alike at any size.
+            let is_scale_free =
+                settings.integrator == Integrator::Quasistatic && settings.gravity == DVec3::ZERO;
+            let hint = file.unit_hint().filter(|_| body.placement.scale == 1.0 && !is_scale_free);
             let notes = file.notes.iter().cloned().chain(hint);
             warnings.extend(notes.map(|note| format!("body `{}`: {note}", body.name)));
         }

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 use sinew_geometry::{Aabb, Motion, Primitive};
 use sinew_medial::MOST_SPHERES;
-use sinew_solvers::{Bone, Integrator, Material, Method, Model};
+use sinew_solvers::{Integrator, Material, Method, Model};
 
+use super::bone::SkeletonScript;
 use super::field::{Field, Table};
 use super::settings::{Settings, WHEN_QUASISTATIC, under};
 use super::tree::{Node, Value};
@@ -30,9 +31,11 @@ const KEYS: &[&str] = &[
     "start",
     "pin",
     "bone",
+    "rig",
+    "clip",
     "prone",
 ];
-const UNAVAILABLE: &[&str] = &["clip", "region", "pressure", "target"];
+const UNAVAILABLE: &[&str] = &["region", "pressure", "target"];
 
 /// In characters. At four bytes each, a name and its extension still fit every file system.
 const LONGEST_NAME: usize = 56;
@@ -51,7 +54,7 @@ pub(crate) struct BodyScript {
     pub material: Material,
     pub start: Option<Start>,
     pub pins: Vec<Located<(Aabb, Motion)>>,
-    pub bones: Vec<Located<Bone>>,
+    pub skeleton: SkeletonScript,
     pub prone: Vec<Located<Primitive>>,
 }
 
@@ -126,7 +129,8 @@ pub(super) fn read_all(
         let body = read(&table, name, field.place().clone(), warnings)?;
         check_method(&table, settings.solver.method, warnings)?;
         if settings.integrator == Integrator::Quasistatic {
-            if body.pins.is_empty() && body.bones.is_empty() {
+            let may_have_rig = matches!(body.form.value, Form::Mesh(_));
+            if body.pins.is_empty() && body.skeleton.bones.is_empty() && !may_have_rig {
                 return Err(field
                     .error("is quasistatic, but nothing holds it, so it has no one equilibrium")
                     .cure(
@@ -202,7 +206,7 @@ fn read(
         material: material(body, warnings)?,
         start: body.optional("start", |field| start(field, warnings))?,
         pins: body.each("pin", pin)?,
-        bones: body.each("bone", bone)?,
+        skeleton: SkeletonScript::read(body, warnings)?,
         prone: body.each("prone", |field| Ok(field.located(spatial::lone_primitive(field)?)))?,
     })
 }
@@ -297,11 +301,4 @@ fn pin(field: &Field) -> Result<Located<(Aabb, Motion)>> {
     pin.optional("name", Field::text)?;
     let motion = spatial::motion(&pin)?;
     pin.required("box", |field| Ok(field.located((spatial::bounds(field, false)?, motion))))
-}
-
-fn bone(field: &Field) -> Result<Located<Bone>> {
-    let bone = field.table(&["from", "to", "radius", "keys", "name"])?;
-    bone.optional("name", Field::text)?;
-    let (from, to, radius) = spatial::capsule(&bone)?;
-    Ok(field.located(Bone { from, to, radius, motion: spatial::motion(&bone)? }))
 }

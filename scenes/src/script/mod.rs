@@ -4,6 +4,7 @@
 //! about keeps its [`Place`].
 
 mod body;
+mod bone;
 mod collider;
 mod field;
 mod overrides;
@@ -14,6 +15,7 @@ mod spatial;
 mod tree;
 
 pub(crate) use self::body::{BodyScript, Form, Start, name_from};
+pub(crate) use self::bone::{BoneScript, ClipChoice};
 pub(crate) use self::collider::{ColliderForm, ColliderScript};
 use self::field::Field;
 pub(crate) use self::placement::StagePin;

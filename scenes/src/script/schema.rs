@@ -72,8 +72,11 @@ mod tests {
     /// A least value that the schema allows.
     fn example(given: &Value) -> Value {
         let schema = resolved(given);
-        if let Some(value) =
-            given.get("default").or(schema.get("default")).or(given["examples"].get(0))
+        if let Some(value) = given
+            .get("default")
+            .or(schema.get("default"))
+            .or(given["examples"].get(0))
+            .or(schema["examples"].get(0))
         {
             return value.clone();
         }
@@ -109,6 +112,12 @@ mod tests {
             Some("array") => return check_list(given, script),
             Some("number" | "integer") => check_number(schema, script),
             Some("string" | "boolean") => drop(refusal(script(json!(1)))),
+            None if schema["type"].is_array() => {
+                items(&schema["examples"])
+                    .iter()
+                    .for_each(|it| assert_accepted(script(it.clone())));
+                refusal(script(json!(1.5)));
+            }
             _ => {
                 let mut known = offered(script(json!(NONSENSE)));
                 let is_reserved = |text: String| text.contains("not available");

@@ -1,6 +1,7 @@
 //! The library and the command, used from outside. One program, because each takes long to link.
 
 mod bad_input;
+mod character;
 mod check;
 mod commands;
 mod devices;
@@ -10,6 +11,7 @@ mod measures;
 mod medial;
 mod public_data;
 mod published_contacts;
+mod rigs;
 mod scales;
 mod scripts;
 mod stopping;

@@ -34,7 +34,7 @@ fn public_meshes() -> Vec<(String, String)> {
 
 #[test]
 fn every_public_mesh_falls_unless_it_is_a_flat_sheet() {
-    let settings = ["body.0.tets=1500", "contact.self=false"];
+    let settings = ["body.0.tets=1500", "body.0.rig=false", "contact.self=false"];
     let options = settings.into_iter().fold(Options::new(), Options::set);
     for (name, _) in public_meshes() {
         // A `.node` is its `.ele` again, and crumpled cloth takes most of the time to fill.

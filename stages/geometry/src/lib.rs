@@ -2,7 +2,7 @@
 //!
 //! A [`Solid`] is what the solvers simulate: tets, and surfaces embedded in them. It is made from
 //! a [`TetMesh`], a [`TriangleMesh`] or a [`SmoothUnion`] of [`Primitive`]s. [`Tree`] and
-//! [`SurfaceField`] answer spatial queries, and a [`Motion`] is a keyed rigid movement.
+//! [`SurfaceField`] answer spatial queries, and a [`Motion`] is a rigid movement.
 
 mod aabb;
 mod clean;
@@ -19,8 +19,10 @@ mod primitive;
 mod refine;
 mod shape;
 mod simplex;
+mod skeleton;
 mod solid;
 mod tet_mesh;
+mod track;
 mod tree;
 mod triangle_mesh;
 
@@ -33,6 +35,7 @@ pub use motion::{Key, Motion};
 pub use primitive::Primitive;
 pub use shape::SmoothUnion;
 pub use simplex::{barycentric_in_tet, closest_on_triangle, tet_volume};
+pub use skeleton::{Joint, Pose, Skeleton, parents_first};
 pub use solid::Solid;
 pub use tet_mesh::{TetFacts, TetMesh};
 pub use tree::Tree;

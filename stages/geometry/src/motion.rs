@@ -1,6 +1,8 @@
-//! Rigid motion through keys.
+//! Rigid motion, through keys or through samples.
 
 use glam::{DAffine3, DMat3, DVec3};
+
+use crate::track::Track;
 
 /// A pose at a time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,24 +17,46 @@ pub struct Key {
     pub about: Option<DVec3>,
 }
 
-/// A rigid motion that starts from rest at time 0, is linear in translation and in angle between
-/// keys, and holds after the last. The default never moves.
+/// A rigid motion. The default never moves.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Motion {
     keys: Vec<Key>,
+    /// Takes the place of keys.
+    track: Option<Track>,
 }
 
 const REST: Key = Key { time: 0.0, translation: DVec3::ZERO, rotation: DVec3::ZERO, about: None };
 
 impl Motion {
-    /// A motion through keys sorted by time. Between two keys, one without a centre of rotation
-    /// borrows the other's.
+    /// A motion through keys sorted by time. It starts from rest at time 0, is linear in
+    /// translation and in angle between keys, and holds after the last. Between two keys, one
+    /// without a centre of rotation borrows the other's.
     pub fn new(keys: Vec<Key>) -> Self {
-        Self { keys }
+        Self { keys, track: None }
     }
 
-    /// The map from initial positions to those at `time`.
+    /// A motion through rigid `poses`, from time 0 and `rate` to a second, that holds after the
+    /// last. Between two it turns the short way, while the point `pivot` moves in a line.
+    pub fn sampled(rate: f64, pivot: DVec3, poses: impl IntoIterator<Item = DAffine3>) -> Self {
+        Self { keys: Vec::new(), track: Track::new(rate, pivot, poses) }
+    }
+
+    /// The time from which it holds.
+    pub fn duration(&self) -> f64 {
+        let keyed = || self.keys.last().map_or(0.0, |key| key.time);
+        self.track.as_ref().map_or_else(keyed, Track::duration)
+    }
+
+    /// The first centre of rotation that its keys have.
+    pub fn pivot(&self) -> Option<DVec3> {
+        self.keys.iter().find_map(|key| key.about)
+    }
+
+    /// The map from positions at rest to those at `time`.
     pub fn at(&self, time: f64) -> DAffine3 {
+        if let Some(track) = &self.track {
+            return track.at(time);
+        }
         let pose = self.pose(time);
         let rotation = match pose.rotation.try_normalize() {
             Some(axis) => DMat3::from_axis_angle(axis, pose.rotation.length()),
@@ -44,13 +68,17 @@ impl Motion {
 
     /// Whether the motion is the identity at all times.
     pub fn is_still(&self) -> bool {
-        self.keys.iter().all(|key| key.translation == DVec3::ZERO && key.rotation == DVec3::ZERO)
+        let is_rest = |key: &Key| key.translation == DVec3::ZERO && key.rotation == DVec3::ZERO;
+        self.keys.iter().all(is_rest) && self.track.as_ref().is_none_or(Track::is_still)
     }
 
     /// The radians travelled between two times, whole turns and reversals included. Exact about a
     /// fixed axis, and an upper bound where the axis changes.
     pub fn turn_between(&self, start: f64, end: f64) -> f64 {
         let (start, end) = (start.min(end), start.max(end));
+        if let Some(track) = &self.track {
+            return track.turn_between(start, end);
+        }
         let passed = self.keys.iter().filter(|key| start < key.time && key.time <= end);
         let mut previous = self.pose(start).rotation;
         let mut turn = 0.0;

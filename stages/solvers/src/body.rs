@@ -65,8 +65,7 @@ impl BodyModel {
             nodes: pin.nodes.iter().map(|&node| (node, start[node as usize])).collect(),
         });
         let modulus = material.confined_modulus();
-        let bones: Vec<_> =
-            body.bones.iter().map(|bone| BoneSprings::new(bone, solid, modulus)).collect();
+        let bones = BoneSprings::of_all(&body.bones, solid, modulus);
         if let Some(bone) = bones.iter().position(|bone| bone.ends.is_empty()) {
             return Err(SolverError::BoneOutside { body: index, bone });
         }

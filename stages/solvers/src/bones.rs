@@ -1,11 +1,11 @@
-//! Springs of zero rest length between a bone's surface and the flesh round it.
+//! Bones, and the springs of zero rest length between them and the flesh.
 
 use std::f64::consts::{PI, TAU};
 
 use glam::DVec3;
-use sinew_geometry::{Embedded, Motion, Solid};
+use sinew_geometry::{Embedded, Joint, Motion, Pose, Skeleton, Solid};
 
-use crate::scene::Bone;
+use crate::scene::{Body, Integrator, Scene};
 
 /// A spring's stiffness, in units of the material's modulus times the samples' spacing. The flesh
 /// then lags its bone by about a tenth of a cell at a strain of one.
@@ -13,24 +13,102 @@ const STIFFNESS: f64 = 10.0;
 /// A bone far larger than the cells gets coarser samples rather than more than this many.
 const MOST_SAMPLES: f64 = 1e6;
 
+/// Something rigid inside a body, tied to the flesh by springs.
+#[derive(Clone)]
+pub struct Bone {
+    /// Unique in its body.
+    pub name: String,
+    /// Where its springs are, at rest.
+    pub shape: BoneShape,
+    /// Where it hangs. This only says how to get from one pose to another.
+    pub joint: Joint,
+    /// Its whole motion, that of its parents included.
+    pub motion: Motion,
+}
+
+/// Where a bone holds the flesh.
+#[derive(Clone)]
+pub enum BoneShape {
+    /// All over the surface of a capsule.
+    Capsule {
+        /// One end of the axis.
+        from: DVec3,
+        /// The other end.
+        to: DVec3,
+        /// The radius.
+        radius: f64,
+    },
+    /// At points about a cell apart.
+    Points(Vec<Embedded>),
+}
+
+impl Body {
+    /// How its bones hang together.
+    pub fn skeleton(&self) -> Skeleton {
+        Skeleton::new(self.bones.iter().map(|bone| bone.joint).collect(), self.solid.mesh.bounds())
+    }
+
+    /// Where its bones are at `time`.
+    pub fn pose_at(&self, time: f64) -> Pose {
+        self.bones.iter().map(|bone| bone.motion.at(time)).collect()
+    }
+}
+
+impl Scene {
+    /// One body alone and at rest, whose frames are its equilibria in `poses`.
+    pub(crate) fn posing(&self, body: usize, poses: &[Pose]) -> Self {
+        let mut body = self.bodies[body].clone();
+        let skeleton = body.skeleton();
+        let motions = skeleton.motions(&[&[skeleton.rest()], poses].concat(), 1.0);
+        body.bones.iter_mut().zip(motions).for_each(|(bone, motion)| bone.motion = motion);
+        Self {
+            frame_rate: 1.0,
+            substeps: 1,
+            integrator: Integrator::Quasistatic,
+            wind: None,
+            bodies: vec![body],
+            colliders: Vec::new(),
+            ..self.clone()
+        }
+    }
+}
+
 /// The springs of one bone.
 pub(crate) struct BoneSprings {
     pub motion: Motion,
     pub stiffness: f64,
-    /// Where each spring holds the flesh, and where it holds the bone at time zero.
+    /// Where each spring holds the flesh, and where it holds the bone at rest.
     pub ends: Vec<(Embedded, DVec3)>,
 }
 
 impl BoneSprings {
-    /// Springs about a cell apart; none if the bone's surface is outside the solid.
-    pub fn new(bone: &Bone, solid: &Solid, modulus: f64) -> Self {
-        let length = bone.from.distance(bone.to);
-        let area = TAU * bone.radius * (length + 2.0 * bone.radius);
-        let spacing = solid.cell_size.max((area / MOST_SAMPLES).sqrt()).max(length / MOST_SAMPLES);
-        let points = capsule_points(bone, spacing);
-        let ends = solid.embed(&points).into_iter().zip(points);
-        let ends = ends.filter_map(|(flesh, point)| Some((flesh?, point))).collect();
-        Self { motion: bone.motion.clone(), stiffness: STIFFNESS * modulus * spacing, ends }
+    /// Springs about a cell apart; none for a bone whose surface is outside the solid.
+    pub fn of_all(bones: &[Bone], solid: &Solid, modulus: f64) -> Vec<Self> {
+        let sample = |bone: &Bone| {
+            let &BoneShape::Capsule { from, to, radius } = &bone.shape else {
+                return (Vec::new(), solid.cell_size);
+            };
+            let length = from.distance(to);
+            let area = TAU * radius * (length + 2.0 * radius);
+            let coarsest = (area / MOST_SAMPLES).sqrt().max(length / MOST_SAMPLES);
+            let spacing = solid.cell_size.max(coarsest);
+            (capsule_points([from, to], radius, spacing), spacing)
+        };
+        let (points, spacings): (Vec<_>, Vec<_>) = bones.iter().map(sample).unzip();
+        // One search of the tets serves all the bones.
+        let mut embedded = solid.embed(&points.concat()).into_iter();
+        let springs = |((bone, points), spacing): ((&Bone, Vec<DVec3>), f64)| {
+            let ends = match &bone.shape {
+                BoneShape::Capsule { .. } => (points.into_iter().zip(&mut embedded))
+                    .filter_map(|(point, flesh)| Some((flesh?, point)))
+                    .collect(),
+                BoneShape::Points(points) => {
+                    points.iter().map(|&flesh| (flesh, flesh.position(&solid.mesh.nodes))).collect()
+                }
+            };
+            Self { motion: bone.motion.clone(), stiffness: STIFFNESS * modulus * spacing, ends }
+        };
+        bones.iter().zip(points).zip(spacings).map(springs).collect()
     }
 
     /// Calls `visit(node, gradient)` for each term of the energy's gradient, and returns the energy.
@@ -66,9 +144,9 @@ impl BoneSprings {
 
 /// Rings round the capsule's axis, from pole to pole. Each has three points or more, so that even
 /// a thin bone holds the flesh against twisting.
-fn capsule_points(bone: &Bone, spacing: f64) -> Vec<DVec3> {
-    let (length, radius) = (bone.from.distance(bone.to), bone.radius);
-    let axis = (bone.to - bone.from).normalize_or(DVec3::X);
+fn capsule_points([from, to]: [DVec3; 2], radius: f64, spacing: f64) -> Vec<DVec3> {
+    let length = from.distance(to);
+    let axis = (to - from).normalize_or(DVec3::X);
     let (across, up) = axis.any_orthonormal_pair();
     let (cap, profile) = (0.5 * PI * radius, length + PI * radius);
     let rings = (profile / spacing).ceil().max(2.0) as usize;
@@ -77,7 +155,7 @@ fn capsule_points(bone: &Bone, spacing: f64) -> Vec<DVec3> {
         let arc = profile * (ring as f64 + 0.5) / rings as f64;
         let along = (arc - cap).clamp(0.0, length);
         let latitude = if radius > 0.0 { (arc - cap - along) / radius } else { 0.0 };
-        let centre = bone.from + axis * (along + radius * latitude.sin());
+        let centre = from + axis * (along + radius * latitude.sin());
         let count = (TAU * radius * latitude.cos() / spacing).ceil().max(3.0) as usize;
         points.extend((0..count).map(|index| {
             let (sine, cosine) = (TAU * index as f64 / count as f64).sin_cos();
@@ -97,8 +175,9 @@ mod tests {
     fn forces_and_stiffness_are_the_derivatives_of_the_energy() {
         let (solid, _) = Solid::from_tets(TetMesh::box_lattice(DVec3::ONE, [3; 3])).unwrap();
         let (from, to) = (DVec3::splat(0.3), DVec3::new(0.7, 0.6, 0.5));
-        let bone = Bone { from, to, radius: 0.2, motion: Motion::default() };
-        let springs = BoneSprings::new(&bone, &solid, 1.0);
+        let (shape, joint) = (BoneShape::Capsule { from, to, radius: 0.2 }, Joint::default());
+        let bone = Bone { name: String::new(), shape, joint, motion: Motion::default() };
+        let springs = &BoneSprings::of_all(&[bone], &solid, 1.0)[0];
         let bent: Vec<DVec3> = solid.mesh.nodes.iter().map(|node| node * node.length()).collect();
         let evaluate = |node: usize, offset: DVec3| {
             let (mut positions, mut gradient) = (bent.clone(), vec![DVec3::ZERO; bent.len()]);

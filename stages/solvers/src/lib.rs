@@ -15,10 +15,11 @@ mod step;
 mod vectors;
 mod wind;
 
+pub use bones::{Bone, BoneShape};
 pub use medial::MedialBounds;
 pub use outcome::{FrameOutcome, SolverError};
 pub use scene::{
-    Body, Bone, ContactSettings, Integrator, Medial, Method, Pin, Scene, SolverSettings, Wind,
+    Body, ContactSettings, Integrator, Medial, Method, Pin, Scene, SolverSettings, Wind,
 };
 pub use sinew_contact::{Collider, ColliderShape};
 pub use sinew_elastic::{Material, Model};

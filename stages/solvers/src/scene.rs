@@ -8,6 +8,8 @@ use sinew_elastic::{Material, RestShape};
 use sinew_geometry::{Embedded, Motion, Solid};
 use sinew_medial::{MedialMesh, Weights};
 
+use crate::bones::Bone;
+
 /// A checked scene.
 #[derive(Clone)]
 pub struct Scene {
@@ -178,18 +180,5 @@ pub struct Pin {
     /// The nodes held, at least one.
     pub nodes: Vec<u32>,
     /// Their motion.
-    pub motion: Motion,
-}
-
-/// A rigid capsule tied to the flesh by springs of zero rest length, spread over its surface.
-#[derive(Clone)]
-pub struct Bone {
-    /// One end of the axis, in the rest pose.
-    pub from: DVec3,
-    /// The other end.
-    pub to: DVec3,
-    /// The capsule's radius.
-    pub radius: f64,
-    /// Its motion.
     pub motion: Motion,
 }

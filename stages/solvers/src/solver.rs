@@ -1,5 +1,7 @@
 //! A scene in motion, under whichever method it asks for.
 
+mod lead_in;
+
 use glam::DVec3;
 use sinew_engine::{Buffer, Buffers, Executor, Graph};
 use sinew_linear::SymmetricMatrix;
@@ -40,11 +42,13 @@ pub struct Solver {
     positions: Vec<Vec<DVec3>>,
     surfaces: Vec<Vec<DVec3>>,
     contact_points: Vec<DVec3>,
+    /// From the set-up. They go out with the first frame.
+    notices: Vec<String>,
 }
 
 impl Solver {
     /// Does the method's precomputation and compiles the frame graph.
-    pub fn new(scene: Scene) -> Result<Self, SolverError> {
+    fn as_given(scene: Scene) -> Result<Self, SolverError> {
         let mut buffers = Buffers::new();
         let (graph, committed, handles) = match scene.solver.method {
             Method::Projective => {
@@ -74,6 +78,7 @@ impl Solver {
             positions,
             surfaces,
             contact_points: Vec::new(),
+            notices: Vec::new(),
         })
     }
 
@@ -94,7 +99,8 @@ impl Solver {
                 &mut self.buffers.get_mut(body.surface).vertices,
             );
         }
-        let outcome = self.buffers.get(self.committed.frame).outcome.clone();
+        let mut outcome = self.buffers.get(self.committed.frame).outcome.clone();
+        outcome.notices.append(&mut self.notices);
         self.contact_points.clone_from(&outcome.contact_points);
         Ok(outcome)
     }

@@ -27,7 +27,7 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Run a scene script, a gallery scene, or a bare mesh dropped on a floor
+    /// Run a scene script, a gallery scene, a rigged glTF, or a bare mesh dropped on a floor
     Run(RunArguments),
     /// Write a gallery scene's script to start from; without a name, list the gallery
     New {

@@ -97,6 +97,11 @@ fn info(file: &Path, json: bool) -> Result<(), Failure> {
     let estimate = if info.closed { "" } else { " (an estimate)" };
     let lines = |lines: &[String]| lines.join("\n            ");
     let group = |(name, tets): (&String, _)| format!("{}: {tets} tets", name.escape_debug());
+    let joint = |(name, parent): (&String, &Option<String>)| match parent {
+        Some(parent) => format!("{}, on {}", name.escape_debug(), parent.escape_debug()),
+        None => name.escape_debug().to_string(),
+    };
+    let clip = |(name, seconds): &(String, f64)| format!("{}: {seconds:.2} s", name.escape_debug());
     let split = (info.other_solids > 0)
         .then(|| format!(", and {} hexahedra, prisms or pyramids to split", info.other_solids));
     let rows = [
@@ -109,6 +114,8 @@ fn info(file: &Path, json: bool) -> Result<(), Failure> {
         ("components", info.components.to_string()),
         ("defects", if info.defects.is_empty() { "none".into() } else { lines(&info.defects) }),
         ("groups", lines(&info.groups.iter().map(group).collect::<Vec<_>>())),
+        ("joints", lines(&info.joints.iter().map(joint).collect::<Vec<_>>())),
+        ("clips", lines(&info.clips.iter().map(clip).collect::<Vec<_>>())),
         ("notes", lines(&info.notes)),
     ];
     let mut rows = rows.iter().filter(|(_, value)| !value.is_empty());

@@ -1,45 +1,61 @@
-//! glTF 2.0, flattened: every mesh of the scene where its nodes put it, as one surface.
+//! glTF 2.0, flattened: every mesh of the scene where its nodes put it, as one surface; and its rig.
 
+mod animation;
 mod document;
+mod nodes;
+mod rig;
+mod skin;
 
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use glam::{DAffine3, DMat4, DQuat, DVec3};
+use glam::{DAffine3, DVec3};
 use gltf_json::mesh::{Mode, Primitive, Semantic};
 use gltf_json::validation::Checked::Valid;
-use gltf_json::{Index, Mesh, Node};
+use gltf_json::{Index, Mesh};
 
 use self::document::Document;
+use self::nodes::local_transform;
+pub(crate) use self::rig::Rig;
+use self::skin::Weights;
 use super::number::{bounded, vertex_index};
 use super::{Corner, MeshFile};
 use crate::error::Result;
 use crate::limits;
 
+/// A mesh, its transform to the world, and the node that has it.
+type Use = (Index<Mesh>, DAffine3, Option<usize>);
+
 pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<MeshFile> {
     let document = Document::load(path, bytes)?;
     let instances = instances(&document)?;
     check_size(&document, &instances)?;
-    let mut mesh = MeshFile::default();
-    for (index, transform) in instances {
+    let (mut mesh, mut weights) = (MeshFile::default(), Weights::default());
+    let has_skins = !document.root.skins.is_empty();
+    for (index, transform, node) in instances {
         let mut instance =
             Instance { document: &document, index, transform, lists: HashMap::new() };
         for primitive in &document.get("mesh", index)?.primitives {
+            let first = mesh.vertices.len();
             instance.add(primitive, &mut mesh)?;
+            if let Some(node) = node.filter(|_| has_skins && mesh.vertices.len() > first) {
+                weights.add(&document, (node, primitive), first..mesh.vertices.len())?;
+            }
         }
     }
-    if !(document.root.skins.is_empty() && document.root.animations.is_empty()) {
-        mesh.notes.push("its skeleton and animations are not used in this version".into());
+    mesh.rig = weights.into_rig(&document, &mut mesh)?.map(Box::new);
+    if mesh.rig.is_none() && (has_skins || !document.root.animations.is_empty()) {
+        mesh.notes.push("no vertex is bound to a skeleton, so nothing animates it".into());
     }
     Ok(mesh)
 }
 
-/// Each use of a mesh in the scene, in the file's order, with its transform to the world.
-fn instances(document: &Document) -> Result<Vec<(Index<Mesh>, DAffine3)>> {
+/// Each use of a mesh in the scene, in the file's order.
+fn instances(document: &Document) -> Result<Vec<Use>> {
     let root = &document.root;
     if root.scenes.is_empty() {
         let meshes = 0..root.meshes.len() as u32;
-        return Ok(meshes.map(|index| (Index::new(index), DAffine3::IDENTITY)).collect());
+        return Ok(meshes.map(|index| (Index::new(index), DAffine3::IDENTITY, None)).collect());
     }
     let scene = document.get("scene", root.scene.unwrap_or(Index::new(0)))?;
     let mut waiting: Vec<_> =
@@ -53,26 +69,14 @@ fn instances(document: &Document) -> Result<Vec<(Index<Mesh>, DAffine3)>> {
         let world = parent * local_transform(node);
         // Only its joints move a skinned mesh, so it stays in the pose that it was bound in.
         let transform = if node.skin.is_some() { DAffine3::IDENTITY } else { world };
-        instances.extend(node.mesh.map(|mesh| (mesh, transform)));
+        instances.extend(node.mesh.map(|mesh| (mesh, transform, Some(index.value()))));
         waiting.extend(node.children.iter().flatten().rev().map(|&child| (child, world)));
     }
     Ok(instances)
 }
 
-fn local_transform(node: &Node) -> DAffine3 {
-    let vector = |given: [f32; 3]| DVec3::from(given.map(f64::from));
-    match node.matrix {
-        Some(matrix) => DAffine3::from_mat4(DMat4::from_cols_array(&matrix.map(f64::from))),
-        None => DAffine3::from_scale_rotation_translation(
-            node.scale.map_or(DVec3::ONE, vector),
-            DQuat::from_array(node.rotation.unwrap_or_default().0.map(f64::from)).normalize(),
-            node.translation.map_or(DVec3::ZERO, vector),
-        ),
-    }
-}
-
 /// A small file can use one large mesh any number of times.
-fn check_size(document: &Document, instances: &[(Index<Mesh>, DAffine3)]) -> Result<()> {
+fn check_size(document: &Document, instances: &[Use]) -> Result<()> {
     let count =
         |index| document.root.get(index).map_or(0.0, |at: &gltf_json::Accessor| at.count.0 as f64);
     let size = |primitive: &Primitive| {
@@ -83,7 +87,7 @@ fn check_size(document: &Document, instances: &[(Index<Mesh>, DAffine3)]) -> Res
     };
     let meshes = document.root.meshes.iter();
     let sizes: Vec<f64> = meshes.map(|mesh| mesh.primitives.iter().map(size).sum()).collect();
-    let bytes: f64 = instances.iter().filter_map(|(mesh, _)| sizes.get(mesh.value())).sum();
+    let bytes: f64 = instances.iter().filter_map(|(mesh, ..)| sizes.get(mesh.value())).sum();
     if limits::can_read(bytes) {
         return Ok(());
     }

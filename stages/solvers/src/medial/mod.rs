@@ -24,6 +24,7 @@ mod culling_graph;
 mod direction_graph;
 mod inspection;
 mod model;
+mod posed;
 mod preconditioner;
 mod rows;
 mod setup;
