@@ -26,6 +26,8 @@ pub(crate) struct RigJoint {
     /// Unique in the rig.
     pub name: String,
     pub parent: Option<usize>,
+    /// Whether that is a guess, where the file gives none.
+    pub is_adopted: bool,
     /// Its transform to the world at rest, which can be inverted.
     pub rest: DAffine3,
     pub(super) node: usize,
@@ -98,7 +100,8 @@ impl Rig {
             .filter(|&(&(parent, loose), _)| is_joined[roots[parent]] && !is_joined[loose])
             .max_by(|a, b| a.1.total_cmp(b.1))
         {
-            (self.joints[loose].parent, is_joined[loose]) = (Some(parent), true);
+            let joint = &mut self.joints[loose];
+            (joint.parent, joint.is_adopted, is_joined[loose]) = (Some(parent), true, true);
         }
     }
 }

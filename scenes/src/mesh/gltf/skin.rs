@@ -193,7 +193,7 @@ fn joints(
         }
         numbers[node] = joints.len();
         let parent = ancestors[node].map(|ancestor| numbers[ancestor]);
-        joints.push(RigJoint { name, parent, rest, node });
+        joints.push(RigJoint { name, parent, is_adopted: false, rest, node });
     }
     (joints, numbers)
 }

@@ -13,6 +13,7 @@ use crate::script::{BodyScript, BoneScript};
 pub(super) struct Member<'a> {
     pub name: &'a str,
     pub parent: Option<usize>,
+    is_adopted: bool,
     /// What the script says of it.
     pub script: Option<&'a BoneScript>,
     /// The axes that its keys are given in.
@@ -64,7 +65,14 @@ impl<'a> Armature<'a> {
             let Some(parent) = &script.parent else { continue };
             let found =
                 find(&members, &parent.value).map_err(|error| error.or_at(&parent.place))?;
-            members[member].parent = Some(found);
+            // A guessed parent gives way where it would close a ring.
+            let above = std::iter::successors(Some(found), |&at| members[at].parent);
+            let above: Vec<usize> = above.take(members.len()).collect();
+            let ring = &above[..above.iter().position(|&at| at == member).unwrap_or(0)];
+            if let Some(&guessed) = ring.iter().find(|&&at| members[at].is_adopted) {
+                members[guessed].parent = members[member].parent;
+            }
+            (members[member].parent, members[member].is_adopted) = (Some(found), false);
         }
         let order = parents_first(&members.iter().map(|it| it.parent).collect::<Vec<_>>());
         let mut adopted = body.skeleton.bones.iter().zip(scripted);
@@ -130,6 +138,7 @@ fn joints<'a>(rig: &'a Rig, solid: &Solid) -> Vec<Member<'a>> {
         Member {
             name: &joint.name,
             parent: joint.parent,
+            is_adopted: joint.is_adopted,
             script: None,
             frame: rigid(joint.rest, DVec3::ZERO),
             pivot,
@@ -164,6 +173,7 @@ fn enrol<'a>(
     members.push(Member {
         name: &script.name,
         parent: None,
+        is_adopted: false,
         script: Some(script),
         frame: DAffine3::IDENTITY,
         pivot: script.keys.pivot().unwrap_or(from),
