@@ -15,6 +15,10 @@ const GRAIN: usize = 32;
 /// Among a patch's triangles, the first of each group that is tested together.
 const GROUPS: u64 = 0x0101_0101_0101_0101 & ((1 << PATCH_TRIANGLES) - 1);
 
+/// Drops pairs of the given triangles from a list.
+pub(crate) trait Sift: Fn(&[[u32; 3]], &mut Vec<[u32; 2]>) + Sync {}
+impl<F: Fn(&[[u32; 3]], &mut Vec<[u32; 2]>) + Sync> Sift for F {}
+
 /// What one query had to do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Work {
@@ -68,21 +72,23 @@ impl<const ENDS: usize> Traversal<ENDS> {
         }
     }
 
-    /// The pairs of triangles whose boxes overlap, that no certificate keeps apart, and whose
-    /// corners `keep` accepts.
+    /// The pairs of triangles whose boxes overlap, that no certificate keeps apart, and that
+    /// `sift` leaves in a list. It is given the triangles' corners, which that list indexes.
     pub fn search(
         &mut self,
         hierarchy: &Hierarchy,
         mut culler: Option<&mut Culler>,
         boxing: &Boxing<'_, ENDS>,
-        keep: impl Fn([u32; 3], [u32; 3]) -> bool + Sync,
+        sift: impl Sift,
     ) -> (Vec<[u32; 2]>, Work) {
         self.refit_nodes(hierarchy, culler.as_deref_mut(), boxing);
         let mut pairs = vec![[0, 0]];
         for level in (1..hierarchy.levels.len()).rev() {
             let culler = culler.as_deref().filter(|_| level == 1);
-            pairs = expand(&pairs, |pair, found| {
-                self.child_pairs(hierarchy, culler, boxing.margin, (level, pair), found);
+            pairs = expand(&pairs, |pairs, found| {
+                for &pair in pairs {
+                    self.child_pairs(hierarchy, culler, boxing.margin, (level, pair), found);
+                }
             });
         }
         let work = Work {
@@ -90,14 +96,20 @@ impl<const ENDS: usize> Traversal<ENDS> {
             reached: self.refit_patches(hierarchy, boxing, &pairs),
         };
         let Hierarchy { triangles, numbers, levels, .. } = hierarchy;
-        let found = expand(&pairs, |pair, found| {
-            let [first, second] = pair.map(|patch| levels[0].get(patch as usize).start);
-            self.triangle_pairs(pair, |own, other| {
-                let (a, b) = (first + own, second + other);
-                if keep(triangles[a], triangles[b]) {
-                    found.push([numbers[a].min(numbers[b]), numbers[a].max(numbers[b])]);
-                }
-            });
+        let found = expand(&pairs, |pairs, found| {
+            found.reserve(PATCH_TRIANGLES * pairs.len());
+            for &pair in pairs {
+                let [first, second] = pair.map(|patch| levels[0].get(patch as usize).start);
+                self.triangle_pairs(pair, |own, other| {
+                    found.push([(first + own) as u32, (second + other) as u32])
+                });
+            }
+            sift(triangles, found);
+            for pair in found.iter_mut() {
+                let [a, b] = pair.map(|place| numbers[place as usize]);
+                *pair = [a.min(b), a.max(b)];
+            }
+            found.shrink_to_fit();
         });
         (found, work)
     }
@@ -196,11 +208,14 @@ impl<const ENDS: usize> Traversal<ENDS> {
     }
 }
 
-/// Everything that `list` finds for each pair, in order.
-fn expand(pairs: &[[u32; 2]], list: impl Fn([u32; 2], &mut Vec<[u32; 2]>) + Sync) -> Vec<[u32; 2]> {
+/// Everything that `list` finds for each few pairs, in order.
+fn expand(
+    pairs: &[[u32; 2]],
+    list: impl Fn(&[[u32; 2]], &mut Vec<[u32; 2]>) + Sync,
+) -> Vec<[u32; 2]> {
     let task = |pairs: &[[u32; 2]]| {
         let mut found = Vec::new();
-        pairs.iter().for_each(|&pair| list(pair, &mut found));
+        list(pairs, &mut found);
         found
     };
     // Contact gathers the costly pairs in a few places, so every task must be there to be stolen.

@@ -8,7 +8,7 @@ use crate::certificate::{Certificates, Culler};
 use crate::hierarchy::Hierarchy;
 use crate::pair;
 use crate::sweep::{Poses, Sweep};
-use crate::traversal::{Traversal, Work};
+use crate::traversal::{Sift, Traversal, Work};
 
 /// A tree of boxes over a triangle mesh, whose nodes follow the mesh's connectivity.
 #[derive(Clone)]
@@ -49,11 +49,18 @@ impl SurfaceTree {
     pub fn crossings(&mut self, sweep: Sweep<'_>) -> Vec<[u32; 2]> {
         let mut pairs = match sweep {
             Sweep::At(pose) => {
-                self.search(|it| &mut it.still, [pose], 0.0, |a, b| pair::cross([pose], a, b))
+                self.search(|it| &mut it.still, [pose], 0.0, each(|a, b| pair::cross([pose], a, b)))
             }
             Sweep::Between(start, end) => {
                 let poses = [start, end];
-                self.search(|it| &mut it.moving, poses, 0.0, |a, b| pair::cross(poses, a, b))
+                self.search(
+                    |it| &mut it.moving,
+                    poses,
+                    0.0,
+                    |triangles: &[_], pairs: &mut Vec<_>| {
+                        pair::retain_crossing(poses, triangles, pairs)
+                    },
+                )
             }
         };
         pairs.par_sort_unstable();
@@ -79,9 +86,9 @@ impl SurfaceTree {
     ) -> Vec<[u32; 2]> {
         assert!(margin >= 0.0, "a margin is a distance");
         match sweep {
-            Sweep::At(pose) => self.search(|it| &mut it.still, [pose], margin, keep),
+            Sweep::At(pose) => self.search(|it| &mut it.still, [pose], margin, each(keep)),
             Sweep::Between(start, end) => {
-                self.search(|it| &mut it.moving, [start, end], margin, keep)
+                self.search(|it| &mut it.moving, [start, end], margin, each(keep))
             }
         }
     }
@@ -91,13 +98,20 @@ impl SurfaceTree {
         slot: fn(&mut Self) -> &mut Option<Traversal<ENDS>>,
         poses: Poses<'_, ENDS>,
         margin: f64,
-        keep: impl Fn([u32; 3], [u32; 3]) -> bool + Sync,
+        sift: impl Sift,
     ) -> Vec<[u32; 2]> {
         assert!(poses.iter().all(|pose| pose.len() == self.vertex_count), "another mesh's pose");
         let mut traversal = slot(self).take().unwrap_or_else(|| Traversal::new(&self.hierarchy));
         let boxing = Boxing::new(poses, margin);
-        let (pairs, work) = traversal.search(&self.hierarchy, self.culler.as_mut(), &boxing, keep);
+        let (pairs, work) = traversal.search(&self.hierarchy, self.culler.as_mut(), &boxing, sift);
         (*slot(self), self.work) = (Some(traversal), work);
         pairs
+    }
+}
+
+/// Keeps the pairs whose corners `keep` accepts.
+fn each(keep: impl Fn([u32; 3], [u32; 3]) -> bool + Sync) -> impl Sift {
+    move |triangles: &[[u32; 3]], pairs: &mut Vec<[u32; 2]>| {
+        pairs.retain(|&[a, b]| keep(triangles[a as usize], triangles[b as usize]));
     }
 }

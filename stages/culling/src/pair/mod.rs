@@ -5,14 +5,20 @@ mod instant;
 mod passage;
 mod polynomial;
 mod separation;
+mod sieve;
 mod window;
 
 use std::hint::select_unpredictable;
 
 use glam::DVec3;
 
+use self::sieve::Encounter;
 use self::window::Window;
 use crate::sweep::{Poses, Sweep};
+
+const WHOLE_STEP: [f32; 2] = [0.0, 1.0];
+/// Each sifting starts from a shorter window, whose middle has better separating axes.
+const SIFTINGS: usize = 3;
 
 /// Two triangles' corners.
 type Corners = [[DVec3; 3]; 2];
@@ -40,29 +46,65 @@ pub fn triangles_cross(sweep: Sweep<'_>, first: [u32; 3], second: [u32; 3]) -> b
 #[inline(always)]
 pub(crate) fn cross<const ENDS: usize>(poses: Poses<'_, ENDS>, a: [u32; 3], b: [u32; 3]) -> bool {
     let Some((shared, [a, b])) = arrange(a, b) else { return false };
-    !separation::is_evident(poses, shared, [a, b]) && decide(&poses, shared, [a, b])
+    !separation::is_evident(poses, shared, [a, b]) && decide(&poses, shared, [a, b], WHOLE_STEP)
 }
 
-#[inline(never)]
-fn decide(poses: &[&[DVec3]], shared: Shared, triangles: [[u32; 3]; 2]) -> bool {
+/// Keeps the `pairs` of `triangles` that cross in a step, in another order. Strangers, which are
+/// most of what a contact costs, go through the sieve together.
+pub(crate) fn retain_crossing(
+    poses: Poses<'_, 2>,
+    triangles: &[[u32; 3]],
+    pairs: &mut Vec<[u32; 2]>,
+) {
+    let mut encounters = Vec::new();
+    pairs.retain(|&pair| match arrange(triangles[pair[0] as usize], triangles[pair[1] as usize]) {
+        Some((Shared::Nothing, corners)) => {
+            if !separation::centres_part(poses, corners) {
+                encounters.push(Encounter { pair, corners, times: WHOLE_STEP });
+            }
+            false
+        }
+        Some((shared, corners)) => {
+            !separation::is_evident(poses, shared, corners)
+                && decide(&poses, shared, corners, WHOLE_STEP)
+        }
+        None => false,
+    });
+    for _ in 0..SIFTINGS {
+        sieve::sift(poses, &mut encounters);
+        let is_pierced = |it: &mut Encounter| {
+            ends(&poses, it.corners)
+                .is_some_and(|ends| passage::is_pierced(&Window::new(&ends, it.times)))
+        };
+        pairs.extend(encounters.extract_if(.., is_pierced).map(|it| it.pair));
+    }
+    let crossing =
+        encounters.iter().filter(|it| decide(&poses, Shared::Nothing, it.corners, it.times));
+    pairs.extend(crossing.map(|it| it.pair));
+}
+
+/// The corners at the start and at the end, if all are finite.
+#[inline(always)]
+fn ends(poses: &[&[DVec3]], [[a, b, c], [d, e, f]]: [[u32; 3]; 2]) -> Option<[Corners; 2]> {
     let corners = |pose: &[DVec3]| {
-        triangles.map(|[a, b, c]| [pose[a as usize], pose[b as usize], pose[c as usize]])
+        let at = |vertex: u32| pose[vertex as usize];
+        [[at(a), at(b), at(c)], [at(d), at(e), at(f)]]
     };
-    let (start, end) = (corners(poses[0]), corners(poses[poses.len() - 1]));
-    if !start.iter().chain(&end).flatten().all(|corner| corner.is_finite()) {
-        return false;
-    }
+    let ends = [corners(poses[0]), corners(poses[poses.len() - 1])];
+    ends.as_flattened().as_flattened().iter().all(|corner| corner.is_finite()).then_some(ends)
+}
+
+/// The triangles are known to be apart outside `times`.
+#[inline(never)]
+fn decide(poses: &[&[DVec3]], shared: Shared, triangles: [[u32; 3]; 2], times: [f32; 2]) -> bool {
+    let Some(ref ends @ [ref start, ref end]) = ends(poses, triangles) else { return false };
     if start == end || shared == Shared::Face {
-        return instant::cross(shared, &start) || start != end && instant::cross(shared, &end);
+        return instant::cross(shared, start) || start != end && instant::cross(shared, end);
     }
-    let whole = Window::new(&start, &end);
-    let window = if shared == Shared::Nothing { whole.narrowed() } else { Some(whole) };
     // Triangles that are apart at the start can only begin to cross by a contact of features.
-    window.is_some_and(|window| {
-        shared == Shared::Nothing && passage::is_pierced(&window)
-            || window.includes_start && instant::cross(shared, &start)
-            || passage::touch(triangles, [&start, &end], &window)
-    })
+    let window = Window::new(ends, times);
+    window.includes_start && instant::cross(shared, start)
+        || passage::touch(triangles, [start, end], &window)
 }
 
 /// Turns both triangles so that what they share comes first. `None` if one of them, by repeating a

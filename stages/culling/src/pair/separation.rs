@@ -51,13 +51,18 @@ impl<const ENDS: usize, const COUNT: usize> Rays<ENDS, COUNT> {
     }
 }
 
+/// The first and likeliest of the proofs for triangles that have no vertex in common.
+#[inline(always)]
+pub(super) fn centres_part<const ENDS: usize>(
+    poses: Poses<'_, ENDS>,
+    [a, b]: [[u32; 3]; 2],
+) -> bool {
+    Rays::new(poses, a[0], [a[1], a[2], b[0], b[1], b[2]]).centres_part()
+}
+
 #[inline(always)]
 fn strangers_part<const ENDS: usize>(rays: Rays<ENDS, 5>) -> bool {
-    let between = |[a, b, c, d, e]: &[DVec3; 5]| c + d + e - a - b;
-    let (early, late) = (between(&rays.ends[0]), between(&rays.ends[ENDS - 1]));
-    // The line between the centres, when they are nearest, also parts two that fly past each other.
-    let time = (early.dot(early - late) / early.distance_squared(late)).clamp(0.0, 1.0);
-    if rays.is_second_ahead(if ENDS == 2 && time > 0.0 { early.lerp(late, time) } else { early }) {
+    if rays.centres_part() {
         return true;
     }
     let [a, b, c, d, e] = rays.ends[0];
@@ -70,6 +75,15 @@ fn strangers_part<const ENDS: usize>(rays: Rays<ENDS, 5>) -> bool {
 }
 
 impl<const ENDS: usize> Rays<ENDS, 5> {
+    /// The line between the centres, when they are nearest, also parts two that fly past each other.
+    #[inline(always)]
+    fn centres_part(&self) -> bool {
+        let between = |[a, b, c, d, e]: &[DVec3; 5]| c + d + e - a - b;
+        let (early, late) = (between(&self.ends[0]), between(&self.ends[ENDS - 1]));
+        let time = (early.dot(early - late) / early.distance_squared(late)).clamp(0.0, 1.0);
+        self.is_second_ahead(if ENDS == 2 && time > 0.0 { early.lerp(late, time) } else { early })
+    }
+
     #[inline(always)]
     fn is_second_ahead(&self, direction: DVec3) -> bool {
         let (error, mut is_ahead) = (self.height_error(direction), true);
