@@ -1,9 +1,10 @@
 //! Axis-aligned boxes.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 /// A closed axis-aligned box.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Aabb {
     /// The lowest corner.
     pub min: DVec3,

@@ -1,11 +1,12 @@
 //! Points and surfaces carried by tets.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use crate::TriangleMesh;
 
 /// A point as a weighted sum of nodes. The nodes with nonzero weight lie in one tet.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Embedded {
     /// The nodes that carry the point.
     pub nodes: [u32; 4],

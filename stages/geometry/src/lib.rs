@@ -7,6 +7,7 @@
 mod aabb;
 mod clean;
 mod conformity;
+mod cut;
 mod disjoint_sets;
 mod embedding;
 mod error;
@@ -27,6 +28,7 @@ mod tree;
 mod triangle_mesh;
 
 pub use aabb::Aabb;
+pub use cut::{Carved, CutError, Stroke, Tool};
 pub use disjoint_sets::DisjointSets;
 pub use embedding::{Embedded, EmbeddedSurface};
 pub use error::GeometryError;

@@ -11,7 +11,7 @@ pub(crate) const WEIGHT_ROUNDING: f64 = 1e-9;
 
 /// A point of a surface may be outside its tets by rounding, or because a film was dropped, but by
 /// less than this weight.
-const OVERHANG: f64 = 5e-3;
+pub(crate) const OVERHANG: f64 = 5e-3;
 
 /// A triangle of the skin passing through a tet. Where tets coincide, this says whose it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,9 +71,14 @@ impl<'a> Locator<'a> {
         passages: &[Passage],
     ) -> Option<Embedded> {
         let is_passed = |tet: u32| passages.binary_search(&Passage { tet, triangle }).is_ok();
-        match self.holders(point).into_iter().find(|&tet| is_passed(tet)) {
+        self.among(point, is_passed)
+    }
+
+    /// Embeds a point in one of the accepted tets, which it may barely overhang.
+    pub fn among(&self, point: DVec3, accept: impl Fn(u32) -> bool) -> Option<Embedded> {
+        match self.holders(point).into_iter().find(|&tet| accept(tet)) {
             Some(tet) => Some(self.embed(tet, point)),
-            None => self.nearest(point, is_passed).map(pull_inside),
+            None => self.nearest(point, accept).map(pull_inside),
         }
     }
 

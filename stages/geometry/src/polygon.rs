@@ -1,8 +1,8 @@
-//! Convex polygons against planes, and triangles against lines.
+//! Convex polygons against planes and tets, and triangles against lines.
 
 use std::ops::{Add, Mul, Sub};
 
-use glam::{DVec3, Vec3Swizzles};
+use glam::{DVec3, DVec4, Vec3Swizzles};
 
 /// A polygon's sides, each as its start and end.
 pub(crate) fn sides<Point: Copy>(polygon: &[Point]) -> impl Iterator<Item = (Point, Point)> {
@@ -72,4 +72,36 @@ pub(crate) fn pierce([a, b, c]: [DVec3; 3]) -> Option<(f64, i32)> {
     let total = u + v + w;
     (left == second && left == third && total != 0.0)
         .then(|| ((u * a.x + v * b.x + w * c.x) / total, if left { -1 } else { 1 }))
+}
+
+/// The part of a convex polygon where no weight is negative.
+pub(crate) fn clip_to_tet(polygon: &[DVec4]) -> Option<Vec<DVec4>> {
+    let outside = || polygon.iter().map(|corner| corner.cmplt(DVec4::ZERO).bitmask());
+    if outside().fold(0b1111, |all, faces| all & faces) != 0 {
+        return None;
+    }
+    let crossed = outside().fold(0, |any, faces| any | faces);
+    let mut polygon = polygon.to_vec();
+    for face in (0..4).filter(|face| crossed >> face & 1 != 0) {
+        let settle = |mut corner: DVec4| {
+            corner[face] = 0.0;
+            corner
+        };
+        polygon = clip(&polygon, |corner| corner[face], settle);
+    }
+    (!polygon.is_empty()).then_some(polygon)
+}
+
+/// Whether some point of a segment has no negative weight.
+pub(crate) fn meets_tet(from: DVec4, to: DVec4) -> bool {
+    let (mut enters, mut leaves) = (0.0_f64, 1.0_f64);
+    for (start, end) in from.to_array().into_iter().zip(to.to_array()) {
+        match (start < 0.0, end < 0.0) {
+            (true, true) => return false,
+            (true, false) => enters = enters.max(start / (start - end)),
+            (false, true) => leaves = leaves.min(start / (start - end)),
+            (false, false) => {}
+        }
+    }
+    enters <= leaves
 }

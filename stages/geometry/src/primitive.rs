@@ -3,12 +3,13 @@
 use std::f64::consts::PI;
 
 use glam::{DVec3, Vec3Swizzles};
+use serde::{Deserialize, Serialize};
 
 use crate::Aabb;
 use crate::simplex::closest_on_segment;
 
 /// A convex shape.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Primitive {
     /// The points within a radius of a centre.
     Sphere {

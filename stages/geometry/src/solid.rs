@@ -9,7 +9,10 @@ use crate::error::{report, validate};
 use crate::locate::{Locator, Passage};
 use crate::refine::refine;
 use crate::simplex::{is_degenerate, triangle_distance_squared};
-use crate::{Embedded, EmbeddedSurface, GeometryError, TetMesh, TriangleMesh, tet_volume};
+use crate::triangle_mesh::rim;
+use crate::{
+    DisjointSets, Embedded, EmbeddedSurface, GeometryError, TetMesh, TriangleMesh, tet_volume,
+};
 
 /// Tets ready to simulate, with the surfaces embedded in them.
 ///
@@ -131,15 +134,36 @@ impl Solid {
         points.par_iter().map(embed).collect()
     }
 
+    /// The closed parts of the skin that face inwards, with edges short enough to follow the tets.
+    pub fn cavities(&self) -> Vec<EmbeddedSurface> {
+        let EmbeddedSurface { mesh, embedding } = self.refined_skin(2.0 * self.cell_size);
+        let mut parts = DisjointSets::new(mesh.vertices.len());
+        for &[a, b, c] in &mesh.triangles {
+            parts.join(a, b);
+            parts.join(a, c);
+        }
+        let (labels, count) = parts.into_labels();
+        let mut triangles = vec![Vec::new(); count];
+        mesh.triangles.iter().for_each(|it| triangles[labels[it[0] as usize] as usize].push(*it));
+        let cavity = |triangles: Vec<[u32; 3]>| {
+            rim(triangles.iter().copied()).is_empty().then_some(())?;
+            let mut mesh = TriangleMesh { vertices: mesh.vertices.clone(), triangles };
+            let embedding = mesh.compact().iter().map(|&it| embedding[it as usize]).collect();
+            (mesh.signed_volume() < 0.0).then_some(EmbeddedSurface { mesh, embedding })
+        };
+        triangles.into_iter().filter_map(cavity).collect()
+    }
+
+    /// The triangles of the skin that pass through a tet, or lie on it.
+    pub(crate) fn triangles_in(&self, tet: u32) -> impl Iterator<Item = u32> {
+        let first = self.passages.partition_point(|passage| passage.tet < tet);
+        self.passages[first..].iter().take_while(move |it| it.tet == tet).map(|it| it.triangle)
+    }
+
     /// The squared distance to the skin that passes through a tet; zero if the tet is full.
     fn distance_to_own_skin(&self, tet: u32, point: DVec3) -> f64 {
-        let first = self.passages.partition_point(|passage| passage.tet < tet);
-        (self.passages[first..].iter().take_while(|passage| passage.tet == tet))
-            .map(|passage| {
-                triangle_distance_squared(point, self.skin.mesh.corners(passage.triangle))
-            })
-            .reduce(f64::min)
-            .unwrap_or(0.0)
+        let distance = |it| triangle_distance_squared(point, self.skin.mesh.corners(it));
+        self.triangles_in(tet).map(distance).reduce(f64::min).unwrap_or(0.0)
     }
 }
 

@@ -125,7 +125,7 @@ fn nudge(mesh: &TriangleMesh, centre: DVec3, scale: f64) -> TriangleMesh {
 }
 
 /// A fixed pseudo-random number between −1 and 1, by the SplitMix64 mixing function.
-fn noise(index: u64) -> f64 {
+pub(crate) fn noise(index: u64) -> f64 {
     let mut bits = (index + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);

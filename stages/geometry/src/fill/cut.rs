@@ -16,7 +16,7 @@ use glam::{DMat3, DVec3, DVec4, Vec4Swizzles};
 use super::grid::{Grid, GridTet};
 use crate::disjoint_sets::DisjointSets;
 use crate::locate::WEIGHT_ROUNDING;
-use crate::polygon::{clip, pierce, sides};
+use crate::polygon::{clip_to_tet, meets_tet, pierce, sides};
 use crate::tet_mesh::is_mirrored;
 
 /// How many of a group's fragments are probed.
@@ -253,36 +253,4 @@ impl Cut<'_> {
             self.tet.weights(self.grid.true_vertex(vertex)).min_element() > WEIGHT_ROUNDING
         })
     }
-}
-
-/// The part of a convex polygon where no weight is negative.
-fn clip_to_tet(polygon: &[DVec4]) -> Option<Vec<DVec4>> {
-    let outside = || polygon.iter().map(|corner| corner.cmplt(DVec4::ZERO).bitmask());
-    if outside().fold(0b1111, |all, faces| all & faces) != 0 {
-        return None;
-    }
-    let crossed = outside().fold(0, |any, faces| any | faces);
-    let mut polygon = polygon.to_vec();
-    for face in (0..4).filter(|face| crossed >> face & 1 != 0) {
-        let settle = |mut corner: DVec4| {
-            corner[face] = 0.0;
-            corner
-        };
-        polygon = clip(&polygon, |corner| corner[face], settle);
-    }
-    (!polygon.is_empty()).then_some(polygon)
-}
-
-/// Whether some point of a segment has no negative weight.
-fn meets_tet(from: DVec4, to: DVec4) -> bool {
-    let (mut enters, mut leaves) = (0.0_f64, 1.0_f64);
-    for (start, end) in from.to_array().into_iter().zip(to.to_array()) {
-        match (start < 0.0, end < 0.0) {
-            (true, true) => return false,
-            (true, false) => enters = enters.max(start / (start - end)),
-            (false, true) => leaves = leaves.min(start / (start - end)),
-            (false, false) => {}
-        }
-    }
-    enters <= leaves
 }

@@ -42,6 +42,7 @@ use crate::locate::Locator;
 use crate::simplex::triangle_distance_squared;
 use crate::{Embedded, EmbeddedSurface, GeometryError, SmoothUnion, Solid, TriangleMesh};
 use boundary::Boundary;
+pub(crate) use boundary::noise;
 use lattice::Lattice;
 
 /// More tets than this would need tens of gigabytes before any solver saw them.

@@ -1,5 +1,6 @@
 //! The crate against independent answers: closed forms, brute force and topology.
 
+mod cutting;
 mod filling;
 mod fixtures;
 mod meshes;
