@@ -22,6 +22,7 @@ pub fn run() -> Result<()> {
     };
     let positions: Vec<DVec3> = mesh.nodes.iter().map(deform).collect();
     let material = Material {
+        limit: None,
         model: Model::Arap,
         young: 1.0,
         poisson: 0.3,

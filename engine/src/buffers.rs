@@ -71,6 +71,16 @@ impl Buffers {
         slot.value.get_mut().downcast_mut().expect(FOREIGN_HANDLE)
     }
 
+    /// Borrows one buffer for writing and another for reading, between runs.
+    ///
+    /// # Panics
+    /// If the two are one, or a handle came from another `Buffers` and matches nothing here.
+    pub fn get_both<A: Any, B: Any>(&mut self, write: Buffer<A>, read: Buffer<B>) -> (&mut A, &B) {
+        let slots = self.slots.get_disjoint_mut([write.index, read.index]).expect(FOREIGN_HANDLE);
+        let [write, read] = slots.map(|slot| slot.value.get_mut());
+        (write.downcast_mut().expect(FOREIGN_HANDLE), read.downcast_ref().expect(FOREIGN_HANDLE))
+    }
+
     pub(crate) fn borrow_mut<T: Any>(&self, buffer: Buffer<T>) -> RefMut<'_, T> {
         let value = self.slots.get(buffer.index).expect(FOREIGN_HANDLE).value.borrow_mut();
         RefMut(AtomicRefMut::map(value, |value| value.downcast_mut().expect(FOREIGN_HANDLE)))

@@ -79,6 +79,11 @@ fn explain(error: DeviceError) -> Error {
 /// A scheduler, with what it is told by the script and remembers from other runs.
 pub(crate) struct Placer {
     pub scheduler: Scheduler,
+    policy: Policy,
+    /// Whether the graph is placed for the next frame.
+    pub is_placed: bool,
+    /// What a checkpoint has fixed in place of the automatic policy.
+    recalled: Option<Policy>,
     /// Where the costs are kept, under the automatic policy.
     cache: Cache,
     pub device: Option<DeviceInfo>,
@@ -100,7 +105,7 @@ impl Placer {
             Device::Random(seed) => Policy::Random(*seed),
         };
         let cache = if policy == Policy::Auto { devices.cache.clone() } else { Cache::none() };
-        let mut scheduler = Scheduler::new(policy, devices.options.clone(), graph);
+        let mut scheduler = Scheduler::new(policy.clone(), devices.options.clone(), graph);
         if let Device::Replay(placements) = &devices.device {
             placements.fit(scene, &scheduler)?;
         }
@@ -114,7 +119,34 @@ impl Placer {
             };
             warnings.push(pin.place.warning(format!("`placement.{stage}` has no effect {when}")));
         }
-        Ok(Self { scheduler, cache, device: None, placements: Placements::default() })
+        Ok(Self {
+            scheduler,
+            policy,
+            is_placed: false,
+            recalled: None,
+            cache,
+            device: None,
+            placements: Placements::default(),
+        })
+    }
+
+    /// Goes over to a graph that has been made anew, and whose next frame is `frame` from 0.
+    pub fn follow(&mut self, scene: &Scene, graph: &Graph, frame: usize) {
+        let policy = self.recalled.as_ref().unwrap_or(&self.policy).clone();
+        (self.scheduler, self.is_placed) = (self.scheduler.succeeded(policy, graph, frame), false);
+        for &(stage, side) in
+            scene.stage_pins.iter().map(|pin| &pin.value).filter(|_| self.policy != Policy::Cpu)
+        {
+            self.scheduler.pin(stage, side);
+        }
+    }
+
+    /// Takes a checkpoint's placements, of all its frames and of the `latest`. Times could not lead
+    /// the automatic policy to the same again, so one that had used a device is kept.
+    pub fn recall(&mut self, frames: Vec<Vec<String>>, latest: Vec<String>) {
+        self.placements = Placements::of(frames);
+        let is_kept = self.policy == Policy::Auto && !latest.is_empty();
+        self.recalled = is_kept.then(|| Policy::Replay(vec![latest]));
     }
 
     /// Places the stages for the next frame.
@@ -131,15 +163,24 @@ impl Placer {
             }
         }
         self.scheduler.place(graph);
+        self.is_placed = true;
         Ok(())
     }
 
     /// Learns from a frame that has succeeded.
-    pub fn observe(&mut self, graph: &Graph, is_last: bool, warnings: &mut Vec<String>) {
-        self.placements.push(self.scheduler.placement());
+    pub fn observe(
+        &mut self,
+        graph: &Graph,
+        [is_kept, is_last]: [bool; 2],
+        warnings: &mut Vec<String>,
+    ) {
+        self.is_placed = false;
+        if is_kept {
+            self.placements.push(self.scheduler.placement());
+        }
         self.scheduler.observe(graph);
         // A run that is cut short still leaves most of what it has learnt.
-        let is_due = is_last || self.placements.frames().len().is_power_of_two();
+        let is_due = is_last || is_kept && self.placements.frames().len().is_power_of_two();
         if let Some(key) = self.key().filter(|_| is_due) {
             self.cache.replace(&key, self.scheduler.costs_mut().to_string().as_bytes(), warnings);
         }

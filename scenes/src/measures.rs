@@ -28,9 +28,20 @@ impl Body<'_> {
         forces.into_iter().map(Into::into).collect()
     }
 
+    /// Each node's mass, in kilograms.
+    pub fn masses(&self) -> Vec<f64> {
+        self.solver.masses(self.index)
+    }
+
     /// Each tet's Cauchy stress in pascals, as xx, yy, zz, xy, yz and xz. Tension is positive.
     pub fn stresses(&self) -> Vec<[f64; 6]> {
-        self.scene.stresses(self.index, self.solver.positions(self.index)).map(components).collect()
+        let (positions, targets) =
+            (self.solver.positions(self.index), &self.scene.bodies[self.index].targets);
+        self.scene
+            .stresses(self.index, positions, targets, self.solver.time())
+            .into_iter()
+            .map(components)
+            .collect()
     }
 }
 

@@ -61,6 +61,10 @@ impl Placements {
         &self.frames
     }
 
+    pub(crate) fn of(frames: Vec<Vec<String>>) -> Self {
+        Self { frames }
+    }
+
     pub(crate) fn push(&mut self, labels: Vec<String>) {
         self.frames.push(labels);
     }

@@ -1,6 +1,6 @@
 //! What a run did, as `report.json` tells it.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{Error, Scene, limits};
 
@@ -24,9 +24,9 @@ pub struct Report {
     pub setup_seconds: f64,
     /// The most memory that the whole process has had resident, where the system tells.
     pub peak_memory_bytes: Option<u64>,
-    /// In the script's order.
+    /// In the script's order, and as they are now.
     pub bodies: Vec<BodyReport>,
-    /// From frame 1.
+    /// From frame 1, up to the script's last or the thousandth, whichever is later.
     pub frames: Vec<FrameReport>,
     /// The stages of the frame graph. One that has run on both processors is here twice.
     pub stages: Vec<StageReport>,
@@ -51,7 +51,7 @@ pub struct BodyReport {
 }
 
 /// What one frame took.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FrameReport {
     /// Without writing files.
@@ -75,13 +75,13 @@ pub struct FrameReport {
 }
 
 /// What one stage took, over all frames.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct StageReport {
     /// As in the frame graph.
     pub name: String,
     /// Where it ran: `"cpu"` or `"vulkan"`.
-    pub device: &'static str,
+    pub device: String,
     /// How many times it ran.
     pub calls: u64,
     /// How long it ran in all.
@@ -89,7 +89,7 @@ pub struct StageReport {
 }
 
 /// One stage's part in the critical paths of all frames.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CriticalStage {
     /// As in the frame graph.

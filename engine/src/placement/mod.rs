@@ -92,6 +92,22 @@ impl Scheduler {
         }
     }
 
+    /// A scheduler for another graph of the same work, whose next run is number `frame` from 0. It
+    /// takes over the device, and what is known of it.
+    #[must_use]
+    pub fn succeeded(&mut self, policy: Policy, graph: &Graph, frame: usize) -> Self {
+        let mut heir = Self { frame, ..Self::new(policy, self.options.clone(), graph) };
+        heir.has_searched |=
+            self.device.is_some() || self.has_searched && self.policy == heir.policy;
+        (heir.device, heir.notices) = (self.device.take(), self.take_notices());
+        heir.tuner.costs = std::mem::take(&mut self.tuner.costs);
+        heir.tuner.movable_seconds = self.tuner.movable_seconds;
+        for ((stage, _), held) in self.stages.iter().zip(&self.held) {
+            held.map(|side| heir.pin(stage, side));
+        }
+        heir
+    }
+
     /// The labels of the stages that can move.
     pub fn labels(&self) -> impl Iterator<Item = &str> {
         self.choices.keys().map(String::as_str)

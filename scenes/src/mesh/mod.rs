@@ -3,6 +3,7 @@
 //! A reader's lists grow with the data that it meets, never with a count that the file claims.
 
 mod abaqus;
+mod arrays;
 mod cells;
 mod deck;
 mod gltf;
@@ -16,6 +17,7 @@ mod obj;
 mod off;
 mod ply;
 mod records;
+mod retexture;
 mod stl;
 mod tetgen;
 mod vega;
@@ -25,8 +27,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use glam::{DAffine3, DVec3};
+use serde::{Deserialize, Serialize};
 use sinew_geometry::{Aabb, TetMesh, TriangleMesh};
 
+pub use self::arrays::Mesh;
 pub(crate) use self::gltf::Rig;
 pub use self::info::MeshInfo;
 use crate::error::{Error, Place, Result};
@@ -70,7 +74,7 @@ pub(crate) struct MeshFile {
 }
 
 /// The faces of a surface as its file has them.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Polygons {
     corners: Vec<Corner>,
     /// Where each polygon ends in `corners`.
@@ -78,7 +82,7 @@ pub(crate) struct Polygons {
     pub uvs: Vec<[f64; 2]>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Corner {
     pub vertex: u32,
     pub uv: Option<u32>,

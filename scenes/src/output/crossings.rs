@@ -44,7 +44,8 @@ impl MeshSequence {
             folder.write_with(&format!("{frame:04}.obj"), |out| write_obj(out, &mesh, pairs))?;
 
             let contacts = pairs.iter().map(|&pair| meeting_point(&mesh, pair)).collect();
-            let snapshot = Snapshot { time: 0.0, surfaces: vec![mesh.vertices.clone()], contacts };
+            let snapshot =
+                Snapshot { surfaces: vec![mesh.vertices.clone()], contacts, ..Snapshot::default() };
             let mut framing = Framing::new(Viewpoint::default());
             framing.add(&cast, &snapshot);
             folder.write_with(&format!("{frame:04}.png"), |out| {

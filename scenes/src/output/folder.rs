@@ -9,9 +9,13 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 
+use super::format::frame_of;
 use crate::error::{Error, Result};
 
 const LEDGER: &str = ".sinew-files";
+
+/// The subfolder with what a run needs to resume. All that is in it is Sinew's.
+const PRIVATE: &str = ".sinew-checkpoint";
 
 /// Ends the name of a file that is still being written.
 const PARTIAL: &str = ".sinew-partial";
@@ -20,12 +24,20 @@ pub(super) struct Folder {
     path: PathBuf,
     /// Locked against other runs for as long as it is open.
     ledger: Mutex<File>,
+    /// The files that an earlier run has left.
+    earlier: Vec<String>,
 }
 
 impl Folder {
     /// Takes the folder over from any earlier run. If it has a file of somebody else's whose name
     /// is `wanted`, nothing is changed.
     pub fn claim(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Self> {
+        let mut folder = Self::lock(path, wanted)?;
+        folder.clear(None).map(|()| folder)
+    }
+
+    /// The first half of that, which removes nothing.
+    pub fn lock(path: &Path, wanted: impl Fn(&str) -> bool) -> Result<Self> {
         let unusable = |why: String| {
             Error::bad_input(format!("cannot write to {}: {why}", path.display()))
                 .cure("choose another folder with --out")
@@ -53,17 +65,57 @@ impl Folder {
         }
 
         let partial = present.iter().map(String::as_str).filter(|name| name.ends_with(PARTIAL));
-        for name in ours.iter().copied().chain(partial) {
-            fs::remove_file(path.join(name)).map_err(failed)?;
-        }
-        let subfolders: BTreeSet<_> =
-            ours.iter().filter_map(|name| Some(name.split_once('/')?.0)).collect();
-        for subfolder in subfolders {
-            // This fails, as it should, where the user keeps something in it.
-            fs::remove_dir(path.join(subfolder)).ok();
-        }
-        ledger.set_len(0).map_err(failed)?;
-        Ok(Self { path: path.to_owned(), ledger: Mutex::new(ledger) })
+        let earlier = ours.iter().copied().chain(partial).map(str::to_owned).collect();
+        Ok(Self { path: path.to_owned(), ledger: Mutex::new(ledger), earlier })
+    }
+
+    /// Removes the earlier run's files, or else those of its frames after the last that is `kept`.
+    pub fn clear(&mut self, kept: Option<usize>) -> Result<()> {
+        let is_stale =
+            |name: &String| kept.is_none() || name.ends_with(PARTIAL) || frame_of(name) > kept;
+        let stale: Vec<String> =
+            std::mem::take(&mut self.earlier).into_iter().filter(is_stale).collect();
+        let clear = || {
+            // The checkpoint goes first, so that none outlives the files that it counts on.
+            let private = self.path.join(PRIVATE);
+            if kept.is_none() && private.exists() {
+                let doomed = self.path.join(format!("{PRIVATE}.old"));
+                fs::remove_dir_all(&doomed).ok();
+                fs::rename(private, &doomed).and_then(|()| fs::remove_dir_all(doomed))?;
+            }
+            for name in stale.iter().filter(|name| self.path.join(name).exists()) {
+                fs::remove_file(self.path.join(name))?;
+            }
+            for subfolder in
+                BTreeSet::from_iter(stale.iter().filter_map(|name| Some(name.split_once('/')?.0)))
+            {
+                // This fails, as it should, where anything is kept in it.
+                fs::remove_dir(self.path.join(subfolder)).ok();
+            }
+            let ledger = self.ledger.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+            if kept.is_none() { ledger.set_len(0) } else { Ok(()) }
+        };
+        clear().map_err(|error| self.failure("", error))
+    }
+
+    /// The path of one of the files that a run needs to resume.
+    pub fn private(&self, name: &str) -> Result<PathBuf> {
+        let folder = self.path.join(PRIVATE);
+        fs::create_dir_all(&folder)
+            .map(|()| folder.join(name))
+            .map_err(|error| self.failure(PRIVATE, error))
+    }
+
+    /// Writes one of those, whole or not at all.
+    pub fn write_private(&self, name: &str, parts: [&[u8]; 3]) -> Result<()> {
+        let (path, partial) = (self.private(name)?, self.private(&format!("{name}{PARTIAL}"))?);
+        let write = |mut file: File| parts.iter().try_for_each(|part| file.write_all(part));
+        File::create(&partial).and_then(write).and_then(|()| fs::rename(&partial, path)).map_err(
+            |error| {
+                fs::remove_file(&partial).ok();
+                self.failure(&format!("{PRIVATE}/{name}"), error)
+            },
+        )
     }
 
     pub fn path(&self) -> &Path {

@@ -43,6 +43,34 @@ const WORDS: [(&str, Format); 8] = [
     ("html", Format::Html),
 ];
 
+impl Format {
+    /// The words of some formats, in a fixed order.
+    pub(super) fn words(formats: &[Self]) -> Vec<String> {
+        WORDS
+            .iter()
+            .filter(|entry| formats.contains(&entry.1))
+            .map(|entry| entry.0.to_owned())
+            .collect()
+    }
+
+    /// Fails if any of `formats` is of a surface whose vertices stay the same.
+    pub(super) fn check_can_cut(formats: &[Self]) -> Result<()> {
+        let fixed = Vec::from_iter(
+            formats.iter().copied().filter(|it| matches!(it, Self::Pc2 | Self::Glb)),
+        );
+        Self::words(&fixed).first().map_or(Ok(()), |word| {
+            Err(Error::bad_input(format!("the format `{word}` cannot hold a surface that is cut"))
+                .cure("leave it out; `usd`, `obj` and `vtu` follow a cut"))
+        })
+    }
+}
+
+/// The frame that a file in the folder is of, if it is of one.
+pub(super) fn frame_of(name: &str) -> Option<usize> {
+    let (stem, extension) = name.rsplit('/').next()?.split_once('.')?;
+    stem.parse().ok().filter(|_| name.contains('/') || extension == "png")
+}
+
 impl FromStr for Format {
     type Err = Error;
 

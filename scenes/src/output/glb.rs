@@ -7,7 +7,8 @@ use std::io::{self, Write};
 use glam::{DVec3, Vec3};
 use serde_json::{Value, json};
 
-use super::spool::{Film, Still, local_origin, thinned};
+use super::film::{Film, Still};
+use super::spool::{local_origin, thinned};
 use crate::Scene;
 use crate::render::body_colour;
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::spool::Film;
+use super::film::Film;
 
 pub(super) fn write(out: &mut dyn Write, film: &Film, body: usize) -> io::Result<()> {
     let (first, second) = (&film.stills[0], film.stills.get(1));

@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 
 use sinew_geometry::TriangleMesh;
+use sinew_solvers::Collider;
 
+use super::film::{Film, Still};
 use super::folder::Folder;
-use super::spool::Film;
 use crate::Scene;
 use crate::error::Result;
 use crate::render::{Canvas, Cast, Framing, HEIGHT, Model, Snapshot, Viewpoint, WIDTH};
@@ -14,41 +15,73 @@ use crate::render::{Canvas, Cast, Framing, HEIGHT, Model, Snapshot, Viewpoint, W
 const DELAYS: [f64; 2] = [20.0, 1000.0];
 
 pub(super) struct Pictures {
-    cast: Cast,
-    framing: Framing,
+    colliders: Vec<Collider>,
+    /// That of the latest frame.
+    cast: Option<Cast>,
+    pub framing: Framing,
 }
 
 impl Pictures {
-    pub fn new(scene: &Scene) -> Self {
-        Self { cast: Cast::of(&scene.prepared), framing: Framing::new(scene.viewpoint) }
+    pub fn new(scene: &Scene, framing: Option<Framing>) -> Self {
+        let framing = framing.unwrap_or_else(|| Framing::new(scene.viewpoint));
+        Self { colliders: scene.prepared.colliders.clone(), cast: None, framing }
+    }
+
+    /// The frames from here on have the surfaces of `scene`.
+    pub fn begin_take(&mut self, scene: &Scene) {
+        self.cast = Some(Cast::of(&scene.prepared));
     }
 
     /// Takes in the frame that was last added to the film.
     pub fn add(&mut self, snapshot: &Snapshot) {
-        self.framing.add(&self.cast, snapshot);
+        self.cast.iter().for_each(|cast| self.framing.add(cast, snapshot));
     }
 
     /// Draws the film's frames from `first` on, with the camera that suits the run so far.
+    fn draw<E>(
+        &self,
+        (film, first): (&Film, usize),
+        unreadable: impl Fn(io::Error) -> E,
+        mut drawn: impl FnMut(&Still, &[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut canvas, mut cameras) =
+            (Canvas::new(), self.framing.cameras().into_iter().skip(first));
+        for stills in film.stills[first..].chunk_by(|a, b| a.take == b.take) {
+            let surfaces = film.take(&stills[0]).map_err(&unreadable)?.into_iter();
+            let cast = Cast::new(
+                surfaces.map(|it| Model::new(&it.into_mesh())).collect(),
+                &self.colliders,
+            );
+            for (still, camera) in stills.iter().zip(&mut cameras) {
+                drawn(
+                    still,
+                    canvas.draw(&cast, &camera, &film.snapshot(still).map_err(&unreadable)?),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes a file for each frame from `first` on.
     pub fn draw_from(
         &self,
         first: usize,
         (film, folder): (&Film, &Folder),
         drawn: &mut dyn FnMut(),
     ) -> Result<()> {
-        let mut canvas = Canvas::new();
-        for (still, camera) in film.stills.iter().zip(self.framing.cameras()).skip(first) {
-            folder.write_with(&format!("{:04}.png", still.number), |out| {
-                let mut writer = encoder(out).write_header()?;
-                writer.write_image_data(canvas.draw(
-                    &self.cast,
-                    &camera,
-                    &film.snapshot(still)?,
-                ))?;
-                Ok(writer.finish()?)
-            })?;
-            drawn();
-        }
-        Ok(())
+        self.draw(
+            (film, first),
+            |error| folder.failure("", error),
+            |still, pixels| {
+                folder.write_with(&format!("{:04}.png", still.number), |out| {
+                    let mut writer = encoder(out).write_header()?;
+                    writer.write_image_data(pixels)?;
+                    Ok(writer.finish()?)
+                })?;
+                drawn();
+                Ok(())
+            },
+        )
     }
 
     pub fn animate(
@@ -65,11 +98,16 @@ impl Pictures {
             (1e4 * interval).clamp(10.0 * DELAYS[0], 10.0 * DELAYS[1]) as u16,
             10_000,
         )?;
-        let (mut writer, mut canvas) = (encoder.write_header()?, Canvas::new());
-        for (still, camera) in film.stills.iter().zip(self.framing.cameras()) {
-            writer.write_image_data(canvas.draw(&self.cast, &camera, &film.snapshot(still)?))?;
-            drawn();
-        }
+        let mut writer = encoder.write_header()?;
+        self.draw(
+            (film, 0),
+            |error| error,
+            |_, pixels| {
+                writer.write_image_data(pixels)?;
+                drawn();
+                Ok(())
+            },
+        )?;
         Ok(writer.finish()?)
     }
 }
@@ -79,7 +117,7 @@ pub(crate) fn still(surfaces: &[TriangleMesh], viewpoint: Viewpoint) -> io::Resu
     let cast = Cast::new(surfaces.iter().map(Model::new).collect(), &[]);
     let surfaces = surfaces.iter().map(|surface| surface.vertices.clone()).collect();
     let (snapshot, mut framing) =
-        (Snapshot { time: 0.0, surfaces, contacts: Vec::new() }, Framing::new(viewpoint));
+        (Snapshot { surfaces, ..Snapshot::default() }, Framing::new(viewpoint));
     framing.add(&cast, &snapshot);
     let mut file = Vec::new();
     let mut writer = encoder(&mut file).write_header()?;

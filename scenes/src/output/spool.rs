@@ -5,79 +5,69 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use bytemuck::Pod;
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 use sinew_geometry::Aabb;
 
 use super::folder::Folder;
-use crate::error::Result;
-use crate::render::Snapshot;
+use crate::error::{Place, Result};
 
-/// A file without a name, which goes when it is dropped or the process dies. It is beside the
-/// output, because the system's temporary folder may be in memory.
+/// A file that only grows. It is beside the output, because the system's temporary folder may be in
+/// memory.
 pub(super) struct Spool(File);
 
 /// Where a list is in a spool.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Stored {
     offset: u64,
     pub length: usize,
+    checksum: u32,
 }
 
 impl Spool {
-    pub fn new(folder: &Folder) -> Result<Self> {
+    /// One without a name, which goes when it is dropped or the process dies.
+    pub fn unnamed(folder: &Folder) -> Result<Self> {
         tempfile::tempfile_in(folder.path()).map(Self).map_err(|error| folder.failure("", error))
     }
 
+    /// One that stays for a later run to resume. Only the first `kept` bytes of an earlier one count.
+    pub fn named(folder: &Folder, name: &str, kept: u64) -> Result<Self> {
+        let (path, failure) = (folder.private(name)?, |error| folder.failure("", error));
+        let mut options = File::options();
+        let file = options
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path)
+            .map_err(failure)?;
+        if file.metadata().map_err(failure)?.len() < kept {
+            let error = Place::file(&path)
+                .error("this record of the earlier frames is damaged: it is cut short");
+            return Err(error.cure("run again without --resume"));
+        }
+        file.set_len(kept).map(|()| Self(file)).map_err(failure)
+    }
+
+    pub fn length(&self) -> io::Result<u64> {
+        Ok(self.0.metadata()?.len())
+    }
+
     pub fn store<T: Pod>(&mut self, values: &[T]) -> io::Result<Stored> {
-        let offset = self.0.seek(SeekFrom::End(0))?;
-        self.0.write_all(bytemuck::cast_slice(values))?;
-        Ok(Stored { offset, length: values.len() })
+        let (offset, bytes) = (self.0.seek(SeekFrom::End(0))?, bytemuck::cast_slice(values));
+        self.0.write_all(bytes)?;
+        Ok(Stored { offset, length: values.len(), checksum: crc32fast::hash(bytes) })
     }
 
     pub fn fetch<T: Pod>(&self, stored: Stored) -> io::Result<Vec<T>> {
         let (mut file, mut values) = (&self.0, vec![T::zeroed(); stored.length]);
         file.seek(SeekFrom::Start(stored.offset))?;
         file.read_exact(bytemuck::cast_slice_mut(&mut values))?;
-        Ok(values)
-    }
-}
-
-/// The surfaces and contact points of every frame.
-pub(super) struct Film {
-    spool: Spool,
-    pub stills: Vec<Still>,
-}
-
-pub(super) struct Still {
-    pub number: usize,
-    pub time: f64,
-    surfaces: Vec<Stored>,
-    contacts: Stored,
-}
-
-impl Film {
-    pub fn new(folder: &Folder) -> Result<Self> {
-        Ok(Self { spool: Spool::new(folder)?, stills: Vec::new() })
-    }
-
-    pub fn add(&mut self, number: usize, snapshot: &Snapshot) -> io::Result<()> {
-        let surfaces = snapshot.surfaces.iter().map(|surface| self.spool.store(surface));
-        let surfaces = surfaces.collect::<io::Result<_>>()?;
-        let contacts = self.spool.store(&snapshot.contacts)?;
-        self.stills.push(Still { number, time: snapshot.time, surfaces, contacts });
-        Ok(())
-    }
-
-    pub fn surface(&self, still: &Still, body: usize) -> io::Result<Vec<DVec3>> {
-        self.spool.fetch(still.surfaces[body])
-    }
-
-    pub fn snapshot(&self, still: &Still) -> io::Result<Snapshot> {
-        let surfaces = still.surfaces.iter().map(|&surface| self.spool.fetch(surface));
-        Ok(Snapshot {
-            time: still.time,
-            surfaces: surfaces.collect::<io::Result<_>>()?,
-            contacts: self.spool.fetch(still.contacts)?,
-        })
+        match crc32fast::hash(bytemuck::cast_slice(&values)) == stored.checksum {
+            true => Ok(values),
+            false => {
+                Err(io::Error::other("the checkpoint's record of the earlier frames is damaged"))
+            }
+        }
     }
 }
 

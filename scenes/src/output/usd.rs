@@ -7,9 +7,10 @@ use std::io::{self, Write};
 use glam::Vec3;
 use sinew_geometry::Aabb;
 
-use super::spool::{Film, local_origin};
+use super::film::Film;
+use super::spool::local_origin;
 use crate::Scene;
-use crate::mesh::Polygons;
+use crate::mesh::{Corner, Polygons};
 use crate::render::body_colour;
 
 pub(super) fn write(out: &mut dyn Write, scene: &Scene, film: &Film) -> io::Result<()> {
@@ -31,7 +32,7 @@ pub(super) fn write(out: &mut dyn Write, scene: &Scene, film: &Film) -> io::Resu
             "    color3f[] primvars:displayColor = [{}]",
             tuple(body_colour(index).into())
         )?;
-        topology(out, &scene.polygons(index))?;
+        topology(out, film, index)?;
         points(out, film, index)?;
         writeln!(out, "}}")?;
     }
@@ -52,19 +53,40 @@ fn identifier(name: &str, taken: &mut HashSet<String>) -> String {
     identifier
 }
 
-fn topology(out: &mut dyn Write, polygons: &Polygons) -> io::Result<()> {
-    let corners = || polygons.iter().flatten();
+/// A surface that is cut has a sample of each list from that frame on.
+fn topology(out: &mut dyn Write, film: &Film, body: usize) -> io::Result<()> {
+    let mut samples: Vec<(usize, Polygons)> = Vec::new();
+    for stills in film.stills.chunk_by(|a, b| a.take == b.take) {
+        samples.push((stills[0].number, film.take(&stills[0])?.swap_remove(body).polygons));
+    }
+    samples.dedup_by(|later, earlier| later.1 == earlier.1);
     writeln!(out, "    uniform token subdivisionScheme = \"none\"")?;
-    write!(out, "    int[] faceVertexCounts = ")?;
-    list(out, polygons.iter().map(<[_]>::len), "")?;
-    write!(out, "    int[] faceVertexIndices = ")?;
-    list(out, corners().map(|corner| corner.vertex), "")?;
-    if corners().any(|corner| corner.uv.is_some()) {
-        let uvs = polygons.uvs.iter().map(|&[u, v]| format!("({:?}, {:?})", u as f32, v as f32));
-        write!(out, "    texCoord2f[] primvars:st = ")?;
-        list(out, uvs, " (interpolation = \"faceVarying\")")?;
-        write!(out, "    int[] primvars:st:indices = ")?;
-        list(out, corners().map(|corner| corner.uv.unwrap_or(0)), "")?;
+    let mut attribute = |name: &str, note: &str, items: &dyn Fn(&Polygons) -> Vec<String>| {
+        if let [(_, only)] = &samples[..] {
+            write!(out, "    {name} = ")?;
+            return list(out, items(only).iter(), note);
+        }
+        writeln!(out, "    {name}{note}\n    {name}.timeSamples = {{")?;
+        for (frame, polygons) in &samples {
+            write!(out, "        {frame}: ")?;
+            list(out, items(polygons).iter(), ",")?;
+        }
+        writeln!(out, "    }}")
+    };
+    let of_corners = |polygons: &Polygons, index: fn(&Corner) -> u32| {
+        polygons.iter().flatten().map(|corner| index(corner).to_string()).collect()
+    };
+    attribute("int[] faceVertexCounts", "", &|it| {
+        it.iter().map(|face| face.len().to_string()).collect()
+    })?;
+    attribute("int[] faceVertexIndices", "", &|it| of_corners(it, |corner| corner.vertex))?;
+    if samples[0].1.iter().flatten().any(|corner| corner.uv.is_some()) {
+        let uv = |&[u, v]: &[f64; 2]| format!("({:?}, {:?})", u as f32, v as f32);
+        let note = " (interpolation = \"faceVarying\")";
+        attribute("texCoord2f[] primvars:st", note, &|it| it.uvs.iter().map(uv).collect())?;
+        attribute("int[] primvars:st:indices", "", &|it| {
+            of_corners(it, |corner| corner.uv.unwrap_or(0))
+        })?;
     }
     Ok(())
 }

@@ -5,13 +5,15 @@ use std::io;
 use glam::DVec3;
 use rayon::prelude::*;
 
+use super::bookmark::Bookmark;
+use super::film::Film;
 use super::folder::Folder;
 use super::format::{APNG, Format, GLB, PAGE, REPORT, USD, frame_file};
 use super::frame::Frame;
 use super::obj::ObjWriter;
 use super::page::Page;
 use super::pictures::Pictures;
-use super::spool::{Film, Spool, local_origin};
+use super::spool::{Spool, local_origin};
 use super::vtu::{self, VtuWriter};
 use super::{glb, pc2, usd};
 use crate::error::Result;
@@ -25,6 +27,7 @@ const COLLECTION_BYTES: [usize; 2] = [8 << 10, 128];
 
 pub(super) struct Writer {
     scene: Scene,
+    revision: Option<usize>,
     formats: Vec<Format>,
     folder: Folder,
     bodies: Vec<BodyWriter>,
@@ -44,28 +47,77 @@ struct BodyWriter {
 }
 
 impl Writer {
-    pub fn new(scene: &Scene, formats: &[Format], folder: Folder) -> Result<Self> {
+    /// Goes on from `bookmark`, which is the default one for a new run.
+    pub fn new(
+        scene: &Scene,
+        formats: &[Format],
+        folder: Folder,
+        bookmark: Bookmark,
+    ) -> Result<Self> {
         let wants = |any: &[Format]| any.iter().any(|format| formats.contains(format));
-        let bodies = scene.prepared.bodies.par_iter().enumerate().map(|(index, body)| BodyWriter {
-            name: body.name.clone(),
-            vtu: wants(&[Format::Vtu]).then(|| VtuWriter::new(&body.solid.mesh.tets)),
-            obj: wants(&[Format::Obj]).then(|| ObjWriter::new(&scene.polygons(index))),
-        });
         let filmed = [Format::Pc2, Format::Usd, Format::Glb, Format::Png, Format::Apng];
         Ok(Self {
             scene: scene.clone(),
+            revision: bookmark.revision,
             formats: formats.to_vec(),
-            bodies: bodies.collect(),
-            film: wants(&filmed).then(|| Film::new(&folder)).transpose()?,
-            pictures: wants(&[Format::Png, Format::Apng]).then(|| Pictures::new(scene)),
-            page: wants(&[Format::Html]).then(|| Page::new(scene, &folder)).transpose()?,
-            reserve: Some(Spool::new(&folder)?),
+            bodies: Vec::new(),
+            film: wants(&filmed).then(|| Film::new(&folder, bookmark.film)).transpose()?,
+            pictures: wants(&[Format::Png, Format::Apng])
+                .then(|| Pictures::new(scene, bookmark.framing)),
+            page: wants(&[Format::Html]).then(|| Page::new(&folder, bookmark.page)).transpose()?,
+            reserve: Some(Spool::unnamed(&folder)?),
             folder,
-            written: Vec::new(),
+            written: bookmark.written,
         })
     }
 
+    /// Gets ready for the surfaces and tets of `scene`, which a resumed run may have seen already.
+    fn revise(&mut self, revision: usize, scene: &Scene) -> io::Result<()> {
+        let bodies = scene.prepared.bodies.par_iter().enumerate().map(|(index, body)| BodyWriter {
+            name: body.name.clone(),
+            vtu: self.formats.contains(&Format::Vtu).then(|| VtuWriter::new(&body.solid.mesh.tets)),
+            obj: self
+                .formats
+                .contains(&Format::Obj)
+                .then(|| ObjWriter::new(&scene.polygons(index))),
+        });
+        (self.bodies, self.scene) = (bodies.collect(), scene.clone());
+        let is_new = self.revision.replace(revision) != Some(revision);
+        self.pictures.iter_mut().for_each(|pictures| pictures.begin_take(scene));
+        self.page.iter_mut().for_each(|page| page.begin_take(scene, is_new));
+        self.film.iter_mut().filter(|_| is_new).try_for_each(|film| film.begin_take(scene))
+    }
+
+    /// Leaves the simulation's `checkpoint` for a later run, with how far the writing has got.
+    pub fn bookmark(&self, checkpoint: &[u8]) -> Result<()> {
+        let failure = |error| self.folder.failure("", error);
+        let bookmark = Bookmark {
+            formats: Format::words(&self.formats),
+            written: self.written.clone(),
+            revision: self.revision,
+            film: self
+                .film
+                .as_ref()
+                .map(Film::index)
+                .transpose()
+                .map_err(failure)?
+                .unwrap_or_default(),
+            framing: self.pictures.as_ref().map(|pictures| pictures.framing.clone()),
+            page: self
+                .page
+                .as_ref()
+                .map(Page::index)
+                .transpose()
+                .map_err(failure)?
+                .unwrap_or_default(),
+        };
+        bookmark.write(&self.folder, checkpoint)
+    }
+
     pub fn add(&mut self, frame: &Frame) -> Result<()> {
+        if let Some((revision, scene)) = &frame.revised {
+            self.revise(*revision, scene).map_err(|error| self.folder.failure("", error))?;
+        }
         let stresses = frame.stresses(&self.scene.prepared);
         self.spool(frame, &stresses).map_err(|error| self.folder.failure("", error))?;
         self.bodies.par_iter().enumerate().try_for_each(|(index, body)| {
@@ -87,16 +139,17 @@ impl Writer {
 
     fn spool(&mut self, frame: &Frame, stresses: &[Vec<[f64; 6]>]) -> io::Result<()> {
         if let Some(reserve) = &mut self.reserve {
-            let kind = usize::from(!self.written.is_empty());
-            let mut filler =
-                vec![0; REPORT_BYTES[kind] + self.bodies.len() * COLLECTION_BYTES[kind]];
+            let each =
+                |kind: usize| REPORT_BYTES[kind] + self.bodies.len() * COLLECTION_BYTES[kind];
+            let wanted = each(0) + self.written.len() * each(1);
+            let mut filler = vec![0; wanted.saturating_sub(reserve.length()? as usize)];
             // Some file systems would compress anything else away.
             fastrand::fill(&mut filler);
             reserve.store(&filler)?;
         }
         self.film.iter_mut().try_for_each(|film| film.add(frame.number, &frame.snapshot))?;
         self.pictures.iter_mut().for_each(|pictures| pictures.add(&frame.snapshot));
-        self.page.iter_mut().try_for_each(|page| page.add(frame, stresses))
+        self.page.iter_mut().try_for_each(|page| page.add(&self.scene, frame, stresses))
     }
 
     /// Brings the report and the collections up to date, and draws a preview.
@@ -124,7 +177,7 @@ impl Writer {
             }
         }
         outcome.as_ref().err().into_iter().for_each(|error| report.fail(error));
-        (self.film, self.page, self.reserve) = (None, None, None);
+        self.reserve = None;
         outcome.and(self.write_lists(report))
     }
 
@@ -188,8 +241,8 @@ impl Writer {
 
     /// Writes the collections and then the report, even if they fail.
     fn write_lists(&self, report: &mut Report) -> Result<()> {
-        let mut bodies =
-            self.bodies.iter().filter(|body| body.vtu.is_some() && !self.written.is_empty());
+        let has_any = self.formats.contains(&Format::Vtu) && !self.written.is_empty();
+        let mut bodies = self.scene.prepared.bodies.iter().filter(|_| has_any);
         let collections = bodies.try_for_each(|body| {
             let frames = self.written.iter();
             let files = frames.map(|&(frame, time)| (time, frame_file(&body.name, frame, "vtu")));

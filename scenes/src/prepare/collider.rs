@@ -1,16 +1,15 @@
 //! Colliders, placed in the world.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use sinew_geometry::{Solid, SurfaceField, TriangleMesh};
 use sinew_solvers::{Collider, ColliderShape};
 
-use super::read_mesh;
+use super::Files;
 use crate::error::Result;
 use crate::script::{ColliderForm, ColliderScript};
 
-pub(super) fn prepare(script: &ColliderScript, folder: &Path) -> Result<Collider> {
+pub(super) fn prepare(script: &ColliderScript, files: &Files) -> Result<Collider> {
     let (placement, affine) = (&script.placement, script.placement.affine());
     let from_surface = |surface| ColliderShape::Mesh(Arc::new(SurfaceField::new(surface)));
     let shape = match &script.form {
@@ -30,7 +29,7 @@ pub(super) fn prepare(script: &ColliderScript, folder: &Path) -> Result<Collider
             }
         },
         ColliderForm::Mesh(path) => {
-            let file = read_mesh(&path.value, &path.place, folder)?.placed(affine);
+            let file = files.mesh(&path.value, &path.place)?.placed(affine);
             let surface = if file.tets.is_empty() {
                 file.triangle_mesh().cleaned()
             } else {

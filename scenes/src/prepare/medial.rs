@@ -1,6 +1,6 @@
 //! A body's medial mesh and weights: read, taken from the cache, or computed.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use bytemuck::{cast, cast_slice};
 use glam::DVec4;
@@ -8,6 +8,7 @@ use sinew_geometry::Solid;
 use sinew_medial::{MedialMesh, MedialSurface, Weights};
 use sinew_solvers::{Medial, Pin};
 
+use super::Files;
 use crate::cache::{Cache, Key};
 use crate::error::{Error, Result};
 use crate::mesh;
@@ -23,11 +24,10 @@ const MISFIT: f64 = 0.1;
 pub(super) fn prepare(
     script: &BodyScript,
     (solid, pins): (&Solid, &[Pin]),
-    (folder, cache): (&Path, &Cache),
+    (files, cache): (&Files, &Cache),
     warnings: &mut Vec<String>,
 ) -> Result<Medial> {
-    let given =
-        script.medial.as_ref().map(|path| given(path, script, solid, folder)).transpose()?;
+    let given = script.medial.as_ref().map(|path| given(path, script, solid, files)).transpose()?;
     let (density, least, most) = DEFAULT_SPHERES;
     let usual = (density * (solid.mesh.nodes.len() as f64).cbrt()).clamp(least, most) as u32;
     let spheres = script.handles.as_ref().map_or(usual, |handles| handles.value);
@@ -81,9 +81,9 @@ fn given(
     path: &Located<PathBuf>,
     script: &BodyScript,
     solid: &Solid,
-    folder: &Path,
+    files: &Files,
 ) -> Result<MedialMesh> {
-    let file = super::locate(&path.value, &path.place, folder);
+    let file = files.locate(&path.value, &path.place);
     let mut mesh = mesh::medial::read(&file).map_err(|error| error.or_at(&path.place))?;
     for sphere in &mut mesh.spheres {
         sphere.centre = script.placement.affine().transform_point3(sphere.centre);

@@ -2,11 +2,14 @@
 //! turned into nodes.
 
 mod collider;
+mod events;
+mod flesh;
 mod medial;
 mod nodes;
 pub(crate) mod rig;
 mod solid;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -16,7 +19,7 @@ use sinew_solvers::{Body, Integrator, Scene};
 use self::solid::Recipe;
 use crate::cache::Cache;
 use crate::error::{Place, Result};
-use crate::mesh::{MeshFile, Polygons};
+use crate::mesh::{Mesh, MeshFile, Polygons};
 use crate::script::{BodyScript, Script, Settings};
 use crate::{limits, text};
 
@@ -27,18 +30,26 @@ pub(crate) struct Prepared {
     pub warnings: Vec<String>,
 }
 
-/// Paths in the script are relative to `folder`.
-pub(crate) fn prepare(script: &Script, folder: &Path, cache: &Cache) -> Result<Prepared> {
+/// Where the meshes are that a script names.
+pub(crate) struct Files<'a> {
+    /// The one that its paths are relative to.
+    pub folder: &'a Path,
+    /// The host's, which come before files of the same name.
+    pub meshes: &'a BTreeMap<String, Mesh>,
+}
+
+pub(crate) fn prepare(script: &Script, files: &Files, cache: &Cache) -> Result<Prepared> {
     let settings = &script.settings;
-    let recipes = in_order(script.bodies.par_iter().map(|body| Recipe::new(body, folder)))?;
+    let recipes = in_order(script.bodies.par_iter().map(|body| Recipe::new(body, files)))?;
     check_memory(&script.bodies, &recipes)?;
     let bodies = script.bodies.par_iter().zip(recipes);
     let bodies =
-        in_order(bodies.map(|(script, recipe)| body(script, recipe, settings, (folder, cache))))?;
+        in_order(bodies.map(|(script, recipe)| body(script, recipe, settings, (files, cache))))?;
     let colliders =
-        in_order(script.colliders.par_iter().map(|script| collider::prepare(script, folder)))?;
+        in_order(script.colliders.par_iter().map(|script| collider::prepare(script, files)))?;
 
-    let (bodies, given_polygons, warnings): (_, _, Vec<_>) = bodies.into_iter().collect();
+    let (bodies, given_polygons, warnings): (Vec<_>, _, Vec<_>) = bodies.into_iter().collect();
+    events::rehearse(&script.events, &bodies)?;
     let scene = Scene {
         frame_rate: settings.frame_rate,
         substeps: settings.substeps,
@@ -83,7 +94,7 @@ fn body(
     script: &BodyScript,
     recipe: Recipe,
     settings: &Settings,
-    (folder, cache): (&Path, &Cache),
+    (files, cache): (&Files, &Cache),
 ) -> Result<(Body, Option<Polygons>, Vec<String>)> {
     let mut warnings = Vec::new();
     if let Some(tets) = script.tets.as_ref().filter(|_| !recipe.heeds_tets()) {
@@ -91,6 +102,7 @@ fn body(
         warnings.push(tets.place.warning(text));
     }
     let rig = recipe.rig().cloned();
+    let groups = recipe.groups(script);
     let (solid, polygons) = recipe.make(script, settings, &mut warnings)?;
     let bones = rig::bones(script, rig.as_ref(), (&solid, settings), &mut warnings)?;
     let pins = nodes::pins(script, &solid.mesh)?;
@@ -98,16 +110,20 @@ fn body(
         nodes::check_every_part_is_held(script, &solid, &pins, &bones)?;
     }
     let medial = (settings.solver.method.is_medial())
-        .then(|| medial::prepare(script, (&solid, &pins), (folder, cache), &mut warnings))
+        .then(|| medial::prepare(script, (&solid, &pins), (files, cache), &mut warnings))
         .transpose()?;
     let body = Body {
         cubature: None,
         medial: medial.map(Arc::new),
         name: script.name.clone(),
-        material: script.material,
+        makeup: flesh::makeup(script, &solid, &groups)?,
+        targets: flesh::targets(script, &solid, files, &mut warnings)?,
+        pressures: flesh::pressures(script, &solid)?,
+        stages: Vec::new(),
+        is_cut: false,
         damping: script.damping,
         velocity: script.velocity,
-        start: nodes::start(script, &solid.mesh, folder)?,
+        start: nodes::start(script, &solid.mesh, files)?,
         pins,
         bones,
         prone: nodes::prone(script, &solid, &mut warnings),
@@ -117,16 +133,21 @@ fn body(
     Ok((body, polygons, warnings))
 }
 
-/// Reads the mesh that was named at `place`.
-fn read_mesh(path: &Path, place: &Place, folder: &Path) -> Result<MeshFile> {
-    MeshFile::read(&locate(path, place, folder)).map_err(|error| error.or_at(place))
-}
+impl Files<'_> {
+    /// The mesh that was named at `place`.
+    fn mesh(&self, path: &Path, place: &Place) -> Result<MeshFile> {
+        match path.to_str().and_then(|name| self.meshes.get(name)) {
+            Some(mesh) => Ok(mesh.to_file()),
+            None => MeshFile::read(&self.locate(path, place)).map_err(|error| error.or_at(place)),
+        }
+    }
 
-/// Where the file is that was named at `place`.
-fn locate(path: &Path, place: &Place, folder: &Path) -> PathBuf {
-    let beside_script = text::resolve(folder, &path.to_string_lossy());
-    // A path on the command line may well have been completed by the shell.
-    let from_shell =
-        matches!(place, Place::Override(_)) && !beside_script.exists() && path.exists();
-    if from_shell { path.to_owned() } else { beside_script }
+    /// Where the file is that was named at `place`.
+    fn locate(&self, path: &Path, place: &Place) -> PathBuf {
+        let beside_script = text::resolve(self.folder, &path.to_string_lossy());
+        // A path on the command line may well have been completed by the shell.
+        let from_shell =
+            matches!(place, Place::Override(_)) && !beside_script.exists() && path.exists();
+        if from_shell { path.to_owned() } else { beside_script }
+    }
 }

@@ -1,16 +1,14 @@
 //! What a script says about a body's nodes: which are held, which are prone to contact, and where
 //! they start.
 
-use std::path::Path;
-
 use glam::DVec3;
 use petgraph::unionfind::UnionFind;
 use sinew_geometry::{Aabb, Motion, Primitive, Solid, TetMesh};
 use sinew_solvers::{Bone, BoneShape, Pin};
 
-use super::read_mesh;
+use super::Files;
 use crate::error::Result;
-use crate::script::{BodyScript, Start};
+use crate::script::{BodyScript, PinScript, Start};
 
 /// How far outside a region a node may be, as a share of the body's diagonal, and still count as
 /// in it. A face that a box only touches is then held whole, whatever the rounding.
@@ -39,7 +37,7 @@ pub(super) fn pins(body: &BodyScript, mesh: &TetMesh) -> Result<Vec<Pin>> {
     let mut holders: Vec<Option<usize>> = vec![None; mesh.nodes.len()];
     let mut pins = Vec::new();
     for (index, pin) in body.pins.iter().enumerate() {
-        let (region, motion) = &pin.value;
+        let PinScript { name, region, motion } = &pin.value;
         let region = region.inflated(ROUNDING * extent.diagonal());
         let mut nodes = used.clone();
         nodes.retain(|&node| region.contains(mesh.nodes[node as usize]));
@@ -55,7 +53,7 @@ pub(super) fn pins(body: &BodyScript, mesh: &TetMesh) -> Result<Vec<Pin>> {
         let earlier = nodes.iter().filter_map(|&node| holders[node as usize]);
         let mut earlier = earlier.map(|holder| &body.pins[holder]);
         let differs = |other: &Motion| other != motion && !(motion.is_still() && other.is_still());
-        if let Some(other) = earlier.find(|other| differs(&other.value.1)) {
+        if let Some(other) = earlier.find(|other| differs(&other.value.motion)) {
             let cause = format!(
                 "this pin and the one at {} hold the same node, but move differently",
                 other.place
@@ -67,7 +65,7 @@ pub(super) fn pins(body: &BodyScript, mesh: &TetMesh) -> Result<Vec<Pin>> {
         }
         nodes.retain(|&node| *holders[node as usize].get_or_insert(index) == index);
         if !nodes.is_empty() {
-            pins.push(Pin { nodes, motion: motion.clone() });
+            pins.push(Pin { name: name.clone(), nodes, motion: motion.clone() });
         }
     }
     Ok(pins)
@@ -145,7 +143,7 @@ pub(super) fn prone(body: &BodyScript, solid: &Solid, warnings: &mut Vec<String>
 pub(super) fn start(
     body: &BodyScript,
     mesh: &TetMesh,
-    folder: &Path,
+    files: &Files,
 ) -> Result<Option<Vec<DVec3>>> {
     let Some(start) = &body.start else { return Ok(None) };
     let extent = bounds(mesh, &used_nodes(mesh));
@@ -160,7 +158,7 @@ pub(super) fn start(
             rest.map(|&node| node + DVec3::new(shift(), shift(), shift())).collect()
         }
         Start::Mesh(path) => {
-            let pose = read_mesh(&path.value, &path.place, folder)?.placed(body.placement.affine());
+            let pose = files.mesh(&path.value, &path.place)?.placed(body.placement.affine());
             if pose.vertices.len() != mesh.nodes.len() {
                 let (given, name, wanted) = (pose.vertices.len(), &body.name, mesh.nodes.len());
                 return Err(path

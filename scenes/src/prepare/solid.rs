@@ -1,15 +1,14 @@
 //! A body's rest shape, as tets in the world.
 
-use std::path::Path;
-
 use glam::DVec3;
 use sinew_geometry::{Aabb, GeometryError, Primitive, SmoothUnion, Solid, TetMesh};
 use sinew_solvers::Integrator;
 
-use super::read_mesh;
+use super::Files;
+use super::flesh::{Groups, sorted};
 use crate::error::Result;
 use crate::mesh::{MeshFile, Polygons, Rig};
-use crate::script::{BodyScript, Form, Placement, Settings};
+use crate::script::{BodyScript, Form, Placement, Selection, Settings};
 
 /// The size of a body whose script gives none.
 const DEFAULT_TETS: u32 = 20_000;
@@ -23,11 +22,11 @@ pub(super) enum Recipe<'a> {
 }
 
 impl<'a> Recipe<'a> {
-    pub fn new(body: &'a BodyScript, folder: &Path) -> Result<Self> {
+    pub fn new(body: &'a BodyScript, files: &Files) -> Result<Self> {
         let tets = body.tets.as_ref().map_or(DEFAULT_TETS, |tets| tets.value);
         Ok(match &body.form.value {
             Form::Mesh(path) => {
-                let file = read_mesh(path, &body.form.place, folder)?;
+                let file = files.mesh(path, &body.form.place)?;
                 let file = file.with_rig(body.skeleton.uses_rig).placed(body.placement.affine());
                 if file.tets.is_empty() { Self::Surface { file, tets } } else { Self::Tets(file) }
             }
@@ -57,6 +56,16 @@ impl<'a> Recipe<'a> {
     pub fn rig(&self) -> Option<&Rig> {
         let Self::Surface { file, .. } = self else { return None };
         file.rig.as_deref()
+    }
+
+    /// Those of the mesh file, if a region needs them.
+    pub fn groups(&self, body: &BodyScript) -> Groups {
+        let is_wanted =
+            body.flesh.regions.iter().any(|it| matches!(it.0.value, Selection::Group(_)));
+        let (Self::Tets(file), true) = (self, is_wanted) else { return Groups::new() };
+        let members =
+            |tets: &Vec<u32>| tets.iter().map(|&tet| sorted(file.tets[tet as usize])).collect();
+        file.groups.iter().map(|(name, tets)| (name.clone(), members(tets))).collect()
     }
 
     pub fn make(

@@ -1,6 +1,7 @@
 //! A camera that is fitted once to a whole run, so that it neither zooms nor shakes.
 
 use glam::{DAffine3, DMat3, DVec2, DVec3, Vec2, Vec3A};
+use serde::{Deserialize, Serialize};
 
 use super::{Cast, HEIGHT, Snapshot, WIDTH};
 
@@ -62,12 +63,14 @@ pub(crate) struct Camera {
 }
 
 /// Gathers what each frame needs to have in the picture.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Framing {
     axes: DMat3,
     frames: Vec<Extent>,
 }
 
 /// One frame, in the camera's axes.
+#[derive(Clone, Serialize, Deserialize)]
 struct Extent {
     centre: DVec3,
     diagonal: f64,
@@ -75,7 +78,7 @@ struct Extent {
 }
 
 /// Where the four sides of the field of view cross z = 0 when each is pushed against the points.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Wedge {
     low: DVec2,
     high: DVec2,
@@ -130,7 +133,11 @@ impl Framing {
         // An obstacle may be as large as a room, so only what is close to the bodies counts.
         let reach = 0.2 * diagonal;
         let close = |point: &DVec3| point.distance(point.clamp(min, max)) < reach;
-        let obstacles = cast.props.iter().flat_map(|prop| prop.vertices_at(snapshot.time));
+        let obstacles = cast
+            .props
+            .iter()
+            .enumerate()
+            .flat_map(|(index, prop)| prop.vertices_at(snapshot.pose(index)));
         let wedges = points.iter().copied().chain(obstacles.filter(close));
         let wedge =
             wedges.map(|point| Wedge::of(self.axes * point)).fold(Wedge::EMPTY, Wedge::union);

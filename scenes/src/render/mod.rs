@@ -20,7 +20,7 @@ mod shade;
 mod shadow;
 mod view;
 
-use glam::{DVec3, Vec2, Vec3A};
+use glam::{DAffine3, DVec3, Vec2, Vec3A};
 use rayon::prelude::*;
 use sinew_geometry::TriangleMesh;
 use sinew_solvers::{Collider, Scene};
@@ -38,14 +38,25 @@ pub(crate) const WIDTH: usize = 960;
 pub(crate) const HEIGHT: usize = 720;
 
 /// What changes from one picture to the next.
+#[derive(Default)]
 pub(crate) struct Snapshot {
     pub time: f64,
     /// The vertices of each body's surface.
     pub surfaces: Vec<Vec<DVec3>>,
+    /// The motion of each collider. One that has none is at rest.
+    pub colliders: Vec<DAffine3>,
     pub contacts: Vec<DVec3>,
+    /// Hooks, and the ends of sutures.
+    pub ties: Vec<DVec3>,
 }
 
-/// What stays the same from one picture to the next.
+impl Snapshot {
+    fn pose(&self, collider: usize) -> DAffine3 {
+        self.colliders.get(collider).copied().unwrap_or_default()
+    }
+}
+
+/// What stays the same from one picture to the next, until a body is cut.
 pub(crate) struct Cast {
     bodies: Vec<Model>,
     props: Vec<Prop>,

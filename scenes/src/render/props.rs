@@ -2,8 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use glam::DVec3;
-use sinew_geometry::{Motion, Primitive, TriangleMesh};
+use glam::{DAffine3, DVec3};
+use sinew_geometry::{Primitive, TriangleMesh};
 use sinew_solvers::{Collider, ColliderShape};
 
 use super::model::Model;
@@ -13,7 +13,6 @@ const SEGMENTS: u32 = 96;
 
 pub(crate) struct Prop {
     pub shape: PropShape,
-    pub motion: Motion,
 }
 
 pub(crate) enum PropShape {
@@ -36,12 +35,11 @@ impl Prop {
             }),
             ColliderShape::Mesh(field) => surface(field.mesh()),
         };
-        Self { shape, motion: collider.motion.clone() }
+        Self { shape }
     }
 
     /// The vertices in the world. A plane has none.
-    pub fn vertices_at(&self, time: f64) -> impl Iterator<Item = DVec3> {
-        let pose = self.motion.at(time);
+    pub fn vertices_at(&self, pose: DAffine3) -> impl Iterator<Item = DVec3> {
         let vertices = match &self.shape {
             PropShape::Plane { .. } => &[][..],
             PropShape::Surface { vertices, .. } => vertices,

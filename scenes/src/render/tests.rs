@@ -18,7 +18,7 @@ fn floor() -> Collider {
 
 fn snapshot(mesh: &TriangleMesh, offset: DVec3) -> Snapshot {
     let surfaces = vec![mesh.vertices.iter().map(|&vertex| vertex + offset).collect()];
-    Snapshot { time: 0.0, surfaces, contacts: Vec::new() }
+    Snapshot { surfaces, ..Snapshot::default() }
 }
 
 fn cameras(cast: &Cast, snapshots: &[Snapshot]) -> Vec<Camera> {

@@ -3,8 +3,11 @@
 use glam::{DVec3, Vec2, Vec3A};
 
 use super::model::{Model, area_vector};
-use super::props::PropShape;
+use super::props::{PropShape, capsule};
 use super::{Camera, Cast, Snapshot};
+
+/// The radius of the bead that shows a hook or a suture.
+const BEAD: f64 = 0.016;
 
 pub(super) struct View {
     pub vertices: Vec<DVec3>,
@@ -84,17 +87,17 @@ impl View {
                 vertices.iter().copied().map(to_view),
             );
         }
-        for prop in &cast.props {
+        for (index, prop) in cast.props.iter().enumerate() {
             match &prop.shape {
                 PropShape::Surface { model, .. } => {
                     view.add_surface(
                         Owner::Obstacle,
                         model,
-                        prop.vertices_at(snapshot.time).map(to_view),
+                        prop.vertices_at(snapshot.pose(index)).map(to_view),
                     );
                 }
                 PropShape::Plane { point, normal } => {
-                    let pose = camera.world_to_view * prop.motion.at(snapshot.time);
+                    let pose = camera.world_to_view * snapshot.pose(index);
                     let (along, across) = normal.any_orthonormal_pair();
                     let [normal, along, across] = [*normal, along, across]
                         .map(|axis| pose.transform_vector3(axis).normalize());
@@ -102,6 +105,17 @@ impl View {
                     let grid_axes = [along * squares, across * squares];
                     view.add_plane(pose.transform_point3(*point), normal, grid_axes);
                 }
+            }
+        }
+        if !snapshot.ties.is_empty() {
+            let bead = capsule(DVec3::ZERO, DVec3::ZERO, BEAD);
+            let model = Model::new(&bead);
+            for centre in snapshot.ties.iter().copied().map(to_view) {
+                view.add_surface(
+                    Owner::Obstacle,
+                    &model,
+                    bead.vertices.iter().map(|it| it + centre),
+                );
             }
         }
         view

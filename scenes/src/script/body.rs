@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 use sinew_geometry::{Aabb, Motion, Primitive};
 use sinew_medial::MOST_SPHERES;
-use sinew_solvers::{Integrator, Material, Method, Model};
+use sinew_solvers::{Integrator, Material, Method};
 
 use super::bone::SkeletonScript;
 use super::field::{Field, Table};
+use super::flesh::{self, FleshScript};
 use super::settings::{Settings, WHEN_QUASISTATIC, under};
 use super::tree::{Node, Value};
-use super::{Located, Placement, spatial};
+use super::{Located, Placement, material, spatial};
 use crate::error::{Place, Result};
 
 const KEYS: &[&str] = &[
@@ -34,8 +35,10 @@ const KEYS: &[&str] = &[
     "rig",
     "clip",
     "prone",
+    "region",
+    "pressure",
+    "target",
 ];
-const UNAVAILABLE: &[&str] = &["region", "pressure", "target"];
 
 /// In characters. At four bytes each, a name and its extension still fit every file system.
 const LONGEST_NAME: usize = 56;
@@ -53,9 +56,16 @@ pub(crate) struct BodyScript {
     pub damping: f64,
     pub material: Material,
     pub start: Option<Start>,
-    pub pins: Vec<Located<(Aabb, Motion)>>,
+    pub pins: Vec<Located<PinScript>>,
+    pub flesh: FleshScript,
     pub skeleton: SkeletonScript,
     pub prone: Vec<Located<Primitive>>,
+}
+
+pub(crate) struct PinScript {
+    pub name: String,
+    pub region: Aabb,
+    pub motion: Motion,
 }
 
 /// A body's rest shape, before placement.
@@ -124,10 +134,11 @@ pub(super) fn read_all(
 ) -> Result<Vec<BodyScript>> {
     let mut taken = HashSet::new();
     script.each("body", |field| {
-        let table = field.table_without(KEYS, UNAVAILABLE)?;
+        let table = field.table(KEYS)?;
         let name = table.required("name", |field| name(field, &mut taken))?;
         let body = read(&table, name, field.place().clone(), warnings)?;
         check_method(&table, settings.solver.method, warnings)?;
+        flesh::check_method(&table, settings)?;
         if settings.integrator == Integrator::Quasistatic {
             let may_have_rig = matches!(body.form.value, Form::Mesh(_));
             if body.pins.is_empty() && body.skeleton.bones.is_empty() && !may_have_rig {
@@ -190,6 +201,7 @@ fn read(
 ) -> Result<BodyScript> {
     let count = |field: &Field| Ok(field.located(field.whole(1..=u32::MAX)?));
     let handles = |field: &Field| Ok(field.located(field.whole(1..=MOST_SPHERES as u32)?));
+    let (material, mut pins) = (material::read(body, material::DEFAULT, warnings)?, Vec::new());
     Ok(BodyScript {
         name,
         place,
@@ -203,9 +215,10 @@ fn read(
         placement: Placement::read(body)?,
         velocity: body.or("velocity", DVec3::ZERO, Field::vector)?,
         damping: body.or("damping", 0.0, Field::non_negative)?,
-        material: material(body, warnings)?,
+        material,
+        flesh: FleshScript::read(body, material, warnings)?,
         start: body.optional("start", |field| start(field, warnings))?,
-        pins: body.each("pin", pin)?,
+        pins: body.each("pin", |field| pin(field, &mut pins))?,
         skeleton: SkeletonScript::read(body, warnings)?,
         prone: body.each("prone", |field| Ok(field.located(spatial::lone_primitive(field)?)))?,
     })
@@ -237,51 +250,6 @@ fn shape(field: &Field, warnings: &mut Vec<String>) -> Result<Located<Form>> {
     Ok(shape.get("cells").filter(|_| kind == "box").unwrap_or(given).located(form))
 }
 
-fn material(body: &Table, warnings: &mut Vec<String>) -> Result<Material> {
-    let known = ["model", "young", "poisson", "density", "c01_share", "locking_stretch"];
-    let material = body.section("material", &known, &[])?;
-    let c01_share = material.or("c01_share", 0.5, |field| {
-        field.number_that(|share| (0.0..=1.0).contains(&share), "from 0 to 1")
-    })?;
-    let locking_stretch = material.or("locking_stretch", 3.0, |field| {
-        field.number_that(|stretch| stretch > 1.0, "greater than 1")
-    })?;
-    let models = [
-        ("neo-hookean", Model::NeoHookean),
-        ("corotated", Model::Corotated),
-        ("stvk", Model::StVenantKirchhoff),
-        ("mooney-rivlin", Model::MooneyRivlin { c01_share }),
-        ("arruda-boyce", Model::ArrudaBoyce { locking_stretch }),
-        ("arap", Model::Arap),
-    ];
-    let model = material.or("model", Model::NeoHookean, |field| field.choice(&models))?;
-    if !matches!(model, Model::MooneyRivlin { .. }) {
-        material.warn_of("c01_share", "unless the model is `mooney-rivlin`", warnings);
-    }
-    if !matches!(model, Model::ArrudaBoyce { .. }) {
-        material.warn_of("locking_stretch", "unless the model is `arruda-boyce`", warnings);
-    }
-    let young = |field: &Field| {
-        field.number()?;
-        field.positive().map_err(|error| {
-            error.cure("give a positive number of pascals: flesh is about 1e5, and rubber 1e7")
-        })
-    };
-    let poisson = |field: &Field| {
-        field.number()?;
-        field.number_that(|ratio| ratio > -1.0 && ratio < 0.5, "above -1 and below 0.5").map_err(
-            |error| error.cure("use 0.3 for most solids, or 0.49 for a nearly incompressible one"),
-        )
-    };
-    Ok(Material {
-        model,
-        young: material.or("young", 1e6, young)?,
-        poisson: material.or("poisson", 0.3, poisson)?,
-        density: material.or("density", 1000.0, Field::positive)?,
-        resists_collapse: false,
-    })
-}
-
 fn start(field: &Field, warnings: &mut Vec<String>) -> Result<Start> {
     let start = field.table(&["stretch", "scatter", "mesh", "seed"])?;
     let seed = start.or("seed", 0, |field| field.whole(0..=u32::MAX))?;
@@ -296,9 +264,10 @@ fn start(field: &Field, warnings: &mut Vec<String>) -> Result<Start> {
     })
 }
 
-fn pin(field: &Field) -> Result<Located<(Aabb, Motion)>> {
+fn pin(field: &Field, names: &mut Vec<String>) -> Result<Located<PinScript>> {
     let pin = field.table(&["box", "keys", "name"])?;
-    pin.optional("name", Field::text)?;
-    let motion = spatial::motion(&pin)?;
-    pin.required("box", |field| Ok(field.located((spatial::bounds(field, false)?, motion))))
+    let (name, motion) = (pin.own_name(names)?, spatial::motion(&pin)?);
+    pin.required("box", |field| {
+        Ok(field.located(PinScript { name, region: spatial::bounds(field, false)?, motion }))
+    })
 }

@@ -12,6 +12,7 @@ use crate::error::Result;
 const FORMS: &[&str] = &["plane", "sphere", "capsule", "box", "mesh"];
 
 pub(crate) struct ColliderScript {
+    pub name: String,
     pub form: ColliderForm,
     pub placement: Placement,
     pub motion: Motion,
@@ -24,10 +25,9 @@ pub(crate) enum ColliderForm {
     Mesh(Located<PathBuf>),
 }
 
-pub(super) fn read(field: &Field) -> Result<ColliderScript> {
+pub(super) fn read(field: &Field, names: &mut Vec<String>) -> Result<ColliderScript> {
     let collider =
         field.table(&[FORMS, &["name", "scale", "rotate", "translate", "keys"]].concat())?;
-    collider.optional("name", Field::text)?;
     let form = match collider.one_of(FORMS)? {
         ("plane", field) => {
             let plane = field.table(&["point", "normal"])?;
@@ -40,6 +40,7 @@ pub(super) fn read(field: &Field) -> Result<ColliderScript> {
         (kind, field) => ColliderForm::Primitive(spatial::primitive(kind, &field)?),
     };
     Ok(ColliderScript {
+        name: collider.own_name(names)?,
         form,
         placement: Placement::read(&collider)?,
         motion: spatial::motion(&collider)?,

@@ -71,20 +71,11 @@ impl<'a> Field<'a> {
     }
 
     pub fn table(&self, known: &[&str]) -> Result<Table<'a>> {
-        self.table_without(known, &[])
-    }
-
-    /// As [`Self::table`], where the keys in `unavailable` are reserved for features to come.
-    pub fn table_without(&self, known: &[&str], unavailable: &[&str]) -> Result<Table<'a>> {
         let Value::Table(entries) = &self.node.value else {
             return Err(self.must_be("a table").cure(format!("write {{ {} = … }}", known[0])));
         };
         match entries.iter().find(|(key, _)| !known.contains(&key.as_str())) {
             None => Ok(Table(self.clone())),
-            Some((key, node)) if unavailable.contains(&key.as_str()) => Err(self
-                .child(key, node)
-                .error("is not available in this version")
-                .cure("remove it")),
             Some((key, node)) => {
                 Err(self.child(key, node).error("is not a known key").cure(suggestion(key, known)))
             }
@@ -168,6 +159,18 @@ impl<'a> Field<'a> {
         self.number_that(|value| value >= 0.0, "0 or more")
     }
 
+    pub fn share(&self) -> Result<f64> {
+        self.number_that(|share| (0.0..=1.0).contains(&share), "from 0 to 1")
+    }
+
+    /// The name of something that files may also number.
+    pub fn word_or_whole(&self) -> Result<String> {
+        match self.node.value {
+            Value::Number(_) => Ok(self.whole(0..=u32::MAX)?.to_string()),
+            _ => Ok(self.text()?.to_owned()),
+        }
+    }
+
     /// A whole number, which may be written as `1e5`.
     pub fn whole(&self, range: RangeInclusive<u32>) -> Result<u32> {
         let (least, most) = range.into_inner();
@@ -203,11 +206,13 @@ impl<'a> Table<'a> {
         self.0.get(key)
     }
 
+    pub fn error(&self, complaint: &str) -> Error {
+        self.0.error(complaint)
+    }
+
     /// A table within this one, which is empty if it was left out.
-    pub fn section(&self, key: &str, known: &[&str], unavailable: &[&str]) -> Result<Self> {
-        self.get(key)
-            .unwrap_or_else(|| self.0.child(key, &ABSENT))
-            .table_without(known, unavailable)
+    pub fn section(&self, key: &str, known: &[&str]) -> Result<Self> {
+        self.get(key).unwrap_or_else(|| self.0.child(key, &ABSENT)).table(known)
     }
 
     pub fn optional<T>(
@@ -249,6 +254,18 @@ impl<'a> Table<'a> {
                 Err(self.0.error(format!("has no {}", either(keys))).cure("add one of them"))
             }
         }
+    }
+
+    /// The `name` of an entry of a list, by default its index. `taken` has those before it.
+    pub fn own_name(&self, taken: &mut Vec<String>) -> Result<String> {
+        let name = self
+            .optional("name", Field::text)?
+            .map_or_else(|| taken.len().to_string(), str::to_owned);
+        if taken.contains(&name) {
+            return Err(self.0.error("is the second of that name").cure("give each its own name"));
+        }
+        taken.push(name.clone());
+        Ok(name)
     }
 
     /// Adds a warning if the table has `key`.

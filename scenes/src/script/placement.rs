@@ -25,7 +25,7 @@ const MOVABLE_STAGES: &[&str] = &[
 pub(crate) type StagePin = Located<(&'static str, Side)>;
 
 pub(super) fn read(script: &Table) -> Result<Vec<StagePin>> {
-    let table = script.section("placement", MOVABLE_STAGES, &[])?;
+    let table = script.section("placement", MOVABLE_STAGES)?;
     let sides = [("auto", None), ("cpu", Some(Side::Cpu)), ("vulkan", Some(Side::Vulkan))];
     let mut pins = Vec::new();
     for (stage, field) in MOVABLE_STAGES.iter().filter_map(|&key| Some((key, table.get(key)?))) {

@@ -19,6 +19,7 @@ const METHODS: &[(&str, Option<Method>)] = &[
 
 pub(super) const WHEN_QUASISTATIC: &str = "in a quasistatic scene";
 
+#[derive(Clone, Copy)]
 pub(crate) struct Settings {
     pub frames: u32,
     pub frame_rate: f64,
@@ -33,9 +34,8 @@ pub(crate) struct Settings {
 
 impl Settings {
     pub(super) fn read(script: &Table, warnings: &mut Vec<String>) -> Result<Self> {
-        let time =
-            script.section("time", &["frames", "fps", "substeps", "mode", "integrator"], &[])?;
-        let world = script.section("world", &["gravity", "wind"], &[])?;
+        let time = script.section("time", &["frames", "fps", "substeps", "mode", "integrator"])?;
+        let world = script.section("world", &["gravity", "wind"])?;
         let frame_rate = |field: &Field| {
             field.number_that(|rate| (1e-6..=1e9).contains(&rate), "from 1e-6 to 1e9")
         };
@@ -60,7 +60,9 @@ impl Settings {
         bodies: &[BodyScript],
         warnings: &mut Vec<String>,
     ) {
-        let all_arap = bodies.iter().all(|body| body.material.model == Model::Arap);
+        let all_arap = bodies
+            .iter()
+            .all(|body| body.material.model == Model::Arap && body.flesh.is_all(Model::Arap));
         let when = match self.solver.method {
             Method::Projective if all_arap && self.solver.iterations.is_some() => return,
             Method::Projective => {
@@ -119,7 +121,7 @@ fn wind(field: &Field) -> Result<Wind> {
 
 fn solver(script: &Table) -> Result<SolverSettings> {
     let known = ["method", "iterations", "inner_iterations", "tolerance"];
-    let solver = script.section("solver", &known, &[])?;
+    let solver = script.section("solver", &known)?;
     let defaults = SolverSettings::default();
     let count = |field: &Field| field.whole(1..=1_000_000);
     let tolerance = |field: &Field| {
@@ -134,8 +136,7 @@ fn solver(script: &Table) -> Result<SolverSettings> {
 }
 
 fn contact(script: &Table, method: Method, warnings: &mut Vec<String>) -> Result<ContactSettings> {
-    let contact =
-        script.section("contact", &["self", "friction", "gap", "exempt_crossings"], &[])?;
+    let contact = script.section("contact", &["self", "friction", "gap", "exempt_crossings"])?;
     if !method.has_barrier() {
         ["gap", "exempt_crossings"]
             .iter()
@@ -156,7 +157,7 @@ fn contact(script: &Table, method: Method, warnings: &mut Vec<String>) -> Result
 }
 
 fn viewpoint(script: &Table) -> Result<Viewpoint> {
-    let camera = script.section("camera", &["azimuth", "elevation"], &[])?;
+    let camera = script.section("camera", &["azimuth", "elevation"])?;
     let defaults = Viewpoint::default();
     let elevation =
         |field: &Field| field.number_that(|angle| angle.abs() <= 90.0, "from -90 to 90");

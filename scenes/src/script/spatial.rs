@@ -130,35 +130,44 @@ pub(super) fn bounds(field: &Field, solid: bool) -> Result<Aabb> {
     }
 }
 
-/// Reads a table's `keys`. Without any, the motion is still.
-pub(super) fn motion(table: &Table) -> Result<Motion> {
+/// Reads a table's `keys`, each of which has a `time` and may have `others`.
+pub(super) fn timed<'a, T>(
+    table: &Table<'a>,
+    others: &[&str],
+    read: impl Fn(&Table<'a>) -> Result<T>,
+) -> Result<Vec<(f64, T)>> {
     let mut previous = None;
-    let mut keys = table.each("keys", |field| {
-        let key = key(field)?;
-        if let Some(earlier) = previous.replace(key.time).filter(|&earlier| key.time <= earlier) {
+    table.each("keys", |field| {
+        let key = field.table(&[&["time"], others].concat())?;
+        let time = key.required("time", Field::non_negative)?;
+        if let Some(earlier) = previous.replace(time).filter(|&earlier| time <= earlier) {
             return Err(field
-                .error(format!("is at time {}, but follows a key at time {earlier}", key.time))
+                .error(format!("is at time {time}, but follows a key at time {earlier}"))
                 .cure("list the keys in order of time, each later than the last"));
         }
-        if key.time == 0.0 && (key.translation != DVec3::ZERO || key.rotation != DVec3::ZERO) {
-            return Err(field.error("moves at time 0, where keys start from no motion").cure(
-                "give it a later time, or start from elsewhere with `translate` and `rotate`",
-            ));
-        }
-        Ok(key)
-    })?;
-    keys.retain(|key| key.time > 0.0);
-    Ok(Motion::new(keys))
+        Ok((time, read(&key)?))
+    })
 }
 
-fn key(field: &Field) -> Result<Key> {
-    let key = field.table(&["time", "translate", "rotate"])?;
-    let rotate = key.optional("rotate", |field| field.table(&["axis", "degrees", "about"]))?;
+/// Reads a table's `keys` as poses. Without any, the motion is still.
+pub(super) fn motion(table: &Table) -> Result<Motion> {
+    let keys = timed(table, &["translate", "rotate"], key)?.into_iter();
+    Ok(Motion::new(keys.filter(|key| key.0 > 0.0).map(|key| key.1).collect()))
+}
+
+fn key(table: &Table) -> Result<Key> {
+    let rotate = table.optional("rotate", |field| field.table(&["axis", "degrees", "about"]))?;
     let about = |rotate: &Table| rotate.or("about", DVec3::ZERO, Field::vector);
-    Ok(Key {
-        time: key.required("time", Field::non_negative)?,
-        translation: key.or("translate", DVec3::ZERO, Field::vector)?,
+    let key = Key {
+        time: table.required("time", Field::non_negative)?,
+        translation: table.or("translate", DVec3::ZERO, Field::vector)?,
         rotation: rotate.as_ref().map_or(Ok(DVec3::ZERO), rotation_vector)?,
         about: rotate.as_ref().map(about).transpose()?,
-    })
+    };
+    if key.time == 0.0 && (key.translation != DVec3::ZERO || key.rotation != DVec3::ZERO) {
+        return Err(table
+            .error("moves at time 0, where keys start from no motion")
+            .cure("give it a later time, or start from elsewhere with `translate` and `rotate`"));
+    }
+    Ok(key)
 }

@@ -1,5 +1,7 @@
 //! A script as a tree of values, each of which remembers where it was written.
 
+use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::sync::Arc;
 
 use toml::de::{DeTable, DeValue};
@@ -39,6 +41,28 @@ impl Node {
         })?;
         let whole_file = Place::Described(source.name.as_str().into());
         Ok(Self::convert(&DeValue::Table(table.into_inner()), whole_file, &place))
+    }
+
+    /// Lists every value within this one, which is at `path`, by its dotted key.
+    pub fn flatten(&self, path: &str, values: &mut BTreeMap<String, String>) {
+        let within = |key: &dyn Display| {
+            if path.is_empty() { key.to_string() } else { format!("{path}.{key}") }
+        };
+        let text = match &self.value {
+            Value::Boolean(value) => value.to_string(),
+            Value::Number(value) => format!("{value:?}"),
+            Value::Text(text) => text.clone(),
+            Value::List(items) => {
+                return items
+                    .iter()
+                    .enumerate()
+                    .for_each(|(at, it)| it.flatten(&within(&at), values));
+            }
+            Value::Table(entries) => {
+                return entries.iter().for_each(|(key, it)| it.flatten(&within(key), values));
+            }
+        };
+        values.insert(path.to_owned(), text);
     }
 
     /// `place_at` gives the place of a byte of the text that `value` was parsed from.

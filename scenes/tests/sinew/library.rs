@@ -63,7 +63,7 @@ fn a_bare_mesh_is_set_up_alike_at_any_scale() {
             panic!("the floor is a plane");
         };
         let height = bodies[0].solid.surface.mesh.bounds().min.y - point.y;
-        [height / scale, bodies[0].material.young / scale, frame_rate * scale.sqrt()]
+        [height / scale, bodies[0].makeup.chief().young / scale, frame_rate * scale.sqrt()]
     };
     for (small, large) in load(0.01).into_iter().zip(load(1000.0)) {
         assert!(small > 0.0 && (small / large - 1.0).abs() < 1e-9);

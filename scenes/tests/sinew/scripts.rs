@@ -31,7 +31,7 @@ fn only_a_body_is_required() {
     assert_eq!((prepared.integrator, prepared.gravity.y), (Integrator::Euler, -9.81));
     assert_eq!((prepared.contact.self_contact, prepared.contact.friction), (true, 0.0));
     assert_eq!([&prepared.bodies[0].name, &prepared.bodies[1].name], ["body", "body-2"]);
-    assert_eq!(first_body(&scene).material.model, Model::NeoHookean);
+    assert_eq!(first_body(&scene).makeup.chief().model, Model::NeoHookean);
     assert!((18_000..22_000).contains(&first_body(&scene).solid.mesh.tets.len()));
 }
 
@@ -74,7 +74,7 @@ fn overrides_reach_any_path_and_make_what_is_missing() {
     );
     let prepared = scene.prepared();
     assert_eq!((prepared.integrator, prepared.contact.friction), (Integrator::Newmark, 0.5));
-    assert_eq!(first_body(&scene).material.model, Model::MooneyRivlin { c01_share: 1.0 });
+    assert_eq!(first_body(&scene).makeup.chief().model, Model::MooneyRivlin { c01_share: 1.0 });
     assert_eq!(prepared.gravity, DVec3::new(1.0, -4.0, 3.0));
     let ball = &prepared.colliders[0];
     assert!(matches!(ball.shape, ColliderShape::Primitive(Primitive::Sphere { radius: 2.0, .. })));

@@ -11,6 +11,10 @@ struct Material {
     // Of the term in the volume, which is zero where a law has none.
     pressure: real,
     stiffness: real,
+    // The stretches beyond which it stiffens, and by how much. That is zero without a limit.
+    least_stretch: real,
+    most_stretch: real,
+    limit_stiffness: real,
     // μ and λ, or C10 and C01, or Arruda and Boyce's series.
     terms: array<real, 5>,
 }
@@ -62,7 +66,16 @@ fn respond_to_shape(law: u32, terms: array<real, 5>, deformation: Matrix) -> Res
 }
 
 fn respond(law: u32, given: Material, deformation: Matrix) -> Response {
-    let shape = respond_to_shape(law, given.terms, deformation);
+    var shape = respond_to_shape(law, given.terms, deformation);
+    if given.limit_stiffness > 0 {
+        let parts = svd(deformation);
+        let beyond = parts.stretches
+            - clamp(parts.stretches, Vector(given.least_stretch), Vector(given.most_stretch));
+        let pull = beyond * given.limit_stiffness;
+        let scaled = Matrix(parts.left[0] * pull.x, parts.left[1] * pull.y, parts.left[2] * pull.z);
+        shape.density += 0.5 * dot(pull, beyond);
+        shape.stress += scaled * transpose(parts.right);
+    }
     let cofactors = cofactor(deformation);
     let volume = dot(deformation[0], cofactors[0]);
     let change = volume - 1;

@@ -5,6 +5,8 @@ alias Matrix = mat3x3<real>;
 
 // The rotation `R`, and `tr(RᵀF)`.
 struct Polar { rotation: Matrix, trace: real }
+// Both factors are rotations, so the last stretch of an inverted tet is negative.
+struct Svd { left: Matrix, stretches: Vector, right: Matrix }
 
 const ROUNDING = real(select(1.2e-7, 2.3e-16, IS_DOUBLE));
 // Newton's method squares its error, so a correction of this size is the last that matters.
@@ -44,7 +46,9 @@ fn polar(deformation: Matrix) -> Polar {
             return Polar(scaled * (1 / (sum * settled - volume)), sum);
         }
     }
-    return polar_by_svd(deformation);
+    // The rotation is nearly ambiguous.
+    let parts = svd(deformation);
+    return Polar(parts.left * transpose(parts.right), dot(parts.stretches, Vector(1)));
 }
 
 // The cosine and sine of the turn that makes two vectors orthogonal and the first the longer.
@@ -65,8 +69,8 @@ fn turned(matrix: Matrix, p: i32, q: i32, turn: vec2<real>) -> Matrix {
     return result;
 }
 
-// One-sided Jacobi, for the few tets whose rotation is nearly ambiguous.
-fn polar_by_svd(deformation: Matrix) -> Polar {
+// One-sided Jacobi.
+fn svd(deformation: Matrix) -> Svd {
     var image = deformation;
     var right = diagonal(real(1));
     for (var step = 0; step < 18; step++) {
@@ -85,6 +89,6 @@ fn polar_by_svd(deformation: Matrix) -> Polar {
     }
     let z = normalize(normal);
     let y = cross(z, x);
-    let trace = dot(x, image[0]) + dot(y, image[1]) + dot(z, image[2]);
-    return Polar(Matrix(x, y, z) * transpose(right), trace);
+    let stretches = Vector(dot(x, image[0]), dot(y, image[1]), dot(z, image[2]));
+    return Svd(Matrix(x, y, z), stretches, right);
 }

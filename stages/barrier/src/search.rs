@@ -73,8 +73,8 @@ impl Search {
         }
     }
 
-    /// The triangles that cross or touch at `positions`, each as its owner, its number there and its
-    /// corners. If they are `exempted`, nothing keeps them apart from now on.
+    /// The triangles that cross or touch at `positions`, and are not exempt, each as its owner, its
+    /// number there and its corners. If they are `exempted`, nothing keeps them apart from now on.
     pub fn crossings(
         &mut self,
         world: &World,
@@ -89,6 +89,7 @@ impl Search {
                 pair.map(|it| world.triangles[it as usize][0]),
             )
         });
+        pairs.retain(|pair| self.exempt.binary_search(pair).is_err());
         if exempted {
             self.exempt.clone_from(&pairs);
         }

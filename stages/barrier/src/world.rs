@@ -189,6 +189,11 @@ impl World {
         &self.motions
     }
 
+    /// The same, for a host to replace.
+    pub fn motions_mut(&mut self) -> &mut [Motion] {
+        &mut self.motions
+    }
+
     /// That of the softer side of a pair.
     pub(crate) fn stiffness(&self, points: [u32; 4]) -> f64 {
         let of =

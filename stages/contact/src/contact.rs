@@ -1,13 +1,14 @@
 //! One proxy against one plane.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use crate::pose::Snapshot;
 use crate::skin::Skin;
 use crate::spring::Spring;
 
 /// What a proxy touches.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Obstacle {
     /// A collider, by its index.
     Collider(u32),
@@ -26,7 +27,7 @@ pub enum Obstacle {
 ///
 /// Its normal and weights stay fixed until the surfaces have drifted apart, so that the minimiser
 /// sees a convex energy rather than one that jumps at every edge of the mesh.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Contact {
     /// The proxy's body.
     pub body: u32,

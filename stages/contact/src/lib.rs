@@ -9,6 +9,7 @@
 //! - through the rest-pose level set of whatever tet a proxy lies in ([`interior`]), which needs no
 //!   history, and so untangles a start that is tangled already.
 
+mod carry;
 mod collider;
 mod contact;
 mod detection;
@@ -21,6 +22,7 @@ mod skin;
 mod spring;
 mod sweep;
 
+pub use carry::carry_over;
 pub use collider::{Collider, ColliderShape};
 pub use contact::{Contact, Obstacle};
 pub use detection::{ContactSet, Surroundings};

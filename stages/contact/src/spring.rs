@@ -6,6 +6,7 @@
 //! energy is convex and has a continuous gradient.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 /// The tangential stiffness over the normal one. It only has to make sticking look rigid.
 const SHEAR_RATIO: f64 = 0.25;
@@ -13,7 +14,7 @@ const SHEAR_RATIO: f64 = 0.25;
 const FAINT: f64 = 1e-6;
 
 /// The parameters of one contact.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Spring {
     /// The unit direction in which the proxy is pushed.
     pub normal: DVec3,

@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use glam::{DMat3, DVec3, Vec4};
 use rayon::prelude::*;
 
+use crate::makeup::Makeup;
 use crate::material::Material;
 use crate::rest::{RestShape, edges};
 use crate::tangent::{Tangent, projected_tangent};
@@ -46,7 +47,9 @@ struct Overlap {
 
 /// What it takes to assemble the coarse stiffness.
 pub struct CoarseStiffness {
+    /// Per cluster. Each is of one material.
     samples: Vec<Vec<Sample>>,
+    materials: Vec<Material>,
     /// Per cluster, the deformation at the last assembly and the tangent there.
     states: Vec<(DMat3, Tangent)>,
     /// Per cluster, whether the last assembly left it as it was.
@@ -56,10 +59,10 @@ pub struct CoarseStiffness {
 
 impl CoarseStiffness {
     /// Integrates the basis over `rest`.
-    pub fn new(rest: RestShape<'_>, basis: &impl Basis) -> Self {
-        let mut clusters = BTreeMap::<[u32; 2], Vec<usize>>::new();
+    pub fn new(rest: RestShape<'_>, makeup: &Makeup, basis: &impl Basis) -> Self {
+        let mut clusters = BTreeMap::<([u32; 2], usize), Vec<usize>>::new();
         for (index, tet) in rest.tets.iter().enumerate() {
-            clusters.entry(basis.cluster(tet[0])).or_default().push(index);
+            clusters.entry((basis.cluster(tet[0]), makeup.kind(index))).or_default().push(index);
         }
         let clusters: Vec<Vec<usize>> = clusters.into_values().collect();
         let arch = pulp::Arch::new();
@@ -81,6 +84,7 @@ impl CoarseStiffness {
             |(handles, moments)| Overlap { handles, moments, stiffness: Block::default() };
         Self {
             samples: clusters.iter().map(|tets| samples(rest, tets)).collect(),
+            materials: clusters.iter().map(|tets| *makeup.of(tets[0])).collect(),
             states: vec![(DMat3::ZERO, Tangent::default()); clusters.len()],
             kept: Vec::new(),
             overlaps: overlaps.into_iter().map(overlap).collect(),
@@ -97,17 +101,30 @@ impl CoarseStiffness {
 
     /// Assembles the stiffness at `positions`, made positive semidefinite. A cluster that has
     /// drifted by less than `least_drift` keeps its tangent.
-    pub fn assemble(&mut self, material: &Material, positions: &[DVec3], least_drift: f64) {
-        let (energy, softest) = (material.energy(), SOFTEST * material.shear_modulus());
-        let follow = |(state, samples): (&mut (DMat3, Tangent), &Vec<Sample>)| {
-            let deformation = mean_deformation(samples, positions);
-            let is_kept = largest_entry(deformation - state.0) < least_drift;
-            if !is_kept {
-                *state = (deformation, projected_tangent(&energy, deformation, softest));
-            }
-            is_kept
-        };
-        (&mut self.states, &self.samples)
+    pub fn assemble(&mut self, positions: &[DVec3], least_drift: f64) {
+        let deformations =
+            self.samples.par_iter().map(|samples| mean_deformation(samples, positions));
+        self.assemble_at(&deformations.collect::<Vec<_>>(), least_drift);
+    }
+
+    /// Those of the clusters, as the stiffness was assembled for them.
+    pub fn deformations(&self) -> Vec<DMat3> {
+        self.states.iter().map(|state| state.0).collect()
+    }
+
+    /// As [`Self::assemble`], given the clusters' deformations.
+    pub fn assemble_at(&mut self, deformations: &[DMat3], least_drift: f64) {
+        let follow =
+            |(state, material, &deformation): (&mut (DMat3, Tangent), &Material, &DMat3)| {
+                let is_kept = largest_entry(deformation - state.0) < least_drift;
+                if !is_kept {
+                    let softest = SOFTEST * material.shear_modulus();
+                    *state =
+                        (deformation, projected_tangent(&material.energy(), deformation, softest));
+                }
+                is_kept
+            };
+        (&mut self.states, &self.materials, deformations)
             .into_par_iter()
             .map(follow)
             .collect_into_vec(&mut self.kept);
@@ -128,9 +145,8 @@ impl CoarseStiffness {
         self.overlaps.iter().map(|overlap| (overlap.handles, &overlap.stiffness))
     }
 
-    /// Assembles the whole stiffness, and adds it to a full square matrix.
-    pub fn add_to(&mut self, material: &Material, positions: &[DVec3], matrix: &mut [f64]) {
-        self.assemble(material, positions, 0.0);
+    /// Adds what has been assembled to a full square matrix.
+    pub fn add_to(&self, matrix: &mut [f64]) {
         let size = matrix.len().isqrt();
         for ((first, second), stiffness) in self.blocks() {
             for (row, entries) in (12 * first..).zip(stiffness) {

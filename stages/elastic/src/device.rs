@@ -11,6 +11,7 @@ use sinew_spirv::{NODE_GRADIENTS, NODE_GRADIENTS_F64, ROTATION_UPDATE, ROTATION_
 
 use crate::elements::{ElementForces, Elements, Gathered};
 use crate::kernel::Kernel;
+use crate::limit::StrainLimit;
 use crate::material::{Material, Model};
 use crate::patch::{BLOCK, Patch};
 use crate::rest::RestShape;
@@ -106,9 +107,17 @@ impl Elements {
             Model::ArrudaBoyce { locking_stretch: 3.0 },
             Model::Arap,
         ];
-        for model in models {
-            let material =
-                Material { model, young: 1e5, poisson: 0.4, density: 1e3, resists_collapse: true };
+        let limit = Some(StrainLimit { least: 0.7, most: 1.3, stiffness: 2e5 });
+        for (model, limit) in models.into_iter().zip([None; 6]).chain([(Model::NeoHookean, limit)])
+        {
+            let material = Material {
+                model,
+                young: 1e5,
+                poisson: 0.4,
+                density: 1e3,
+                resists_collapse: true,
+                limit,
+            };
             // The scalar form keeps its gradients in `f32` too.
             for (kernel, tolerance) in [(Kernel::widest(), 1e-4), (Kernel::Scalar, 1e-6)] {
                 comparison.compare(
@@ -185,8 +194,14 @@ mod tests {
             let elements =
                 Elements::new(RestShape { nodes: &mesh.nodes, tets: &mesh.tets, fill: &[1.0; 6] });
             let (model, resists_collapse) = (Model::Corotated, false);
-            let material =
-                Material { model, young: 1.0, poisson: 0.3, density: 1.0, resists_collapse };
+            let material = Material {
+                model,
+                young: 1.0,
+                poisson: 0.3,
+                density: 1.0,
+                resists_collapse,
+                limit: None,
+            };
             let turn = DMat3::from_axis_angle(DVec3::new(0.6, 0.0, 0.8), 1.0);
             let stretches = [[0.0; 3], [2.0, 0.0, 0.0], [-1.0; 3], [0.5, -0.499, 1.0]];
             for (stretch, kernel) in stretches.into_iter().flat_map(|stretch| {

@@ -7,16 +7,16 @@
 
 use std::sync::OnceLock;
 
-use glam::{DVec3, Vec3, Vec4};
+use glam::{DMat3, DVec3, Vec3, Vec4};
 use rayon::prelude::*;
-use sinew_engine::{Array, Workload};
+use sinew_engine::Array;
 use sinew_geometry::Aabb;
 
 use crate::device::DeviceElements;
 use crate::kernel::Kernel;
 use crate::material::{Material, Model};
 use crate::patch::{BLOCK, PATCH_NODES, Patch};
-use crate::rest::RestShape;
+use crate::rest::{RestShape, edges};
 
 /// The most tets in a patch: few enough that a small body still has work for several threads.
 const PATCH_TETS: usize = 2048;
@@ -65,15 +65,20 @@ impl ElementForces {
 impl Elements {
     /// Packs every tet of `rest`.
     pub fn new(rest: RestShape<'_>) -> Self {
-        let order = spatial_order(rest);
-        let patches: Vec<Patch> =
-            order.par_chunks(PATCH_TETS).flat_map_iter(|tets| Patch::pack(rest, tets)).collect();
+        Self::of(rest, &Vec::from_iter(0..rest.tets.len() as u32), false)
+    }
+
+    /// Packs some of them. If they `can_reshape`, each keeps a shape of its own.
+    pub(crate) fn of(rest: RestShape<'_>, tets: &[u32], can_reshape: bool) -> Self {
+        let pack = |tets| Patch::pack(rest, tets, can_reshape);
+        let order = spatial_order(rest, tets);
+        let patches: Vec<Patch> = order.par_chunks(PATCH_TETS).flat_map_iter(pack).collect();
 
         let mut shares = Vec::new();
         for (index, patch) in patches.iter().enumerate() {
             shares.extend(patch.nodes.iter().copied().zip((index * PATCH_NODES) as u32..));
         }
-        shares.sort_unstable();
+        shares.par_sort_unstable();
         let share_offsets = (0..=rest.nodes.len() as u32)
             .map(|node| shares.partition_point(|share| share.0 < node) as u32)
             .collect();
@@ -81,18 +86,29 @@ impl Elements {
         Self { patches, share_offsets, shares, on_device: OnceLock::new() }
     }
 
+    /// Gives each tet the rest shape that its `stretch` makes of the one in `rest`.
+    pub(crate) fn reshape(
+        &mut self,
+        rest: RestShape<'_>,
+        stretch: &(impl Fn(usize) -> DMat3 + Sync),
+    ) {
+        let inverse = |tet: usize| (stretch(tet) * edges(rest.nodes, rest.tets[tet])).inverse();
+        self.patches.par_iter_mut().for_each(|patch| patch.reshape(inverse));
+        self.on_device.take();
+    }
+
     pub(crate) fn for_device(&self) -> (&[Patch], &DeviceElements) {
         let lay_out = || DeviceElements::new(&self.patches, self.share_offsets.len() - 1);
         (&self.patches, self.on_device.get_or_init(lay_out))
     }
 
-    /// What a local step has to do, in neo-Hookean tets in `f32`.
-    pub fn workload(&self, kernel: Kernel, material: &Material) -> Workload {
+    /// What a local step has to do, in neo-Hookean tets in `f32`; and its bytes in and out.
+    pub(crate) fn effort(&self, kernel: Kernel, material: &Material) -> [usize; 3] {
         let tets = BLOCK * self.patches.iter().map(|patch| patch.corners.len()).sum::<usize>();
         let has_rotation = matches!(material.model, Model::Corotated | Model::Arap);
         let (effort, bytes) = if matches!(kernel, Kernel::Scalar) { (10, 24) } else { (1, 12) };
         let operations = tets * effort * (1 + usize::from(has_rotation));
-        Workload::new(operations, bytes * self.shares.len(), 12 * self.share_offsets.len())
+        [operations, bytes * self.shares.len(), 12 * self.share_offsets.len()]
     }
 
     /// The local step: each tet's rotation where the model has one, its energy and its forces.
@@ -128,17 +144,19 @@ impl Elements {
 }
 
 /// The tets in the Morton order of their centres.
-fn spatial_order(rest: RestShape<'_>) -> Vec<u32> {
+fn spatial_order(rest: RestShape<'_>, tets: &[u32]) -> Vec<u32> {
     const BITS: u32 = 20;
-    let centre = |tet: &[u32; 4]| tet.iter().map(|&node| rest.nodes[node as usize]).sum::<DVec3>();
-    let bounds = Aabb::from_points(rest.tets.iter().map(centre));
+    let centre = |&tet: &u32| {
+        rest.tets[tet as usize].iter().map(|&node| rest.nodes[node as usize]).sum::<DVec3>()
+    };
+    let bounds = Aabb::from_points(tets.iter().map(centre));
     let scale = f64::from((1 << BITS) - 1) / bounds.diagonal().max(f64::MIN_POSITIVE);
-    let key = |(index, tet): (usize, &[u32; 4])| {
+    let key = |tet: &u32| {
         let cell = ((centre(tet) - bounds.min) * scale).as_u64vec3();
         let digit = |bit: u32| ((cell >> bit) & 1u64).dot([4, 2, 1].into()) << (3 * bit);
-        ((0..BITS).map(digit).sum::<u64>(), index as u32)
+        ((0..BITS).map(digit).sum::<u64>(), *tet)
     };
-    let mut keys: Vec<_> = rest.tets.par_iter().enumerate().map(key).collect();
+    let mut keys: Vec<_> = tets.par_iter().map(key).collect();
     keys.par_sort_unstable();
     keys.into_iter().map(|key| key.1).collect()
 }

@@ -62,14 +62,14 @@ impl EdgeGraph<'_> {
         );
     }
 
-    /// `count` nodes, each as far as possible from those before it, and more while any connected
-    /// part has none; or none at all, if `count` is zero.
-    pub(crate) fn farthest_points(&self, count: usize) -> Vec<u32> {
+    /// `seeds` made up to `count` nodes, each as far as possible from those before it, and more while
+    /// any connected part has none; or no more at all, if `count` is zero.
+    pub(crate) fn farthest_points(&self, mut seeds: Vec<u32>, count: usize) -> Vec<u32> {
         let isolated = |node| self.edges.row(node).0.len() < 2;
         let mut distances: Vec<f64> = (0..self.rest.len())
             .map(|node| if isolated(node) { 0.0 } else { f64::INFINITY })
             .collect();
-        let mut seeds = Vec::new();
+        self.approach(seeds.iter().copied(), &mut distances);
         while count > 0 && seeds.len() < MOST_HANDLES {
             let farthest = distances.iter().copied().zip(0..).max_by(|a, b| a.0.total_cmp(&b.0));
             let Some((distance, node)) = farthest else { break };

@@ -28,8 +28,8 @@ pub struct GhostPenalty {
 }
 
 impl GhostPenalty {
-    /// The penalty on the faces of `rest`, whose material has this `stiffness`.
-    pub fn new(rest: RestShape<'_>, stiffness: f64) -> Self {
+    /// The penalty on the faces of `rest`, each of whose tets has a `stiffness`.
+    pub fn new(rest: RestShape<'_>, stiffness: impl Fn(usize) -> f64) -> Self {
         let supports = supports(rest);
         let mut rows = vec![Vec::new(); rest.nodes.len()];
         for tets in neighbours(rest, |node| supports[node as usize] < SUPPORTED) {
@@ -37,6 +37,7 @@ impl GhostPenalty {
             let around = || jump.iter().map(|term| supports[term.0 as usize]);
             // Scaling by the best support keeps a part that is thinner than a cell as limp as it is.
             let (least, most) = (around().fold(1.0, f64::min), around().fold(0.0, f64::max));
+            let stiffness = stiffness(tets[0]).min(stiffness(tets[1]));
             let weight = STRENGTH * stiffness * volume * most * (1.0 - least / SUPPORTED);
             for &(node, own) in jump.iter().filter(|_| weight > 0.0) {
                 let terms = jump.iter().map(|&(other, its)| (other, weight * (own * its)));

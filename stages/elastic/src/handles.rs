@@ -38,6 +38,8 @@ struct NodeWeights {
 /// The basis `U`. A coarse vector has one `DVec3` for each of its [`Self::len`] functions.
 pub struct HandleBasis {
     nodes: Vec<NodeWeights>,
+    /// The node of each handle.
+    seeds: Vec<u32>,
     /// `(0, x, y, z)` of each handle, about which its functions are linear.
     centres: Vec<Vec4>,
 }
@@ -50,10 +52,27 @@ impl HandleBasis {
     /// Spreads about `count` handles over the nodes that `edges` connects. `fixed` nodes never move.
     pub fn new(rest: &[DVec3], edges: &SymmetricMatrix, fixed: &[bool], count: usize) -> Self {
         let mesh = EdgeGraph { rest, edges };
-        let mut seeds = mesh.farthest_points(count.min(MOST_HANDLES));
+        let mut seeds = mesh.farthest_points(Vec::new(), count.min(MOST_HANDLES));
         for _ in 0..RELAXATIONS {
             mesh.centre_seeds(&mut seeds);
         }
+        Self::round(&mesh, fixed, seeds)
+    }
+
+    /// The same handles in a mesh whose nodes are copies of `parents`, and one more in each part
+    /// that has come off. Their weights are new, so that they do not reach across a wound.
+    pub fn inherited(&self, mesh: &EdgeGraph<'_>, fixed: &[bool], parents: Option<&[u32]>) -> Self {
+        let heir = |&seed: &u32| match parents {
+            Some(parents) => parents.iter().position(|&it| it == seed).map(|node| node as u32),
+            None => Some(seed),
+        };
+        let seeds =
+            mesh.farthest_points(self.seeds.iter().filter_map(heir).collect(), self.seeds.len());
+        Self::round(mesh, fixed, seeds)
+    }
+
+    fn round(mesh: &EdgeGraph<'_>, fixed: &[bool], seeds: Vec<u32>) -> Self {
+        let rest = mesh.rest;
         let nearest = mesh.nearest_seeds(&seeds, INFLUENCES + 2);
         let first = nearest.iter().filter_map(|labels| labels.first());
         let radius = first.fold(f64::MIN_POSITIVE, |radius, label| label.distance.max(radius));
@@ -77,7 +96,7 @@ impl HandleBasis {
         };
         let nodes = nearest.into_par_iter().enumerate().map(weigh).collect();
         let centres = seeds.iter().map(|&seed| Vec4::from((0.0, local(seed as usize)))).collect();
-        Self { nodes, centres }
+        Self { nodes, seeds, centres }
     }
 
     /// The number of scalar functions.

@@ -1,6 +1,7 @@
 //! The six material models. Each is finite and smooth for flat and inverted elements.
 
 use crate::lanes::{Lanes, Matrix};
+use crate::limit::StrainLimit;
 use crate::polar::polar;
 
 /// An energy density. At small strain, all but [`Model::Arap`] equal linear elasticity.
@@ -41,6 +42,8 @@ pub struct Material {
     /// Whether a spring on `J` keeps a nearly flat element from passing through itself, as the
     /// models alone let it at the root of a crease. [`Model::Arap`] never has one.
     pub resists_collapse: bool,
+    /// Where it stiffens, if anywhere.
+    pub limit: Option<StrainLimit>,
 }
 
 /// The volume ratio below which collapse is resisted.
@@ -96,7 +99,11 @@ impl Material {
             Model::Arap => false,
             _ => self.resists_collapse,
         };
-        Energy { law, collapse_stiffness: resists_collapse.then_some(COLLAPSE_STIFFNESS * mu) }
+        Energy {
+            law,
+            limit: self.limit,
+            collapse_stiffness: resists_collapse.then_some(COLLAPSE_STIFFNESS * mu),
+        }
     }
 }
 
@@ -137,12 +144,13 @@ impl VolumeTerm {
 #[derive(Clone, Copy)]
 pub(crate) struct Energy {
     law: Law,
+    limit: Option<StrainLimit>,
     collapse_stiffness: Option<f64>,
 }
 
 impl Energy {
     /// The number of the law and the `Material`, as `spirv/kernels/shared/material.wgsl` has them.
-    pub fn for_device(&self) -> (u32, [f64; 9]) {
+    pub fn for_device(&self) -> (u32, [f64; 12]) {
         let none = VolumeTerm { pressure: 0.0, stiffness: 0.0 };
         let (law, volume, terms) = match &self.law {
             Law::NeoHookean { mu, volume } => (0, volume, &[*mu][..]),
@@ -153,14 +161,19 @@ impl Energy {
         };
         let collapse = self.collapse_stiffness.unwrap_or(0.0);
         let common = [COLLAPSE_VOLUME, collapse, volume.pressure, volume.stiffness];
-        let mut coefficients = common.iter().chain(terms).copied();
+        let limit = self.limit.map_or([0.0; 3], |limit| [limit.least, limit.most, limit.stiffness]);
+        let mut coefficients = common.iter().chain(&limit).chain(terms).copied();
         (law, std::array::from_fn(|_| coefficients.next().unwrap_or(0.0)))
     }
 
     /// The energy density and its gradient, the first Piola–Kirchhoff stress.
     #[inline(always)]
     pub fn density_and_stress<L: Lanes>(&self, deformation: &Matrix<L>) -> (L, Matrix<L>) {
-        let (density, stress) = self.law.density_and_stress(deformation);
+        let sums = self.law.density_and_stress(deformation);
+        let (density, stress) = match &self.limit {
+            Some(limit) => limit.add_to(sums, deformation),
+            None => sums,
+        };
         let Some(stiffness) = self.collapse_stiffness else { return (density, stress) };
         let (cofactor, volume) = deformation.cofactor_and_determinant();
         let collapse = (volume.splat(COLLAPSE_VOLUME) - volume).max(volume.splat(0.0));

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use sinew_linear::BlockMatrix;
 
 use crate::coarse::{Basis, largest_entry};
+use crate::makeup::Makeup;
 use crate::material::{Energy, Material};
 use crate::rest::{RestShape, edges};
 use crate::tangent::projected_tangent;
@@ -16,6 +17,7 @@ struct Tet {
     nodes: [u32; 4],
     /// Of each corner, `4 * bundle + function`; none for a fixed one.
     unknowns: [Option<u32>; 4],
+    kind: usize,
     inverse: DMat3,
     volume: f64,
     /// The deformation at the last assembly.
@@ -25,12 +27,13 @@ struct Tet {
 /// What it takes to assemble the stiffness.
 pub struct NodalStiffness {
     tets: Vec<Tet>,
+    energies: Vec<Energy>,
     batch: Vec<[[DMat3; 4]; 4]>,
 }
 
 impl NodalStiffness {
     /// `basis` has one function that is 1 at each free node, and no others there.
-    pub fn new(rest: RestShape<'_>, basis: &impl Basis) -> Self {
+    pub fn new(rest: RestShape<'_>, makeup: &Makeup, basis: &impl Basis) -> Self {
         let unknown = |node| {
             basis
                 .functions(node)
@@ -39,9 +42,20 @@ impl NodalStiffness {
         };
         let tet = |(index, &nodes): (usize, &[u32; 4])| {
             let (inverse, volume) = rest.element(index);
-            Tet { nodes, unknowns: nodes.map(unknown), inverse, volume, assembled: DMat3::ZERO }
+            Tet {
+                nodes,
+                kind: makeup.kind(index),
+                unknowns: nodes.map(unknown),
+                inverse,
+                volume,
+                assembled: DMat3::ZERO,
+            }
         };
-        Self { tets: rest.tets.par_iter().enumerate().map(tet).collect(), batch: Vec::new() }
+        Self {
+            tets: rest.tets.par_iter().enumerate().map(tet).collect(),
+            energies: makeup.materials().iter().map(Material::energy).collect(),
+            batch: Vec::new(),
+        }
     }
 
     /// The bundles that a tet couples, with repeats.
@@ -61,13 +75,28 @@ impl NodalStiffness {
         self.tets.par_iter().with_min_len(BATCH).map(drift).reduce(|| 0.0, f64::max)
     }
 
-    /// Adds the stiffness at `positions`, made positive semidefinite tet by tet.
-    pub fn add_to(&mut self, material: &Material, positions: &[DVec3], matrix: &mut BlockMatrix) {
-        let energy = material.energy();
-        for tets in self.tets.chunks_mut(BATCH) {
-            tets.par_iter_mut()
+    /// Takes the tets' deformations at `positions`.
+    pub fn follow(&mut self, positions: &[DVec3]) {
+        let tets = self.tets.par_iter_mut().with_min_len(BATCH);
+        tets.for_each(|tet| tet.assembled = edges(positions, tet.nodes) * tet.inverse);
+    }
+
+    /// Those that were last taken.
+    pub fn deformations(&self) -> Vec<DMat3> {
+        self.tets.iter().map(|tet| tet.assembled).collect()
+    }
+
+    /// Takes these instead.
+    pub fn recall(&mut self, deformations: &[DMat3]) {
+        self.tets.iter_mut().zip(deformations).for_each(|(tet, &it)| tet.assembled = it);
+    }
+
+    /// Adds the stiffness at those deformations, made positive semidefinite tet by tet.
+    pub fn add_to(&mut self, matrix: &mut BlockMatrix) {
+        for tets in self.tets.chunks(BATCH) {
+            tets.par_iter()
                 .with_min_len(128)
-                .map(|tet| tet.stiffness(&energy, positions))
+                .map(|tet| tet.stiffness(&self.energies[tet.kind]))
                 .collect_into_vec(&mut self.batch);
             for (tet, stiffness) in tets.iter().zip(&self.batch) {
                 for entry in 0..16 {
@@ -94,8 +123,7 @@ impl NodalStiffness {
 
 impl Tet {
     /// By the corner of the force, and then that of the motion.
-    fn stiffness(&mut self, energy: &Energy, positions: &[DVec3]) -> [[DMat3; 4]; 4] {
-        self.assembled = edges(positions, self.nodes) * self.inverse;
+    fn stiffness(&self, energy: &Energy) -> [[DMat3; 4]; 4] {
         let tangent = projected_tangent(energy, self.assembled, 0.0);
         let [a, b, c] = [0, 1, 2].map(|row| self.inverse.row(row));
         let gradients = [-a - b - c, a, b, c];

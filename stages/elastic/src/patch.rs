@@ -34,10 +34,13 @@ pub(crate) struct Patch {
     pub volumes: Vec<PerTet>,
     pub shape_numbers: Vec<u16>,
     pub shapes: Vec<Shapes>,
+    /// Per block, in a patch that can be reshaped. No two of its blocks share their shapes.
+    tets: Vec<[u32; BLOCK]>,
 }
 
 #[derive(Clone, Copy)]
 struct Element {
+    tet: u32,
     /// The bits of the inverse edges.
     shape: [u32; 9],
     volume: f32,
@@ -46,18 +49,19 @@ struct Element {
 
 impl Patch {
     /// One patch of `tets`, or several if they have too many nodes between them.
-    pub fn pack(rest: RestShape<'_>, tets: &[u32]) -> Vec<Self> {
+    pub fn pack(rest: RestShape<'_>, tets: &[u32], can_reshape: bool) -> Vec<Self> {
         let mut nodes: Vec<u32> = tets.iter().flat_map(|&tet| rest.tets[tet as usize]).collect();
         nodes.sort_unstable();
         nodes.dedup();
         if nodes.len() > PATCH_NODES {
             let halves = tets.chunks(tets.len().div_ceil(2));
-            return halves.flat_map(|half| Self::pack(rest, half)).collect();
+            return halves.flat_map(|half| Self::pack(rest, half, can_reshape)).collect();
         }
         let element = |&tet: &u32| {
             let (inverse, volume) = rest.element(tet as usize);
             let place = |node| nodes.partition_point(|&other| other < node) as u16;
             Element {
+                tet,
                 shape: snapped(inverse),
                 volume: volume as f32,
                 corners: rest.tets[tet as usize].map(place),
@@ -69,12 +73,15 @@ impl Patch {
         let (mut patch, mut rare) = (Self { nodes, ..Self::default() }, Vec::new());
         for alike in elements.chunk_by(|a, b| a.shape == b.shape) {
             match alike.len() {
-                COMMON.. => patch.add_blocks(alike, true),
+                COMMON.. if !can_reshape => patch.add_blocks(alike, true),
                 _ => rare.extend_from_slice(alike),
             }
         }
         rare.sort_by_key(|element| element.corners);
         patch.add_blocks(&rare, false);
+        if !can_reshape {
+            patch.tets = Vec::new();
+        }
         vec![patch]
     }
 
@@ -93,7 +100,20 @@ impl Patch {
             }
             self.shape_numbers.push(self.shapes.len() as u16 - 1);
             self.volumes.push(PerTet(lanes.map(|lane| lane.volume)));
+            self.tets.push(lanes.map(|lane| lane.tet));
             self.corners.push(lanes.map(|lane| lane.corners));
+        }
+    }
+
+    /// Gives each tet the `inverse` of other rest edges.
+    pub fn reshape(&mut self, inverse: impl Fn(usize) -> DMat3) {
+        assert_eq!(self.tets.len(), self.shapes.len(), "it was packed to be reshaped");
+        for (shapes, tets) in self.shapes.iter_mut().zip(&self.tets) {
+            for (lane, &tet) in tets.iter().enumerate() {
+                let entries =
+                    shapes.as_flattened_mut().iter_mut().zip(inverse(tet as usize).to_cols_array());
+                entries.for_each(|(entry, value)| entry.0[lane] = value as f32);
+            }
         }
     }
 

@@ -50,9 +50,14 @@ impl RestShape<'_> {
 
     /// A quarter of each tet's material on each of its nodes. A node of no tet gets none.
     pub fn lumped_volumes(&self) -> Vec<f64> {
+        self.lumped(|_| 1.0)
+    }
+
+    /// The same for something of which each tet has a `density`.
+    pub fn lumped(&self, density: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut volumes = vec![0.0; self.nodes.len()];
-        for (&tet, fill) in self.tets.iter().zip(self.fill) {
-            let share = edges(self.nodes, tet).determinant() * fill / 24.0;
+        for (index, (&tet, fill)) in self.tets.iter().zip(self.fill).enumerate() {
+            let share = edges(self.nodes, tet).determinant() * fill / 24.0 * density(index);
             tet.iter().for_each(|&node| volumes[node as usize] += share);
         }
         volumes
@@ -60,6 +65,11 @@ impl RestShape<'_> {
 
     /// `∫ ∇Nᵢ · ∇Nⱼ`, with an entry for the diagonal and for every edge, even where it is zero.
     pub fn laplacian(&self) -> SymmetricMatrix {
+        self.weighted_laplacian(|_| 1.0)
+    }
+
+    /// The same, with a `weight` for each tet.
+    pub fn weighted_laplacian(&self, weight: impl Fn(usize) -> f64 + Sync) -> SymmetricMatrix {
         let mut corners = vec![Vec::new(); self.nodes.len()];
         for (tet, nodes) in self.tets.iter().enumerate() {
             for (corner, &node) in nodes.iter().enumerate() {
@@ -70,6 +80,7 @@ impl RestShape<'_> {
             let mut row = vec![(node as u32, 0.0)];
             for (tet, corner) in corners {
                 let (gradients, volume) = self.shape_gradients(tet as usize);
+                let volume = volume * weight(tet as usize);
                 for (other, gradient) in self.tets[tet as usize].into_iter().zip(gradients) {
                     let value = volume * gradient.dot(gradients[corner as usize]);
                     match row.binary_search_by_key(&other, |entry| entry.0) {

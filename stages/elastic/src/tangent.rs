@@ -68,6 +68,7 @@ mod tests {
             poisson: 0.3,
             density: 1.0,
             resists_collapse: true,
+            limit: None,
         };
         let energy = material.energy();
         let stretch = DMat3::from_diagonal(DVec3::new(1.3, 1.1, 1.2));

@@ -16,7 +16,7 @@ const SIZE: DVec3 = DVec3::new(1.0, 0.4, 0.3);
 const VOLUME: f64 = SIZE.x * SIZE.y * SIZE.z;
 
 fn material(model: Model) -> Material {
-    Material { model, young: 1e3, poisson: 0.35, density: 1.0, resists_collapse: true }
+    Material { model, young: 1e3, poisson: 0.35, density: 1.0, resists_collapse: true, limit: None }
 }
 
 fn block(cells: [usize; 3]) -> Solid {
@@ -90,6 +90,38 @@ fn every_width_equals_the_scalar_form() {
 }
 
 #[test]
+fn limited_and_reshaped_flesh_of_two_materials_has_the_forces_of_its_energy() {
+    let solid = block([5, 3, 2]);
+    let limit = Some(StrainLimit { least: 0.8, most: 1.2, stiffness: 5e3 });
+    let mut makeup = Makeup::from(Material { limit, ..material(Model::NeoHookean) });
+    makeup.paint(Material { limit, ..material(Model::Arap) }, &Vec::from_iter(0..70), 180);
+    let (strains, _) = Strains::new((&solid).into(), &jumbled(&solid, 0.05));
+    let mut flesh = Flesh::new((&solid).into(), &makeup, true);
+    flesh.reshape((&solid).into(), |tet| Strains::blend(&[(&strains, 1.0)], tet));
+    let evaluate = |kernel: Kernel, positions: &[DVec3]| {
+        let mut forces = FleshForces::default();
+        flesh.evaluate(kernel, positions, &mut forces);
+        (
+            forces.energy(),
+            Vec::from_iter((0..positions.len()).map(|it| flesh.gradient(&forces, it))),
+        )
+    };
+    assert!(evaluate(Kernel::Scalar, &jumbled(&solid, 0.05)).0.abs() < 1e-9);
+    for jitter in [0.12, 0.8] {
+        let (positions, way) = (jumbled(&solid, jitter), random_vectors(72, 5));
+        let moved =
+            |step: f64| Vec::from_iter(positions.iter().zip(&way).map(|(a, b)| a + step * b));
+        let rise =
+            evaluate(Kernel::Scalar, &moved(1e-6)).0 - evaluate(Kernel::Scalar, &moved(-1e-6)).0;
+        for (name, kernel) in Kernel::available() {
+            let gradient = evaluate(kernel, &positions).1;
+            let slope: f64 = gradient.iter().zip(&way).map(|(a, b)| a.dot(*b)).sum();
+            assert!((rise / 2e-6 - slope).abs() < 1e-4 * largest(&gradient), "{name} at {jitter}");
+        }
+    }
+}
+
+#[test]
 fn small_strain_is_linear_elasticity() {
     let (mu, lambda) = (1e3 / 2.7, 1e3 * 0.35 / (1.35 * 0.3));
     let strains =
@@ -156,7 +188,9 @@ fn the_coarse_stiffness_is_the_second_derivative_of_a_turned_body() {
     let turned = jumbled(&solid, 0.0);
     let size = 3 * basis.len();
     let mut matrix = vec![0.0; size * size];
-    CoarseStiffness::new(rest, &basis).add_to(&material(Model::NeoHookean), &turned, &mut matrix);
+    let mut stiffness = CoarseStiffness::new(rest, &material(Model::NeoHookean).into(), &basis);
+    stiffness.assemble(&turned, 0.0);
+    stiffness.add_to(&mut matrix);
 
     let coefficients = random_vectors(basis.len(), 2);
     let mut motion = vec![[0.0; 3]; nodes];
@@ -214,7 +248,7 @@ fn the_ghost_penalty_spares_affine_motion_and_full_tets_and_has_its_gradient() {
     let ball = SmoothUnion::new(vec![Primitive::Sphere { centre: DVec3::ZERO, radius: 1.0 }], 0.0);
     let solid = Solid::from_shape(&ball, 800).unwrap().0;
     let evaluate = |solid: &Solid, positions: &[DVec3]| {
-        let penalty = GhostPenalty::new(solid.into(), 1.0);
+        let penalty = GhostPenalty::new(solid.into(), |_| 1.0);
         let nodes = (0..positions.len()).map(|node| penalty.energy_and_gradient(positions, node));
         let (energies, gradient): (Vec<f64>, Vec<DVec3>) = nodes.unzip();
         (energies.iter().sum::<f64>(), gradient)

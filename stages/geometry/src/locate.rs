@@ -1,6 +1,7 @@
 //! Finds the tet that carries a point.
 
 use glam::DVec3;
+use rayon::prelude::*;
 
 use crate::simplex::triangle_distance_squared;
 use crate::tet_mesh::FACES;
@@ -44,6 +45,19 @@ impl<'a> Locator<'a> {
     /// Searches every tet.
     pub fn all(mesh: &'a TetMesh) -> Self {
         Self::new(mesh, (0..mesh.tets.len() as u32).collect())
+    }
+
+    /// Searches the tets that may hold one of `points`.
+    pub fn round(mesh: &'a TetMesh, points: &[DVec3]) -> Self {
+        let tree = Tree::new(&Vec::from_iter(points.iter().map(|&it| Aabb::from_points([it]))));
+        let is_near = |&tet: &u32| {
+            let (bounds, mut is_near) = (Aabb::from_points(mesh.corners(tet)), false);
+            tree.for_each_overlap(&bounds.inflated(OVERHANG * bounds.diagonal()), |_| {
+                is_near = true
+            });
+            is_near
+        };
+        Self::new(mesh, (0..mesh.tets.len() as u32).into_par_iter().filter(is_near).collect())
     }
 
     /// Searches the tets that the sorted `passages` name.

@@ -41,6 +41,13 @@ impl Motion {
         Self { keys: Vec::new(), track: Track::new(rate, pivot, poses) }
     }
 
+    /// A sampled motion whose first pose is at `start` instead.
+    #[must_use]
+    pub fn delayed(mut self, start: f64) -> Self {
+        self.track.iter_mut().for_each(|track| track.start = start);
+        self
+    }
+
     /// The time from which it holds.
     pub fn duration(&self) -> f64 {
         let keyed = || self.keys.last().map_or(0.0, |key| key.time);

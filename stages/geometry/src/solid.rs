@@ -124,7 +124,7 @@ impl Solid {
         if points.is_empty() {
             return Vec::new();
         }
-        let locator = Locator::all(&self.mesh);
+        let locator = Locator::round(&self.mesh, points);
         let embed = |&point: &DVec3| {
             let holders = locator.holders(point).into_iter();
             let (_, tet) = (holders.map(|tet| (self.distance_to_own_skin(tet, point), tet)))

@@ -7,6 +7,7 @@ use glam::{DAffine3, DQuat, DVec3};
 /// Between two samples it turns the short way, while its pivot moves in a line.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Track {
+    pub start: f64,
     rate: f64,
     pivot: DVec3,
     /// The rotation, and where the pivot is. There is one at least.
@@ -33,12 +34,12 @@ pub(crate) fn blend([from, to]: [(DQuat, DVec3); 2], pivot: DVec3, share: f64) -
 impl Track {
     pub fn new(rate: f64, pivot: DVec3, poses: impl IntoIterator<Item = DAffine3>) -> Option<Self> {
         let samples: Arc<[_]> = poses.into_iter().map(|pose| split(&pose, pivot)).collect();
-        (!samples.is_empty()).then_some(Self { rate, pivot, samples })
+        (!samples.is_empty()).then_some(Self { start: 0.0, rate, pivot, samples })
     }
 
     /// How many intervals have passed by `time`.
     fn progress(&self, time: f64) -> f64 {
-        (time * self.rate).clamp(0.0, (self.samples.len() - 1) as f64)
+        ((time - self.start) * self.rate).clamp(0.0, (self.samples.len() - 1) as f64)
     }
 
     pub fn at(&self, time: f64) -> DAffine3 {
@@ -61,7 +62,7 @@ impl Track {
     }
 
     pub fn duration(&self) -> f64 {
-        (self.samples.len() - 1) as f64 / self.rate
+        self.start + (self.samples.len() - 1) as f64 / self.rate
     }
 }
 

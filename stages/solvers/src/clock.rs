@@ -1,5 +1,9 @@
 //! Divides a frame into steps.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
 use glam::DVec3;
 use sinew_geometry::{Aabb, Motion};
 
@@ -26,26 +30,48 @@ pub(crate) struct Clock {
     steps_begun: u32,
     /// When the last step began, and when this one begins and ends.
     times: [f64; 3],
+    /// By the wall clock, when the frame has to end, and when this step has.
+    deadlines: Option<[Instant; 2]>,
+    interrupt: Arc<AtomicBool>,
 }
 
 impl Clock {
     pub fn new(scene: &Scene) -> Self {
-        let pins = scene.bodies.iter().flat_map(|body| &body.pins).map(|pin| &pin.motion);
-        let bones = scene.bodies.iter().flat_map(|body| &body.bones).map(|bone| &bone.motion);
-        let colliders = scene.colliders.iter().map(|collider| &collider.motion);
-        let motions = pins.chain(bones).chain(colliders).filter(|motion| !motion.is_still());
         let bounds = scene.bodies.iter().map(|body| body.solid.mesh.bounds());
         let Aabb { min, max } = bounds.fold(Aabb::EMPTY, Aabb::union);
         Self {
             frame_rate: scene.frame_rate,
             substeps: scene.substeps,
             integrator: scene.integrator,
-            motions: motions.cloned().collect(),
+            motions: motions(scene),
             landmarks: [min, max.with_x(min.x), max.with_y(min.y), max.with_z(min.z)],
             frame: 0,
             steps_in_frame: 0,
             steps_begun: 0,
             times: [0.0; 3],
+            deadlines: None,
+            interrupt: Arc::default(),
+        }
+    }
+
+    /// Takes the scene's motions anew.
+    pub fn follow(&mut self, scene: &Scene) {
+        self.motions = motions(scene);
+    }
+
+    pub fn hurry(&mut self, deadline: Option<Instant>, interrupt: Arc<AtomicBool>) {
+        (self.deadlines, self.interrupt) = (deadline.map(|it| [it; 2]), interrupt);
+    }
+
+    pub fn has_deadline(&self) -> bool {
+        self.deadlines.is_some()
+    }
+
+    /// Whether this step has had its share of the host's budget. Fails if the host has interrupted.
+    pub fn is_out_of_time(&self) -> Result<bool, &'static str> {
+        match self.interrupt.load(Ordering::Relaxed) {
+            true => Err("it was interrupted"),
+            false => Ok(self.deadlines.is_some_and(|[_, step]| Instant::now() >= step)),
         }
     }
 
@@ -66,6 +92,11 @@ impl Clock {
     }
 
     pub fn begin_step(&mut self) {
+        if let Some([frame, step]) = &mut self.deadlines {
+            let now = Instant::now();
+            *step = now
+                + frame.saturating_duration_since(now) / (self.steps_in_frame - self.steps_begun);
+        }
         self.steps_begun += 1;
         let share = f64::from(self.steps_begun) / f64::from(self.steps_in_frame);
         self.times = [self.times[1], self.times[2], (self.frame as f64 + share) / self.frame_rate];
@@ -102,4 +133,11 @@ impl Clock {
         }
         if self.times[0] > 0.0 && total > 0.0 { (repeated / total).clamp(0.0, 2.0) } else { 0.0 }
     }
+}
+
+fn motions(scene: &Scene) -> Vec<Motion> {
+    let pins = scene.bodies.iter().flat_map(|body| &body.pins).map(|pin| &pin.motion);
+    let bones = scene.bodies.iter().flat_map(|body| &body.bones).map(|bone| &bone.motion);
+    let colliders = scene.colliders.iter().map(|collider| &collider.motion);
+    pins.chain(bones).chain(colliders).filter(|motion| !motion.is_still()).cloned().collect()
 }

@@ -3,17 +3,19 @@
 //! Every integrator makes a step the minimum of
 //!
 //! ```text
-//! Σ mass (inertia/2 |x − coasting|² − gravity · x) + elastic(x) + bones(x) + wind(x) + contact(x),
+//! Σ mass (inertia/2 |x − coasting|² − gravity · x) + elastic(x) + springs(x) + loads(x) + contact(x),
 //! ```
 //!
 //! and they differ only in `inertia` and `coasting`. Drag is implicit, and folds into both.
 
 use glam::DVec3;
-use sinew_elastic::ElementForces;
+use serde::{Deserialize, Serialize};
+use sinew_elastic::FleshForces;
 
 use crate::body::BodyModel;
 use crate::clock::Clock;
 use crate::scene::{Body, Integrator, Scene, Wind};
+use crate::solver::Lineage;
 use crate::vectors::{copy, for_pieces, widen};
 
 /// How one body steps through time.
@@ -46,7 +48,7 @@ impl Stepping {
 }
 
 /// A body between steps.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct BodyState {
     pub positions: Vec<DVec3>,
     /// When quasistatic, the last step's displacement.
@@ -66,13 +68,8 @@ impl BodyState {
         let mut accelerations = Vec::new();
         if integrator == Integrator::Newmark {
             let (mut elastic, mut gradient) =
-                (ElementForces::default(), vec![[0.0; 3]; positions.len()]);
-            model.elements.evaluate(
-                sinew_elastic::Kernel::Scalar,
-                &model.material,
-                &positions,
-                &mut elastic,
-            );
+                (FleshForces::default(), vec![[0.0; 3]; positions.len()]);
+            model.flesh.evaluate(sinew_elastic::Kernel::Scalar, &positions, &mut elastic);
             model.energy_and_gradient(0.0, &positions, &positions, &elastic, &mut gradient);
             accelerations.extend((0..positions.len()).map(|node| match model.fixed[node] {
                 true => DVec3::ZERO,
@@ -82,8 +79,13 @@ impl BodyState {
         Self { positions, velocities, accelerations }
     }
 
-    pub fn velocities(&self) -> &[DVec3] {
-        &self.velocities
+    /// That of a body whose nodes are copies of these.
+    pub fn inherited(&self, lineage: &Lineage) -> Self {
+        Self {
+            positions: lineage.inherit(&self.positions),
+            velocities: lineage.inherit(&self.velocities),
+            accelerations: lineage.inherit(&self.accelerations),
+        }
     }
 
     pub fn copy_from(&mut self, other: &Self) {

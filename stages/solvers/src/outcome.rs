@@ -1,10 +1,11 @@
 //! What a method reports.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 use sinew_linear::LinearError;
 
 /// How one frame went.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FrameOutcome {
     /// Summed over the frame's steps.
     pub iterations: u32,
@@ -63,6 +64,12 @@ pub enum SolverError {
         /// The triangles that cross, two by two, if it is triangles. Those can be left to cross.
         triangles: Vec<[[f64; 3]; 3]>,
     },
+    /// A cut could not be made.
+    #[error("the cut {0}")]
+    Cut(#[from] sinew_geometry::CutError),
+    /// A memory was given to a solver of another scene.
+    #[error("the stored state does not fit this scene's bodies and method")]
+    ForeignMemory,
     /// A stage of the frame graph failed. The last good frame is intact.
     #[error(transparent)]
     Stage(#[from] sinew_engine::Error),

@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use glam::{DMat3, DVec3};
 use sinew_contact::Collider;
-use sinew_elastic::{Material, RestShape};
+use sinew_elastic::{Makeup, Material, RestShape};
 use sinew_geometry::{Embedded, Motion, Solid};
 use sinew_medial::{MedialMesh, Weights};
 
+use crate::applied::ForceStage;
 use crate::bones::Bone;
+use crate::pressure::Pressure;
+use crate::target::{Target, stretches};
 
 /// A checked scene.
 #[derive(Clone)]
@@ -34,16 +37,25 @@ pub struct Scene {
 }
 
 impl Scene {
-    pub(crate) fn material(&self, body: usize) -> Material {
-        let material = self.bodies[body].material;
+    pub(crate) fn makeup(&self, body: usize) -> Makeup {
         // A tet that turns inside out is a body passing through itself.
-        let resists_collapse = material.resists_collapse || self.contact.self_contact;
-        Material { resists_collapse, ..material }
+        self.bodies[body].makeup.map(|material| Material {
+            resists_collapse: material.resists_collapse || self.contact.self_contact,
+            ..material
+        })
     }
 
-    /// The Cauchy stress of each of a body's tets, with its nodes at `positions`.
-    pub fn stresses(&self, body: usize, positions: &[DVec3]) -> impl Iterator<Item = DMat3> {
-        RestShape::from(&*self.bodies[body].solid).stresses(self.material(body), positions)
+    /// The Cauchy stress of each of a body's tets, with its nodes at `positions` and its `targets` as
+    /// they are at `time`.
+    pub fn stresses(
+        &self,
+        body: usize,
+        positions: &[DVec3],
+        targets: &[Target],
+        time: f64,
+    ) -> Vec<DMat3> {
+        let rest = RestShape::from(&*self.bodies[body].solid);
+        rest.stresses(&self.makeup(body), stretches(targets, time), positions)
     }
 }
 
@@ -144,7 +156,15 @@ pub struct Body {
     /// The rest shape.
     pub solid: Arc<Solid>,
     /// What it is made of.
-    pub material: Material,
+    pub makeup: Makeup,
+    /// Shapes that it strives for. Only `projective` has any.
+    pub targets: Vec<Target>,
+    /// In its cavities.
+    pub pressures: Vec<Pressure>,
+    /// The host's own.
+    pub stages: Vec<ForceStage>,
+    /// Whether it has been cut. A bone may then hold nothing, and nothing may hold a piece.
+    pub is_cut: bool,
     /// Drag proportional to mass, in 1/s.
     pub damping: f64,
     /// The initial velocity of every node.
@@ -177,7 +197,9 @@ pub struct Medial {
 /// Nodes that follow a rigid motion exactly, from their initial positions.
 #[derive(Clone)]
 pub struct Pin {
-    /// The nodes held, at least one.
+    /// Unique in its body.
+    pub name: String,
+    /// The nodes held, ascending.
     pub nodes: Vec<u32>,
     /// Their motion.
     pub motion: Motion,

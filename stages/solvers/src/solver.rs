@@ -1,12 +1,18 @@
 //! A scene in motion, under whichever method it asks for.
 
 mod lead_in;
+mod memory;
+mod revision;
+mod steering;
 
 use glam::DVec3;
-use sinew_engine::{Buffer, Buffers, Executor, Graph};
+use sinew_engine::{Buffer, Buffers, Executor, Graph, GraphBuilder};
 use sinew_linear::SymmetricMatrix;
 use sinew_medial::Bounding;
 
+pub use self::memory::Memory;
+pub(crate) use self::revision::Lineage;
+use crate::clock::Clock;
 use crate::medial::MedialBounds;
 use crate::outcome::{FrameOutcome, SolverError};
 use crate::scene::{Method, Scene};
@@ -21,20 +27,32 @@ enum Handles {
     Ipc(ipc::SceneBuffers),
 }
 
+impl Handles {
+    fn graph(&self) -> GraphBuilder {
+        match self {
+            Self::Projective(own) => step::frame(own, own),
+            Self::Medial(own) => step::frame(own, own),
+            Self::Ipc(own) => own.graph(own),
+        }
+    }
+}
+
 /// The buffers that hold the last good frame.
 struct Committed {
     frame: Buffer<Frame>,
+    clock: Buffer<Clock>,
     bodies: Vec<CoreBuffers>,
 }
 
 impl Committed {
     fn of<Body>(scene: &FrameBuffers<Body>) -> Self {
-        Self { frame: scene.frame, bodies: scene.cores.clone() }
+        Self { frame: scene.frame, clock: scene.clock, bodies: scene.cores.clone() }
     }
 }
 
 /// A scene and the graph that advances it by a frame. It works on rayon's current pool.
 pub struct Solver {
+    scene: Scene,
     buffers: Buffers,
     handles: Handles,
     committed: Committed,
@@ -47,21 +65,25 @@ pub struct Solver {
 }
 
 impl Solver {
-    /// Does the method's precomputation and compiles the frame graph.
-    fn as_given(scene: Scene) -> Result<Self, SolverError> {
+    /// Does the method's precomputation and compiles the frame graph. Only a revised scene has an
+    /// entry of `heritage` for each body.
+    fn as_given(
+        scene: Scene,
+        heritage: &[Option<projective::Heritage<'_>>],
+    ) -> Result<Self, SolverError> {
         let mut buffers = Buffers::new();
-        let (graph, committed, handles) = match scene.solver.method {
+        let (committed, handles) = match scene.solver.method {
             Method::Projective => {
-                let own = projective::prepare(&scene, &mut buffers)?;
-                (step::frame(&own, &own), Committed::of(&own), Handles::Projective(own))
+                let own = projective::prepare(&scene, heritage, &mut buffers)?;
+                (Committed::of(&own), Handles::Projective(own))
             }
             Method::Ipc | Method::MedialIpc => {
-                let own = ipc::prepare(&scene, &mut buffers)?;
-                (own.graph(&own), Committed::of(&own), Handles::Ipc(own))
+                let own = ipc::prepare(&scene, !heritage.is_empty(), &mut buffers)?;
+                (Committed::of(&own), Handles::Ipc(own))
             }
             Method::Medial => {
                 let own = medial::prepare(&scene, &mut buffers)?;
-                (step::frame(&own, &own), Committed::of(&own), Handles::Medial(own))
+                (Committed::of(&own), Handles::Medial(own))
             }
         };
         let positions = scene.bodies.iter().map(|body| body.initial_positions().to_vec()).collect();
@@ -69,8 +91,9 @@ impl Solver {
         for (body, surface) in scene.bodies.iter().zip(&mut surfaces) {
             body.solid.surface.deform(body.initial_positions(), surface);
         }
-        let graph = graph.compile()?;
+        let graph = handles.graph().compile()?;
         Ok(Self {
+            scene,
             buffers,
             handles,
             committed,
@@ -105,9 +128,24 @@ impl Solver {
         Ok(outcome)
     }
 
+    /// The scene as it is now.
+    pub fn scene(&self) -> &Scene {
+        &self.scene
+    }
+
+    /// The time of the last good frame.
+    pub fn time(&self) -> f64 {
+        self.buffers.get(self.committed.frame).number as f64 / self.scene.frame_rate
+    }
+
     /// A body's nodes, in the order of its tets.
     pub fn positions(&self, body: usize) -> &[DVec3] {
         &self.positions[body]
+    }
+
+    /// Their masses.
+    pub fn masses(&self, body: usize) -> Vec<f64> {
+        self.buffers.get(self.committed.bodies[body].model).masses.clone()
     }
 
     /// Their velocities; when quasistatic, their displacements in the last step.

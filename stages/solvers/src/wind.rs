@@ -33,7 +33,7 @@ struct NodeDrag {
     drifting: DVec3,
 }
 
-/// The drag on one body during one step.
+/// The drag on one body during one step, and the host's forces.
 #[derive(Default)]
 pub(crate) struct WindLoad {
     drags: Vec<NodeDrag>,
@@ -47,13 +47,14 @@ pub(crate) struct WindLoad {
 impl WindLoad {
     /// Works the drag out for the step that starts at `state`.
     pub fn blow(&mut self, model: &BodyModel, clock: &Clock, state: &BodyState) {
+        self.drags.clear();
         let Some(wind) = model.stepping.wind else { return };
         let (skin, air) = (&model.solid.skin, wind.velocity_at(clock.end()));
         // A quasistatic body has no velocity.
         let moves = f64::from(model.stepping.integrator != Integrator::Quasistatic);
         self.vertices.clear();
         self.vertices.extend(skin.embedding.iter().map(|vertex| {
-            (vertex.position(&state.positions), moves * vertex.position(state.velocities()))
+            (vertex.position(&state.positions), moves * vertex.position(&state.velocities))
         }));
         self.on_vertices.clear();
         self.on_vertices.resize(self.vertices.len(), (DVec3::ZERO, 0.0));
@@ -77,12 +78,28 @@ impl WindLoad {
         }
         let blown = self.on_nodes.iter().enumerate();
         let blown = blown.filter(|&(node, sums)| sums.1 > 0.0 && !model.fixed[node]);
-        self.drags.clear();
         self.drags.extend(blown.map(|(node, &(force, slope))| NodeDrag {
             node: node as u32,
             force,
             stiffness: moves * slope / clock.duration(),
-            drifting: state.positions[node] + moves * clock.duration() * state.velocities()[node],
+            drifting: state.positions[node] + moves * clock.duration() * state.velocities[node],
+        }));
+    }
+
+    /// Adds forces on nodes that hold throughout the step which starts at `state`.
+    pub fn add_steady(
+        &mut self,
+        model: &BodyModel,
+        state: &BodyState,
+        forces: impl Iterator<Item = (u32, DVec3)>,
+    ) {
+        let acting =
+            forces.filter(|&(node, force)| force != DVec3::ZERO && !model.fixed[node as usize]);
+        self.drags.extend(acting.map(|(node, force)| NodeDrag {
+            node,
+            force,
+            stiffness: 0.0,
+            drifting: state.positions[node as usize],
         }));
     }
 

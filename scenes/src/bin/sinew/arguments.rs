@@ -96,7 +96,8 @@ pub struct RunArguments {
     /// What to write: any of vtu, obj, pc2, usd, glb, png, apng and html, or none
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "vtu,obj,png,html")]
     format: Vec<String>,
-    #[arg(long, hide = true)]
+    /// Go on from the last checkpoint in the folder, however that run ended
+    #[arg(long)]
     pub resume: bool,
     #[command(flatten)]
     pub watch: WatchArguments,

@@ -14,10 +14,6 @@ use crate::progress::Progress;
 use crate::watch::Watchers;
 
 pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
-    if arguments.resume {
-        let cause = "--resume is not available in this version";
-        return Err(Failure::bad_input(cause, "leave it out, to run from the start"));
-    }
     let started = Instant::now();
     let formats = arguments.formats()?;
     let devices = arguments.scene.devices.devices()?;
@@ -31,18 +27,29 @@ pub fn run(arguments: &RunArguments, json: bool) -> Result<(), Failure> {
     let mut simulation = match Simulation::with_devices(&scene, &devices) {
         Ok(simulation) => simulation,
         Err(error) if error.kind() == ErrorKind::BadInput => return Err(explained(error, &folder)),
+        Err(error) if arguments.resume => return Err(error.into()),
         Err(error) => {
             show(&Recorder::create(&folder, &formats, &scene)?.abandon(&error)?)?;
             return Err(error.into());
         }
     };
     let interrupt = Interrupt::listen();
-    let mut recorder = Recorder::create(&folder, &formats, &scene)?;
-    simulation.warnings()[scene.warnings().len()..].iter().for_each(warn);
+    let mut recorder = match arguments.resume {
+        true => Recorder::resume(&folder, &formats, &mut simulation)?,
+        false => Recorder::create(&folder, &formats, &scene)?,
+    };
+    match recorder.latest() {
+        Some(frame) => note(format_args!("Resuming after frame {frame}.")),
+        None if arguments.resume => {
+            warn(format_args!("{} has no checkpoint, so the run starts afresh", folder.display()))
+        }
+        None => {}
+    }
+    simulation.warnings().iter().filter(|it| !scene.warnings().contains(it)).for_each(warn);
     let tets: usize = simulation.bodies().map(|body| body.tets().len()).sum();
     note(format_args!(
         "Simulating {} of {} tets.",
-        frames(scene.frames() as usize),
+        frames((scene.frames() as usize).saturating_sub(simulation.frame())),
         HumanCount(tets as u64)
     ));
 
@@ -83,10 +90,14 @@ fn simulate(
     watchers: &mut Watchers,
     interrupt: &Interrupt,
 ) -> Result<(), Failure> {
-    let mut progress = Progress::new("frame", scene.frames() as usize);
-    recorder.record(simulation)?;
-    for _ in 0..scene.frames() {
+    let left = (scene.frames() as usize).saturating_sub(simulation.frame());
+    let mut progress = Progress::new("frame", left);
+    if recorder.latest().is_none() {
+        recorder.record(simulation)?;
+    }
+    for _ in 0..left {
         if interrupt.has_come() {
+            recorder.checkpoint(simulation)?;
             return Err(Failure::other(format!("interrupted after frame {}", simulation.frame())));
         }
         let shown = simulation.warnings().len();
@@ -97,7 +108,7 @@ fn simulate(
         recorder.record(simulation)?;
         progress.advance(detail);
     }
-    Ok(())
+    Ok(recorder.checkpoint(simulation)?)
 }
 
 fn frames(count: usize) -> String {

@@ -15,6 +15,7 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use glam::{DAffine3, DMat4, DVec3};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sinew_geometry::{Aabb, TriangleMesh};
 use sinew_solvers::Collider;
@@ -52,7 +53,7 @@ const MOST_PLOTTED: usize = 2000;
 const MOST_WARNINGS: usize = 100;
 
 /// The page's coordinates, which suit single precision at any scale and distance.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Space {
     origin: DVec3,
     unit: f64,
@@ -70,12 +71,19 @@ impl Space {
 }
 
 pub(super) struct Page {
-    scene: Scene,
-    space: Space,
     figures: Vec<Figure>,
-    /// What does not change from frame to frame.
-    description: Value,
     spool: Spool,
+    index: PageIndex,
+}
+
+/// All that a page has besides the frames in its spool.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct PageIndex {
+    bytes: u64,
+    space: Space,
+    /// What does not change from frame to frame. It has the bodies as the run began, and `cuts` has
+    /// them after each frame that had a cut.
+    description: Value,
     frames: Vec<(usize, Stored)>,
     /// Round the bodies in all frames, and the longest diagonal in one.
     reach: Option<Aabb>,
@@ -85,12 +93,18 @@ pub(super) struct Page {
 }
 
 impl Page {
-    pub fn new(scene: &Scene, folder: &Folder) -> Result<Self> {
+    pub fn new(folder: &Folder, index: PageIndex) -> Result<Self> {
+        Ok(Self { figures: Vec::new(), spool: Spool::named(folder, "page", index.bytes)?, index })
+    }
+
+    pub fn index(&self) -> io::Result<PageIndex> {
+        Ok(PageIndex { bytes: self.spool.length()?, ..self.index.clone() })
+    }
+
+    /// The frames from here on have the bodies of `scene`. Unless that `is_new`, the last had too.
+    pub fn begin_take(&mut self, scene: &Scene, is_new: bool) {
         let (bodies, colliders) = (&scene.prepared.bodies, &scene.prepared.colliders);
         let skins: Vec<_> = bodies.par_iter().map(|body| supple_skin(&body.solid)).collect();
-        let bounds = Aabb::from_points(skins.iter().flat_map(|skin| &skin.mesh.vertices).copied());
-        let space = Space { origin: bounds.centre(), unit: bounds.diagonal() };
-
         let vertices = shares(skins.iter().map(|skin| skin.mesh.vertices.len()), MOST_VERTICES);
         let nodes = shares(bodies.iter().map(|body| body.solid.mesh.nodes.len()), MOST_NODES);
         let figures = bodies.iter().enumerate().map(|(index, body)| {
@@ -101,38 +115,42 @@ impl Page {
             described["tetCount"] = body.solid.mesh.tets.len().into();
             (figure, described)
         });
-        let (figures, bodies): (Vec<Figure>, Vec<_>) = figures.unzip();
+        let bodies: Vec<_>;
+        (self.figures, bodies) = figures.unzip();
+        if let Some(cuts) = self.index.description.get_mut("cuts").and_then(Value::as_array_mut) {
+            return cuts.extend(is_new.then(|| bodies.into()));
+        }
+        let bounds = Aabb::from_points(skins.iter().flat_map(|skin| &skin.mesh.vertices).copied());
+        let space = Space { origin: bounds.centre(), unit: bounds.diagonal() };
         let describe =
             |collider| describe_collider(collider, space, MOST_VERTICES / colliders.len());
-        let description = json!({
+        self.index.space = space;
+        self.index.description = json!({
             "bodies": bodies,
+            "cuts": [],
             "colliders": colliders.iter().map(describe).collect::<Vec<_>>(),
-            "isCoarsened": figures.iter().any(|figure| figure.is_coarsened),
+            "isCoarsened": self.figures.iter().any(|figure| figure.is_coarsened),
             "fps": scene.frame_rate(),
             "azimuth": scene.viewpoint.azimuth,
             "elevation": scene.viewpoint.elevation,
         });
-        let (scene, spool, frames) = (scene.clone(), Spool::new(folder)?, Vec::new());
-        Ok(Self {
-            scene,
-            space,
-            figures,
-            description,
-            spool,
-            frames,
-            reach: None,
-            size: 0.0,
-            ranges: [0.0; 2],
-        })
     }
 
-    pub fn add(&mut self, frame: &Frame, stresses: &[Vec<[f64; 6]>]) -> io::Result<()> {
-        for (body, solid) in frame.solids.iter().enumerate().filter(|_| self.frames.is_empty()) {
+    pub fn add(
+        &mut self,
+        scene: &Scene,
+        frame: &Frame,
+        stresses: &[Vec<[f64; 6]>],
+    ) -> io::Result<()> {
+        for (body, solid) in
+            frame.solids.iter().enumerate().filter(|_| self.index.frames.is_empty())
+        {
             let topology =
                 |mesh: &MedialMesh| json!({ "edges": mesh.edges(), "triangles": mesh.triangles() });
-            self.description["bodies"][body]["medial"] = solid.medial.as_ref().map(topology).into();
+            self.index.description["bodies"][body]["medial"] =
+                solid.medial.as_ref().map(topology).into();
         }
-        let (scene, space) = (&self.scene.prepared, self.space);
+        let (scene, space) = (&scene.prepared, self.index.space);
         let pose = |(index, figure): (usize, &Figure)| {
             let tets = &scene.bodies[index].solid.mesh.tets;
             figure.pose(tets, &frame.solids[index], &stresses[index], space)
@@ -140,23 +158,25 @@ impl Page {
         let poses: Vec<_> = self.figures.iter().enumerate().map(pose).collect();
         let bounds =
             Aabb::from_points(poses.iter().flat_map(|pose| [pose.bounds.min, pose.bounds.max]));
-        let motion = |collider: &Collider| space.motion(collider.motion.at(frame.snapshot.time));
         let header = json!({
             "timeline": jobs::describe(&frame.timeline),
+            "cuts": self.index.description["cuts"].as_array().map_or(0, Vec::len),
             "centre": bounds.centre().to_array(),
             "bodies": poses.iter().map(|pose| &pose.header).collect::<Vec<_>>(),
-            "colliders": scene.colliders.iter().map(|at| motion(at).to_cols_array()).collect::<Vec<_>>(),
+            "colliders": frame.snapshot.colliders.iter().map(|&at| space.motion(at).to_cols_array()).collect::<Vec<_>>(),
         });
         let header = header.to_string();
         let mut bytes = [&(header.len() as u32).to_le_bytes(), header.as_bytes()].concat();
         poses.iter().for_each(|pose| bytes.extend(&pose.samples));
-        self.frames.push((frame.number, self.spool.store(encoded(&bytes).as_bytes())?));
+        self.index.frames.push((frame.number, self.spool.store(encoded(&bytes).as_bytes())?));
 
-        let earlier = self.reach.unwrap_or(bounds);
-        self.reach = Some(Aabb::from_points([earlier.min, earlier.max, bounds.min, bounds.max]));
-        self.size = self.size.max(bounds.diagonal());
+        let earlier = self.index.reach.unwrap_or(bounds);
+        self.index.reach =
+            Some(Aabb::from_points([earlier.min, earlier.max, bounds.min, bounds.max]));
+        self.index.size = self.index.size.max(bounds.diagonal());
         for pose in poses {
-            self.ranges = [0, 1].map(|field| self.ranges[field].max(pose.ranges[field]));
+            self.index.ranges =
+                [0, 1].map(|field| self.index.ranges[field].max(pose.ranges[field]));
         }
         Ok(())
     }
@@ -171,7 +191,7 @@ impl Page {
         report: &Report,
         most_bytes: usize,
     ) -> io::Result<()> {
-        let mut run = self.description.clone();
+        let mut run = self.index.description.clone();
         let warnings = report.warnings.iter().take(MOST_WARNINGS).map(|text| abridged(text, 500));
         let mut stages: Vec<_> = report.stages.iter().collect();
         stages.sort_by(|a, b| b.seconds.total_cmp(&a.seconds));
@@ -187,10 +207,11 @@ impl Page {
             "stages": stages.iter().map(|stage| &stage.name).collect::<Vec<_>>(),
         });
         run["plots"] = plots(&report.frames);
-        run["recorded"] = self.frames.len().into();
-        run["reach"] = json!(self.reach.map(|reach| [reach.min.to_array(), reach.max.to_array()]));
-        run["size"] = self.size.into();
-        run["ranges"] = json!({ "stress": self.ranges[0], "contact": self.ranges[1] });
+        run["recorded"] = self.index.frames.len().into();
+        run["reach"] =
+            json!(self.index.reach.map(|reach| [reach.min.to_array(), reach.max.to_array()]));
+        run["size"] = self.index.size.into();
+        run["ranges"] = json!({ "stress": self.index.ranges[0], "contact": self.index.ranges[1] });
         // Without a `<`, no name can end the element that holds it.
         let run = run.to_string().replace('<', "\\u003c");
         let head = format!(
@@ -202,11 +223,12 @@ impl Page {
         out.write_all(head.as_bytes())?;
 
         // A line also has the frame's number, a space and its end.
-        let bytes =
-            |count| thinned(&self.frames, count).map(|frame| frame.1.length + 10).sum::<usize>();
+        let bytes = |count| {
+            thinned(&self.index.frames, count).map(|frame| frame.1.length + 10).sum::<usize>()
+        };
         let fits = |&count: &usize| head.len() + bytes(count) < most_bytes;
-        let count = (1..=self.frames.len().min(MOST_FRAMES)).rev().find(fits).unwrap_or(1);
-        for &(number, stored) in thinned(&self.frames, count) {
+        let count = (1..=self.index.frames.len().min(MOST_FRAMES)).rev().find(fits).unwrap_or(1);
+        for &(number, stored) in thinned(&self.index.frames, count) {
             write!(out, "{number} ")?;
             out.write_all(&self.spool.fetch(stored)?)?;
             writeln!(out)?;
@@ -286,11 +308,14 @@ mod tests {
         let scene = Scene::from_text(script, &Options::new()).unwrap();
         let (place, mut simulation) =
             (tempfile::tempdir().unwrap(), Simulation::new(&scene).unwrap());
-        let mut page = Page::new(&scene, &Folder::claim(place.path(), |_| false).unwrap()).unwrap();
+        let mut page =
+            Page::new(&Folder::claim(place.path(), |_| false).unwrap(), PageIndex::default())
+                .unwrap();
+        page.begin_take(&scene, true);
         for _ in 0..40 {
             simulation.step().unwrap();
-            let frame = Frame::of(&simulation, true);
-            page.add(&frame, &frame.stresses(&scene.prepared)).unwrap();
+            let frame = Frame::of(&simulation, true, false);
+            page.add(&scene, &frame, &frame.stresses(&scene.prepared)).unwrap();
         }
         let written = |most_bytes| {
             let mut bytes = Vec::new();

@@ -31,7 +31,7 @@ async function inflate(base64) {
 async function loadRun() {
   const run = JSON.parse(byId("run").textContent);
   const lists = { triangles: Uint32Array, corners: Uint32Array, tets: Uint32Array, positions: Float32Array };
-  for (const mesh of [...run.bodies, ...run.colliders]) {
+  for (const mesh of [...run.bodies, ...run.cuts.flat(), ...run.colliders]) {
     for (const [name, List] of Object.entries(lists)) {
       if (name in mesh) mesh[name] = new List(await inflate(mesh[name]));
     }
@@ -46,7 +46,7 @@ async function loadRun() {
   return run;
 }
 
-/** One frame, with each body's `positions`, and its `stress` and `contact` at each of them. */
+/** One frame, with each body's `mesh` and `positions`, and its `stress` and `contact` at each of those. */
 async function loadFrame(run, index) {
   const buffer = await inflate(run.frames[index].data);
   const length = new DataView(buffer).getUint32(0, true);
@@ -54,7 +54,8 @@ async function loadFrame(run, index) {
   let offset = 4 + length;
   frame.number = run.frames[index].number;
   frame.bodies.forEach((pose, body) => {
-    const count = run.bodies[body].points;
+    pose.mesh = (frame.cuts ? run.cuts[frame.cuts - 1] : run.bodies)[body];
+    const count = pose.mesh.points;
     const plane = () => new Uint8Array(buffer, (offset += count) - count, count);
     pose.positions = new Float32Array(3 * count);
     for (let axis = 0; axis < 3; axis++) {

@@ -47,7 +47,7 @@ class Viewer {
     gl.enable(gl.BLEND);
     gl.blendFunc(gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
     Object.assign(this, { run, canvas, camera, gl, program, locations: {} });
-    this.bodies = run.bodies.map((body) => new Shape(gl, {}, body.triangles));
+    this.shapes = new Map([run.bodies, ...run.cuts].flat().map((it) => [it, new Shape(gl, {}, it.triangles)]));
     this.colliders = run.colliders.map(
       (mesh) => mesh.triangles && new Shape(gl, shade(mesh, mesh.positions), mesh.triangles),
     );
@@ -86,8 +86,8 @@ class Viewer {
     this.set({ axes: [...right, ...up, ...back], eye, lens: [...lens, 0.01 * camera.distance] });
     if (field) this.set({ ramp: RAMPS[field].flat() });
     if (this.shown?.frame !== frame || this.shown.field !== field) {
-      frame.bodies.forEach((pose, at) =>
-        this.bodies[at].update(shade(run.bodies[at], pose.positions, pose[field])),
+      this.bodies = frame.bodies.map((pose) =>
+        this.shapes.get(pose.mesh).update(shade(pose.mesh, pose.positions, pose[field])),
       );
       this.shown = { frame, field };
     }
@@ -169,12 +169,8 @@ class Viewer {
         const colour = look.colour.map((value, at) => (at < 3 ? 0.35 * value + 0.4 * value ** 0.5 : value));
         this.paint(this.scratch.update(square(centre, normal, 4 * this.camera.radius)), { ...look, colour });
         if (!field) return;
-        this.paint(
-          this.scratch.update(
-            section(this.run.bodies[body].tets, pose.positions, pose[field], axis, centre[axis]),
-          ),
-          look,
-        );
+        const slice = section(pose.mesh.tets, pose.positions, pose[field], axis, centre[axis]);
+        this.paint(this.scratch.update(slice), look);
       },
     );
   }

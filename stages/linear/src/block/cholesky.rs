@@ -4,6 +4,7 @@
 //! that all overlap, a sparse one for many, and a block's product runs as fast in either.
 
 use pulp::{Simd, WithSimd};
+use serde::{Deserialize, Serialize};
 
 use super::kernels::{
     TransposedSum, add_product, add_scaled, inverse_factor, subtract_product, transposed,
@@ -18,7 +19,7 @@ use crate::{LinearError, SymmetricMatrix};
 const FORK_PRODUCTS: usize = 400;
 
 /// Holds a matrix while it is assembled, and then its factor.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct BlockCholesky {
     /// Of each block row, in the order of elimination.
     positions: Vec<u32>,

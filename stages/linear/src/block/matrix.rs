@@ -1,13 +1,14 @@
 //! A symmetric matrix of blocks.
 
 use pulp::{Simd, WithSimd};
+use serde::{Deserialize, Serialize};
 
 use super::kernels::{TransposedSum, add_product};
 use super::{Block, SIDE, Segment};
 use crate::simd::dispatch;
 
 /// The blocks of one column, from the diagonal down.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Column {
     /// Ascending.
     pub rows: Vec<u32>,

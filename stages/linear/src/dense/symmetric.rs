@@ -41,6 +41,20 @@ impl DenseSymmetric {
         matrix
     }
 
+    /// This matrix, plus `scale vector vectorᵀ`.
+    pub(crate) fn plus_outer(&self, scale: f64, vector: &[f32]) -> Self {
+        let mut sum = Self::default();
+        sum.fill(0..self.size, |row, lanes| {
+            lanes.copy_from_slice(self.half_row(row));
+            let own = narrow(scale * f64::from(vector[row]));
+            for (lanes, others) in lanes.iter_mut().zip(vector[..row].chunks(LANES)) {
+                lanes.0.iter_mut().zip(others).for_each(|(entry, other)| *entry += own * other);
+            }
+            lanes[row / LANES].0[row % LANES] += 0.5 * own * vector[row];
+        });
+        sum
+    }
+
     /// The number of rows.
     pub fn size(&self) -> usize {
         self.size

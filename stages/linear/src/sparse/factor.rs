@@ -1,14 +1,14 @@
 //! The partial Cholesky factor as its users see it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use sinew_engine::{Array, Pass, Refusal, Workload};
 
 use super::levels::Levels;
-use super::ordering::{self, Permutation};
+use super::ordering::Permutation;
 use super::supernodes::Supernodes;
 use super::tasks::{self, Task};
-use super::{SweepScratch, SymmetricMatrix, multifrontal, sweep};
+use super::{Dissection, SweepScratch, SymmetricMatrix, multifrontal, sweep};
 use crate::parallel::for_each_chunk;
 use crate::simd::{LANES, grown};
 use crate::{LinearError, SchurComplement, Triple};
@@ -29,8 +29,7 @@ const GATHER_NODES: usize = 1 << 14;
 /// the result by the inverse of the [`schur`](Self::schur) complement `Σ`, and call
 /// [`backward`](Self::backward). The factor is computed in `f64`, and stored and applied in `f32`.
 pub struct PartialCholesky {
-    /// An order of all nodes, prone or not, which therefore serves every region.
-    dissection: Arc<[u32]>,
+    dissection: Dissection,
     supernodes: Supernodes,
     tasks: Vec<Task>,
     /// The length of the tasks' part of the arena. The prone nodes follow it.
@@ -45,13 +44,11 @@ pub struct PartialCholesky {
 impl PartialCholesky {
     /// Orders and factors `matrix`. `prone` must ascend; it may be empty, or list every node.
     ///
-    /// Orderings take turns across the whole process, since METIS has global state.
-    ///
     /// # Errors
     ///
     /// If the matrix, prone nodes included, is not positive definite, or cannot be ordered.
     pub fn new(matrix: &SymmetricMatrix, prone: &[u32]) -> Result<Self, LinearError> {
-        Self::from_dissection(ordering::dissect(matrix)?.into(), matrix, prone)
+        Self::in_order(Dissection::new(matrix)?, matrix, prone)
     }
 
     /// The same as [`new`](Self::new), bit for bit, but reuses this factor's nested dissection.
@@ -62,19 +59,29 @@ impl PartialCholesky {
     ///
     /// If the matrix is not positive definite.
     pub fn with_prone(&self, matrix: &SymmetricMatrix, prone: &[u32]) -> Result<Self, LinearError> {
-        assert_eq!(matrix.size(), self.size(), "the matrix must keep its size");
-        Self::from_dissection(Arc::clone(&self.dissection), matrix, prone)
+        Self::in_order(self.dissection.clone(), matrix, prone)
     }
 
-    fn from_dissection(
-        dissection: Arc<[u32]>,
+    /// The order in which it eliminates the nodes that are not prone.
+    pub fn dissection(&self) -> &Dissection {
+        &self.dissection
+    }
+
+    /// Factors `matrix` in an order that has been found already.
+    ///
+    /// # Errors
+    ///
+    /// If the matrix is not positive definite.
+    pub fn in_order(
+        dissection: Dissection,
         matrix: &SymmetricMatrix,
         prone: &[u32],
     ) -> Result<Self, LinearError> {
         let size = matrix.size();
+        assert_eq!(dissection.0.len(), size, "the order is of another matrix");
         assert!(prone.is_sorted_by(|a, b| a < b), "the prone nodes must ascend");
         assert!(prone.iter().all(|&node| (node as usize) < size), "a prone node is out of range");
-        let others = dissection.iter().filter(|node| prone.binary_search(node).is_err());
+        let others = dissection.0.iter().filter(|node| prone.binary_search(node).is_err());
         let order = Permutation::new(others.chain(prone).copied().collect());
         let supernodes = Supernodes::new(matrix, &order, size - prone.len());
 

@@ -4,8 +4,8 @@ use std::ops::Deref;
 
 use glam::DVec3;
 use sinew_barrier::{Search, World};
-use sinew_elastic::ElementForces;
-use sinew_engine::{Buffer, Buffers};
+use sinew_elastic::FleshForces;
+use sinew_engine::Buffer;
 use sinew_linear::Triple;
 
 use super::contacts::Contacts;
@@ -24,7 +24,7 @@ pub(super) struct Pull {
     /// The gradient where the rest of that has been done, to first order.
     pub gradient: Vec<Triple>,
     pub nudged: Vec<DVec3>,
-    pub elastic: ElementForces,
+    pub elastic: FleshForces,
 }
 
 /// One body's buffers.
@@ -61,7 +61,7 @@ pub(super) struct Points {
 
 /// Every buffer.
 pub(crate) struct SceneBuffers {
-    pub(super) common: FrameBuffers<BodyBuffers>,
+    pub common: FrameBuffers<BodyBuffers>,
     pub(super) surfaces: Buffer<Surfaces>,
     pub(super) points: Buffer<Points>,
     pub(super) pairs: Buffer<Search>,
@@ -86,16 +86,5 @@ impl Deref for SceneBuffers {
 
     fn deref(&self) -> &Self::Target {
         &self.common
-    }
-}
-
-impl SceneBuffers {
-    /// Drops what a frame hands to the next besides its committed state, since a failure may have
-    /// left that half written.
-    pub fn forget_failed_frame(&self, buffers: &mut Buffers) {
-        self.bodies.iter().for_each(|body| buffers.get_mut(body.reduced.stiffness).forget());
-        buffers.get_mut(self.factor).forget();
-        buffers.get_mut(self.pairs).forget();
-        *buffers.get_mut(self.contacts) = Contacts::default();
     }
 }

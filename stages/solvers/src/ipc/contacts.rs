@@ -17,7 +17,7 @@ pub(super) struct Contacts {
     pub barriers: Vec<Contact>,
     frictions: Vec<Friction>,
     rubbing: Vec<Spring>,
-    doublings: i32,
+    pub doublings: i32,
 }
 
 impl Contacts {

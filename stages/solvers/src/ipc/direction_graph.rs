@@ -71,7 +71,7 @@ fn pin_forces(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers
                 positions.iter().zip(&*moves).map(|(position, moved)| position + share * moved),
             );
             gradient.resize(positions.len(), [0.0; 3]);
-            model.elements.evaluate(model.kernel, &model.material, nudged, elastic);
+            model.flesh.evaluate(model.kernel, nudged, elastic);
             model.energy_and_gradient(clock.end(), nudged, &coasting, elastic, gradient);
             wind.evaluate(nudged, gradient);
             for (nudged, &now) in gradient.iter_mut().zip(&evaluation.residual[..]) {

@@ -70,10 +70,10 @@ impl Drive {
         self.remaining == 0.0
     }
 
-    /// Ends an iteration at the `length` of the latest trial, with `least_share` of the tightest gap left. Returns
-    /// whether there is a way on.
+    /// Ends an iteration at the `length` of the latest trial, with `least_share` of the tightest gap
+    /// left. Returns whether there is a way on.
     pub fn end_iteration(&mut self, progress: &Progress, length: f64, least_share: f64) -> bool {
-        let is_waiting_in_vain = !self.is_pushing && progress.is_over();
+        let is_waiting_in_vain = !self.is_pushing && progress.has_ended();
         let (taken, meant) = (self.remaining - self.trial, self.push());
         if self.is_pushing {
             self.stride = if length < 1.0 { taken.max(0.5 * meant) } else { 2.0 * meant };
@@ -92,7 +92,7 @@ impl Drive {
         self.friction_rounds <= FRICTION_ROUNDS
     }
 
-    /// Not even the user's cap ends a step before the pins have arrived.
+    /// Not even the user's cap or budget ends a step before the pins have arrived.
     pub fn is_over(&self, progress: &Progress) -> bool {
         self.has_arrived() && (progress.is_over() || progress.iterations() >= self.cap)
     }

@@ -23,6 +23,8 @@ mod newton;
 mod search_graph;
 mod setup;
 mod step_graph;
+mod upkeep;
 
 pub(crate) use self::buffers::SceneBuffers;
 pub(crate) use self::setup::prepare;
+pub(crate) use self::upkeep::Memory;

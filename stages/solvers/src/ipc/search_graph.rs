@@ -208,6 +208,7 @@ pub(super) fn convergence(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 contact.normal.dot(contact.spring.combine(&points.moves)).abs()
                     > SETTLED_CLEARANCE * contact.clearance
             };
+            progress.heed(&clock)?;
             progress.contacts_changed =
                 drive.push() > 0.0 || contacts.barriers.iter().any(is_restless);
             progress.contacts_changed |= contacts.stiffen();

@@ -12,7 +12,7 @@ use super::drive::Drive;
 use crate::body::BodyModel;
 use crate::outcome::SolverError;
 use crate::reduced::{Factor, ReducedBuffers, Row, Stiffness};
-use crate::scene::Scene;
+use crate::scene::{Body, Scene};
 use crate::step::{CoreBuffers, FrameBuffers, Progress, empty};
 
 /// The default gap, and the speed below which friction sticks, in the smallest body's diagonals.
@@ -26,7 +26,12 @@ struct Prepared {
     pull: Pull,
 }
 
-pub(crate) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffers, SolverError> {
+/// A scene that `is_revised` does not start where its bodies do, so that start is not checked.
+pub(crate) fn prepare(
+    scene: &Scene,
+    is_revised: bool,
+    buffers: &mut Buffers,
+) -> Result<SceneBuffers, SolverError> {
     let prepared: Vec<_> =
         (0..scene.bodies.len()).into_par_iter().map(|index| prepare_body(scene, index)).collect();
     let prepared = prepared.into_iter().collect::<Result<Vec<_>, _>>()?;
@@ -37,7 +42,14 @@ pub(crate) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
         scene.contact.gap.unwrap_or(GAP * size),
         scene.contact.self_contact,
     );
-    let exempted = check_start(scene, &surfaces, &mut pairs)?;
+    let starts: Vec<_> = scene.bodies.iter().map(Body::initial_positions).collect();
+    let exempted = match scene.contact.exempts_crossings {
+        true => pairs.crossings(&surfaces.world, &surfaces.points(&starts, 0.0), true).len(),
+        false => 0,
+    };
+    if !is_revised {
+        check_clearance(&surfaces, &mut pairs, &starts, 0.0)?;
+    }
 
     let store = |(index, Prepared { model, subspace, stiffness, pull }): (usize, Prepared)| {
         let common = CoreBuffers::new(scene, index, model, buffers);
@@ -134,6 +146,18 @@ fn surfaces(scene: &Scene, bodies: &[Prepared], creep: f64) -> Surfaces {
 }
 
 impl Surfaces {
+    /// Where the world's points are at `time`, when each body has these `nodes`.
+    fn points(&self, nodes: &[impl AsRef<[DVec3]> + Sync], time: f64) -> Vec<DVec3> {
+        let (mut points, poses) =
+            (Vec::new(), Vec::from_iter(self.world.motions().iter().map(|it| it.at(time))));
+        self.world.fill(
+            &mut points,
+            |body, place| place.position(nodes[body].as_ref()),
+            |collider, rest| poses[collider].transform_point3(rest),
+        );
+        points
+    }
+
     /// As in "body `arm`".
     pub fn name(&self, owner: Owner) -> String {
         match owner {
@@ -143,23 +167,19 @@ impl Surfaces {
     }
 }
 
-/// Returns how many pairs of triangles cross and are exempted.
-fn check_start(
-    scene: &Scene,
+/// Fails if anything that is not exempt touches or crosses at `time`.
+pub(super) fn check_clearance(
     surfaces: &Surfaces,
     pairs: &mut Search,
-) -> Result<usize, SolverError> {
-    let (world, mut positions) = (&surfaces.world, Vec::new());
-    world.fill(
-        &mut positions,
-        |body, place| place.position(scene.bodies[body].initial_positions()),
-        |_, rest| rest,
-    );
+    nodes: &[impl AsRef<[DVec3]> + Sync],
+    time: f64,
+) -> Result<(), SolverError> {
+    let (world, positions) = (&surfaces.world, surfaces.points(nodes, time));
     let short = |point: DVec3| format!("{:?}", point.as_vec3().to_array());
-    let count = {
-        let mut crossings = pairs.crossings(world, &positions, scene.contact.exempts_crossings);
+    {
+        let mut crossings = pairs.crossings(world, &positions, false);
         let count = crossings.len();
-        if let Some(first) = crossings.next().filter(|_| !scene.contact.exempts_crossings) {
+        if let Some(first) = crossings.next() {
             let [a, b] = first.map(|(owner, triangle, _)| {
                 format!("triangle {triangle} of {}", surfaces.name(owner))
             });
@@ -171,11 +191,11 @@ fn check_start(
                 [first].into_iter().chain(crossings).flatten().map(|it| it.2.map(Into::into));
             return Err(SolverError::StartsCrossed { what, triangles: triangles.collect() });
         }
-        count
-    };
+    }
+    pairs.forget();
     pairs.cover(world, &positions, &vec![DVec3::ZERO; positions.len()]);
     match pairs.pairs().iter().find(|pair| pair.clearance(&positions) <= 0.0) {
-        None => Ok(count),
+        None => Ok(()),
         Some(pair) => {
             let [a, b] = [0, 3].map(|corner| surfaces.name(world.owner(pair.points[corner])));
             let on_body = pair

@@ -2,8 +2,9 @@
 
 use std::ops::Deref;
 
+use serde::{Deserialize, Serialize};
 use sinew_contact::{GroupPair, Groups};
-use sinew_engine::{Array, Buffer, Buffers};
+use sinew_engine::{Array, Buffer};
 use sinew_linear::Segment;
 use sinew_medial::{Enclosure, Envelope, Growth, PrimitivePairs};
 
@@ -14,7 +15,7 @@ use crate::reduced::ReducedBuffers;
 use crate::step::{CommonBuffers, StepBuffers};
 
 /// A body between steps, in its subspace.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct ReducedState {
     /// Of every bundle.
     pub coordinates: Vec<Segment>,
@@ -40,7 +41,7 @@ pub(crate) struct BodyBuffers {
 
 /// Every buffer.
 pub(crate) struct SceneBuffers {
-    pub(super) common: StepBuffers<BodyBuffers>,
+    pub common: StepBuffers<BodyBuffers>,
     /// Whether detection is spared what the primitives rule out.
     pub(super) culls: bool,
     pub(super) rows: Buffer<Rows>,
@@ -64,15 +65,5 @@ impl Deref for SceneBuffers {
 
     fn deref(&self) -> &Self::Target {
         &self.common
-    }
-}
-
-impl SceneBuffers {
-    /// Drops what a frame hands to the next besides its committed state, since a failure may have
-    /// left that half written.
-    pub fn forget_failed_frame(&self, buffers: &mut Buffers) {
-        self.bodies.iter().for_each(|body| buffers.get_mut(body.reduced.stiffness).forget());
-        buffers.get_mut(self.preconditioner).factor.forget();
-        buffers.get_mut(self.rows).forget();
     }
 }

@@ -29,7 +29,9 @@ mod preconditioner;
 mod rows;
 mod setup;
 mod step_graph;
+mod upkeep;
 
 pub(crate) use self::buffers::SceneBuffers;
 pub use self::inspection::MedialBounds;
 pub(crate) use self::setup::prepare;
+pub(crate) use self::upkeep::Memory;

@@ -1,6 +1,7 @@
 //! The factor of the model's matrix, and the contact springs that go into it.
 
 use glam::{DMat3, DVec3};
+use serde::{Deserialize, Serialize};
 use sinew_contact::{Contact, Obstacle, Spring};
 use sinew_linear::LinearError;
 
@@ -10,7 +11,7 @@ use crate::reduced::{Factor, Stiffness};
 /// Springs this many times stiffer than a body has now would hide how far it has yet to move.
 const TOO_STIFF: f64 = 4.0;
 
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Preconditioner {
     pub factor: Factor,
     /// Per body, its springs' total stiffness along their normals and across them when it was made.

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use sinew_engine::{Buffer, Buffers};
+use sinew_engine::Buffer;
 use sinew_linear::Triple;
 
 use super::coarse::CoarseLevel;
@@ -45,7 +45,7 @@ pub(crate) struct BodyBuffers {
 
 /// Every buffer.
 pub(crate) struct SceneBuffers {
-    pub(super) common: StepBuffers<BodyBuffers>,
+    pub common: StepBuffers<BodyBuffers>,
     pub(super) rows: Buffer<Rows>,
     pub(super) problem: Buffer<ContactProblem>,
     pub(super) preconditioner: Buffer<ContactPreconditioner>,
@@ -64,18 +64,5 @@ impl Deref for SceneBuffers {
 
     fn deref(&self) -> &Self::Target {
         &self.common
-    }
-}
-
-impl SceneBuffers {
-    /// Drops what a frame hands to the next besides its committed state, since a failure may have
-    /// left that half written.
-    pub fn forget_failed_frame(&self, buffers: &mut Buffers) {
-        for body in &self.bodies {
-            buffers.get_mut(body.load).clear();
-            buffers.get_mut(body.history).clear();
-            buffers.get_mut(body.level).forget();
-            *buffers.get_mut(body.prone_elements) = ProneElements::default();
-        }
     }
 }

@@ -10,13 +10,14 @@
 //!
 //! Without the second term of `D`, every mode that `A` already has right would be corrected twice.
 
-use glam::DVec3;
+use glam::{DMat3, DVec3, DVec4};
 use rayon::prelude::*;
-use sinew_elastic::{CoarseStiffness, HandleBasis, RestShape};
+use sinew_elastic::{Basis, CoarseStiffness, HandleBasis, RestShape};
 use sinew_linear::{LinearError, SymmetricMatrix, invert_positive_definite};
 
 use super::system::laplacian_weight;
 use crate::body::BodyModel;
+use crate::ties::TieSpring;
 
 /// The matrix is assembled again once any part of the body has turned or stretched this much.
 const LARGEST_DRIFT: f64 = 0.05;
@@ -30,7 +31,8 @@ pub(crate) const QUASISTATIC_FLOOR: f64 = 1e-6;
 pub(crate) fn largest_drift(model: &BodyModel) -> f64 {
     // A tangent that is off by an angle resists rigid rotation by that angle squared.
     let inertia = model.material.density * model.stepping.inertia * model.diagonal.powi(2);
-    let rigid_drift = if inertia > 0.0 { (inertia / laplacian_weight(model)).sqrt() } else { 1.0 };
+    let rigid_drift =
+        if inertia > 0.0 { (inertia / laplacian_weight(&model.material)).sqrt() } else { 1.0 };
     LARGEST_DRIFT.min(0.1 * rigid_drift)
 }
 
@@ -38,25 +40,27 @@ pub(crate) fn largest_drift(model: &BodyModel) -> f64 {
 pub(super) struct CoarseLevel {
     pub basis: HandleBasis,
     stiffness: CoarseStiffness,
-    /// Scalar matrices in the coarse space: what `K` has besides elasticity, and `(UᵀAU)⁻¹`.
+    /// Scalar matrices in the coarse space: what `K` has besides elasticity and ties; `UᵀAU` without
+    /// the ties; theirs; and the inverse of the last two together.
     inelastic: Vec<f64>,
+    scalar: Vec<f64>,
+    ties: Vec<f64>,
     scalar_inverse: Vec<f64>,
     correction: Vec<f64>,
     largest_drift: f64,
 }
 
 impl CoarseLevel {
-    /// About `handles` handles. With none, the level does nothing.
+    /// With a `basis` that has no handles, the level does nothing.
     pub fn new(
         model: &BodyModel,
         matrix: &SymmetricMatrix,
         inelastic: &SymmetricMatrix,
-        handles: usize,
+        basis: HandleBasis,
     ) -> Result<Self, LinearError> {
         let rest = RestShape::from(&*model.solid);
-        let basis = HandleBasis::new(rest.nodes, matrix, &model.fixed, handles);
         let (stiffness, (scalar, mut inelastic)) = rayon::join(
-            || CoarseStiffness::new(rest, &basis),
+            || CoarseStiffness::new(rest, &model.makeup, &basis),
             || (basis.project(matrix), basis.project(inelastic)),
         );
         if model.stepping.inertia == 0.0 {
@@ -65,31 +69,81 @@ impl CoarseLevel {
                 .zip(&scalar)
                 .for_each(|(sum, entry)| *sum += QUASISTATIC_FLOOR * entry);
         }
-        let mut scalar_inverse = Vec::new();
-        invert(&mut scalar_inverse, basis.len(), |matrix| matrix.copy_from_slice(&scalar))?;
-        Ok(Self {
+        let mut level = Self {
             basis,
             stiffness,
             inelastic,
-            scalar_inverse,
+            scalar,
+            ties: Vec::new(),
+            scalar_inverse: Vec::new(),
             correction: Vec::new(),
             largest_drift: largest_drift(model),
+        };
+        level.tie(&[]).map(|()| level)
+    }
+
+    /// Replaces the ties in both terms of `D`.
+    pub fn tie(&mut self, springs: &[TieSpring]) -> Result<(), LinearError> {
+        let functions = self.basis.len();
+        self.ties = vec![0.0; functions * functions];
+        for spring in springs {
+            let mut restricted = vec![DVec4::ZERO; functions / 4];
+            for &(node, weight) in &spring.weights {
+                self.basis
+                    .functions(node)
+                    .for_each(|(handle, its)| restricted[handle] += weight * its.as_dvec4());
+            }
+            let restricted: &[f64] = bytemuck::cast_slice(&restricted);
+            for (row, own) in self.ties.chunks_mut(functions.max(1)).zip(restricted) {
+                row.iter_mut()
+                    .zip(restricted)
+                    .for_each(|(sum, its)| *sum += spring.stiffness * own * its);
+            }
+        }
+        self.forget();
+        invert(&mut self.scalar_inverse, functions, |matrix| {
+            matrix
+                .iter_mut()
+                .zip(self.scalar.iter().zip(&self.ties))
+                .for_each(|(sum, it)| *sum = it.0 + it.1);
         })
     }
 
     /// Assembles `D` at `positions`, unless it is near enough already. Returns whether it did.
-    pub fn follow(&mut self, model: &BodyModel, positions: &[DVec3]) -> Result<bool, LinearError> {
-        let functions = self.basis.len();
-        let is_assembled = self.correction.len() == (3 * functions).pow(2);
-        if is_assembled && self.stiffness.drift(positions) <= self.largest_drift {
+    pub fn follow(&mut self, positions: &[DVec3]) -> Result<bool, LinearError> {
+        if self.is_assembled() && self.stiffness.drift(positions) <= self.largest_drift {
             return Ok(false);
         }
+        self.stiffness.assemble(positions, 0.0);
+        self.invert_stiffness().map(|()| true)
+    }
+
+    fn is_assembled(&self) -> bool {
+        self.correction.len() == (3 * self.basis.len()).pow(2)
+    }
+
+    fn invert_stiffness(&mut self) -> Result<(), LinearError> {
+        let functions = self.basis.len();
         invert(&mut self.correction, 3 * functions, |matrix| {
             add_on_each_axis(matrix, 1.0, &self.inelastic, functions);
-            self.stiffness.add_to(&model.material, positions, matrix);
+            add_on_each_axis(matrix, 1.0, &self.ties, functions);
+            self.stiffness.add_to(matrix);
         })?;
         add_on_each_axis(&mut self.correction, -1.0, &self.scalar_inverse, functions);
-        Ok(true)
+        Ok(())
+    }
+
+    /// The clusters' deformations that `D` was assembled for, if it is.
+    pub fn memory(&self) -> Option<Vec<DMat3>> {
+        self.is_assembled().then(|| self.stiffness.deformations())
+    }
+
+    pub fn recall(&mut self, memory: Option<&[DMat3]>) -> Result<(), LinearError> {
+        self.forget();
+        memory.map_or(Ok(()), |deformations| {
+            self.stiffness.assemble_at(deformations, 0.0);
+            self.invert_stiffness()
+        })
     }
 
     /// Makes the next [`Self::follow`] assemble.

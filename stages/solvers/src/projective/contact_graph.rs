@@ -229,7 +229,7 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 
 fn with_blocks<T>(regions: &Each<'_, Region>, work: impl FnOnce(&[&SchurComplement]) -> T) -> T {
     let regions: Vec<_> = regions.iter().collect();
-    work(&Vec::from_iter(regions.iter().map(|region| region.factor.schur())))
+    work(&Vec::from_iter(regions.iter().map(|region| region.schur())))
 }
 
 /// The paper's solve with the dense factor, where that is exact.

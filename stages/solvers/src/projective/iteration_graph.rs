@@ -93,6 +93,10 @@ pub(super) fn forward_substitution(graph: &mut GraphBuilder, body: &BodyBuffers)
                 region.factor.record_forward(&evaluation.residual, &mut fine.half, pass)
             },
         );
+    graph.stage("tie_substitution", (Read(body.region), Write(body.fine)), |(region, mut fine)| {
+        fine.pass_ties(&region);
+        Ok(())
+    });
 }
 
 pub(super) fn schur_solve(graph: &mut GraphBuilder, body: &BodyBuffers) {
@@ -105,9 +109,9 @@ pub(super) fn schur_solve(graph: &mut GraphBuilder, body: &BodyBuffers) {
 fn coarse_stiffness(graph: &mut GraphBuilder, body: &BodyBuffers) {
     graph.stage(
         "coarse_stiffness",
-        (Read(body.model), Read(body.positions), Write(body.level), Write(body.history)),
-        |(model, positions, mut level, mut history)| {
-            if level.follow(&model, &positions)? {
+        (Read(body.positions), Write(body.level), Write(body.history)),
+        |(positions, mut level, mut history)| {
+            if level.follow(&positions)? {
                 history.follow_coarse_level(&level);
             }
             Ok(())
@@ -175,6 +179,14 @@ fn descent(graph: &mut GraphBuilder, body: &BodyBuffers, learns: bool) {
 }
 
 pub(super) fn backward_substitution(graph: &mut GraphBuilder, body: &BodyBuffers) {
+    graph.stage(
+        "tie_substitution",
+        (Read(body.region), Write(body.descent)),
+        |(region, mut descent)| {
+            region.ties.backward(&mut descent.half);
+            Ok(())
+        },
+    );
     graph
         .movable_stage(
             "backward_substitution",

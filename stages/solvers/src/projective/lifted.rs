@@ -33,10 +33,17 @@ impl FineLift {
         region.factor.forward(force, self.half.overwrite(force.len()), &mut self.sweep);
     }
 
+    /// Completes that, for the hooks and sutures.
+    pub fn pass_ties(&mut self, region: &Region) {
+        if region.ties.count() > 0 {
+            region.ties.forward(&mut self.half);
+        }
+    }
+
     pub fn solve(&mut self, region: &Region) {
         self.solved.resize(region.nodes().len(), [0.0; 3]);
         let prone = &self.half[region.safe_count()..];
-        region.factor.schur().inverse().apply(prone, &mut self.solved, &mut self.dense);
+        region.schur().inverse().apply(prone, &mut self.solved, &mut self.dense);
     }
 
     /// The two parts of `M F force`: on the safe nodes, and on the prone ones.

@@ -35,6 +35,7 @@ mod schur;
 mod setup;
 mod step_graph;
 mod system;
+mod upkeep;
 
 use sinew_engine::Buffers;
 use sinew_linear::SymmetricMatrix;
@@ -43,6 +44,7 @@ pub(crate) use self::buffers::SceneBuffers;
 pub(crate) use self::coarse::{QUASISTATIC_FLOOR, largest_drift};
 pub(crate) use self::setup::prepare;
 pub(crate) use self::system::System;
+pub(crate) use self::upkeep::{Heritage, Memory};
 
 impl SceneBuffers {
     /// One body's matrix with the springs that now press on it: what a solver without a Schur

@@ -5,19 +5,20 @@
 //! their true gradient at the moved positions, less the one that the quadratic predicts.
 
 use glam::DVec3;
-use sinew_elastic::{ElementForces, Elements, RestShape};
+use sinew_elastic::{Flesh, FleshForces, RestShape};
 use sinew_linear::{SymmetricMatrix, Triple};
 
 use super::region::Region;
-use super::system::laplacian_weight;
+use super::system::{laplacian_weight, relative_weight};
 use crate::body::BodyModel;
+use crate::step::Minimiser;
 use crate::vectors::{add, widen};
 
 /// The tets whose free nodes are all prone, as a mesh of their own. Its first nodes are the region's.
 struct ProneMesh {
     region_version: u32,
     nodes: Vec<u32>,
-    elements: Elements,
+    flesh: Flesh,
     laplacian: SymmetricMatrix,
 }
 
@@ -27,12 +28,13 @@ impl ProneMesh {
         let mut nodes = region.nodes().to_vec();
         let mut numbers: Vec<_> =
             (0..model.node_count() as u32).map(|node| region.place(node)).collect();
-        let (mut tets, mut fill) = (Vec::new(), Vec::new());
-        for (tet, &filled) in solid.mesh.tets.iter().zip(&solid.fill) {
+        let (mut tets, mut fill, mut members) = (Vec::new(), Vec::new(), Vec::new());
+        for ((number, tet), &filled) in (0..).zip(&solid.mesh.tets).zip(&solid.fill) {
             let is_prone = |&node: &u32| region.place(node).is_some();
             let stays_out = |node: &u32| !is_prone(node) && !model.fixed[*node as usize];
             if tet.iter().any(is_prone) && !tet.iter().any(stays_out) {
                 fill.push(filled);
+                members.push(number);
                 tets.push(tet.map(|node| {
                     *numbers[node as usize].get_or_insert_with(|| {
                         nodes.push(node);
@@ -43,8 +45,11 @@ impl ProneMesh {
         }
         let rest: Vec<DVec3> = nodes.iter().map(|&node| solid.mesh.nodes[node as usize]).collect();
         let rest = RestShape { nodes: &rest, tets: &tets, fill: &fill };
-        let (elements, laplacian) = (Elements::new(rest), rest.laplacian());
-        Self { region_version: region.version, nodes, elements, laplacian }
+        let minimiser = Minimiser::LocalGlobal { inner_iterations: 2 };
+        let laplacian =
+            rest.weighted_laplacian(|tet| relative_weight(model, minimiser, members[tet] as usize));
+        let flesh = Flesh::new(rest, &model.makeup.inherited(&members), false);
+        Self { region_version: region.version, nodes, flesh, laplacian }
     }
 }
 
@@ -54,7 +59,7 @@ pub(super) struct ProneElements {
     /// Where the mesh's nodes were when the outer iteration began, and are now.
     starts: Vec<DVec3>,
     positions: Vec<DVec3>,
-    forces: ElementForces,
+    forces: FleshForces,
     /// Per prone node, the part of the gradient that comes from the rotations in use.
     rotation_terms: Vec<DVec3>,
     /// Per prone node, how far the inner loop has moved it. Empty outside that loop.
@@ -96,14 +101,14 @@ impl ProneElements {
 
     fn update_rotations(&mut self, model: &BodyModel, mut changed: impl FnMut(usize, DVec3)) {
         let Some(mesh) = &self.mesh else { return };
-        mesh.elements.evaluate(model.kernel, &model.material, &self.positions, &mut self.forces);
+        mesh.flesh.evaluate(model.kernel, &self.positions, &mut self.forces);
         for (place, old) in self.rotation_terms.iter_mut().enumerate() {
             let moved = |(column, value): (u32, f64)| {
                 Some(self.displacements.get(column as usize)? * value)
             };
             let quadratic: DVec3 = mesh.laplacian.entries(place).filter_map(moved).sum();
-            let new =
-                mesh.elements.gradient(&self.forces, place) - laplacian_weight(model) * quadratic;
+            let new = mesh.flesh.gradient(&self.forces, place)
+                - laplacian_weight(&model.material) * quadratic;
             changed(place, new - std::mem::replace(old, new));
         }
     }

@@ -7,10 +7,14 @@
 
 use std::collections::VecDeque;
 
+use serde::{Deserialize, Serialize};
 use sinew_contact::Skin;
-use sinew_linear::{LinearError, PartialCholesky, SymmetricMatrix};
+use sinew_linear::{
+    AddedSprings, Dissection, LinearError, PartialCholesky, SchurComplement, SymmetricMatrix,
+};
 
 use crate::body::BodyModel;
+use crate::ties::TieSpring;
 
 /// The dense matrices of a larger region would take too much time and memory to make.
 const LARGEST_REGION: usize = 6000;
@@ -31,6 +35,9 @@ const SMALL_REGION: usize = 400;
 /// The region, and the factor that goes with it.
 pub(super) struct Region {
     pub factor: PartialCholesky,
+    /// The hooks and sutures, which may be anywhere, and what they add to that factor.
+    springs: Vec<TieSpring>,
+    pub ties: AddedSprings,
     /// Per node, its place in the region.
     places: Vec<Option<u32>>,
     /// Per node, whether it carries a proxy.
@@ -45,12 +52,23 @@ pub(super) struct Region {
     pub version: u32,
 }
 
+/// What a region has learnt.
+#[derive(Serialize, Deserialize)]
+pub(super) struct RegionMemory {
+    nodes: Vec<u32>,
+    age: u32,
+    generosity: f64,
+    is_abandoned: bool,
+}
+
 impl Region {
+    /// It starts as the nodes that are `marked`, with those that are `inherited` if they fit.
     pub fn new(
         model: &BodyModel,
         matrix: &SymmetricMatrix,
         skin: &Skin,
-        marked: &[u32],
+        dissection: Dissection,
+        [marked, inherited]: [&[u32]; 2],
     ) -> Result<Self, LinearError> {
         let mut is_near_skin = vec![false; model.node_count()];
         for embedded in skin.embedding() {
@@ -58,12 +76,18 @@ impl Region {
                 is_near_skin[node as usize] |= weight != 0.0;
             }
         }
-        let free = marked.iter().copied().filter(|&node| !model.fixed[node as usize]);
-        let marked = Some(sorted(free.collect())).filter(|marked| marked.len() <= LARGEST_REGION);
-        let marked = marked.unwrap_or_default();
-        let factor = PartialCholesky::new(matrix, &marked)?;
+        let fitting = |mut nodes: Vec<u32>| {
+            nodes.retain(|&node| !model.fixed[node as usize]);
+            Some(sorted(nodes)).filter(|nodes| nodes.len() <= LARGEST_REGION)
+        };
+        let (nodes, marked) =
+            (fitting([marked, inherited].concat()), fitting(marked.to_vec()).unwrap_or_default());
+        let factor =
+            PartialCholesky::in_order(dissection, matrix, nodes.as_ref().unwrap_or(&marked))?;
         let mut region = Self {
             factor,
+            springs: Vec::new(),
+            ties: AddedSprings::default(),
             places: Vec::new(),
             is_near_skin,
             marked,
@@ -74,6 +98,51 @@ impl Region {
         };
         region.index();
         Ok(region)
+    }
+
+    pub fn memory(&self) -> RegionMemory {
+        let &Self { age, generosity, is_abandoned, .. } = self;
+        RegionMemory { nodes: self.nodes().to_vec(), age, generosity, is_abandoned }
+    }
+
+    pub fn recall(
+        &mut self,
+        matrix: &SymmetricMatrix,
+        memory: RegionMemory,
+    ) -> Result<(), LinearError> {
+        (self.age, self.generosity, self.is_abandoned) =
+            (memory.age, memory.generosity, memory.is_abandoned);
+        if memory.nodes == self.nodes() { Ok(()) } else { self.replace(matrix, &memory.nodes) }
+    }
+
+    /// Replaces the hooks and sutures. Each that is new costs a forward substitution, and so does each
+    /// that stays when another goes.
+    pub fn tie(&mut self, springs: Vec<TieSpring>) {
+        if !springs.starts_with(&self.springs) {
+            self.ties = AddedSprings::default();
+        }
+        self.springs = springs;
+        self.add_ties();
+    }
+
+    fn add_ties(&mut self) {
+        for spring in &self.springs[self.ties.count()..] {
+            self.ties.push(&self.factor, &spring.weights, spring.stiffness);
+        }
+        self.version += 1;
+    }
+
+    fn replace(&mut self, matrix: &SymmetricMatrix, nodes: &[u32]) -> Result<(), LinearError> {
+        self.factor = self.factor.with_prone(matrix, nodes)?;
+        self.ties = AddedSprings::default();
+        self.add_ties();
+        self.index();
+        Ok(())
+    }
+
+    /// The matrix that elimination leaves on the region, ties included.
+    pub fn schur(&self) -> &SchurComplement {
+        self.ties.schur(&self.factor)
     }
 
     fn index(&mut self) {
@@ -112,10 +181,7 @@ impl Region {
         self.generosity = (self.generosity * change).clamp(1.0, GENEROSITY.powi(2));
         self.is_abandoned = touched.len() > WIDEST_CONTACT.0;
         let nodes = if self.is_abandoned { Vec::new() } else { self.grown(matrix, touched) };
-        self.factor = self.factor.with_prone(matrix, &nodes)?;
-        self.version += 1;
-        self.index();
-        Ok(())
+        self.replace(matrix, &nodes)
     }
 
     fn grown(&self, matrix: &SymmetricMatrix, touched: &[u32]) -> Vec<u32> {

@@ -152,7 +152,7 @@ impl Response {
         force: &[Triple],
         displacement: &mut [Triple],
     ) {
-        hessian.region.factor.schur().inverse().restrict(&self.places, &mut self.inverse);
+        hessian.region.schur().inverse().restrict(&self.places, &mut self.inverse);
         let Scratch { dense, coarse, coefficients, correction, .. } = &mut self.scratch;
         correction.clear();
         correction.resize(force.len(), [0.0; 3]);
@@ -182,6 +182,7 @@ impl Response {
         whole.resize(hessian.region.factor.size(), [0.0; 3]);
         self.nodes.iter().zip(force).for_each(|(&node, &force)| whole[node as usize] = force);
         fine.forward(hessian.region, whole);
+        fine.pass_ties(hessian.region);
         fine.solve(hessian.region);
         let products = hessian.history.products(whole, &fine.half);
         self.finish_by_sweep(hessian, (&fine, &coarse), &products, displacement);
@@ -200,6 +201,7 @@ impl Response {
         descent.start(fine, &coarse.solved);
         history.correct_lifted(&weights, descent);
         whole.resize(region.factor.size(), [0.0; 3]);
+        region.ties.backward(&mut descent.half);
         descent.backward(region, whole);
         history.add_steps(&weights, whole);
         answer.iter_mut().zip(&self.nodes).for_each(|(to, &node)| *to = whole[node as usize]);

@@ -1,13 +1,16 @@
 //! Turns a scene into the buffers of the frame graph.
 
 use sinew_contact::Skin;
+use sinew_elastic::{EdgeGraph, HandleBasis};
 use sinew_engine::Buffers;
+use sinew_linear::Dissection;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::coarse::CoarseLevel;
 use super::region::Region;
 use super::rows::Rows;
 use super::system::System;
+use super::upkeep::Heritage;
 use crate::body::BodyModel;
 use crate::outcome::SolverError;
 use crate::scene::Scene;
@@ -23,10 +26,15 @@ struct Prepared {
     level: CoarseLevel,
 }
 
-/// Factors the bodies' matrices.
-pub(crate) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffers, SolverError> {
-    let prepare =
-        |index, model: &BodyModel, skin: &mut Skin| prepare_body(scene, index, model, skin);
+/// Factors the bodies' matrices. In a revised scene, some have a `heritage`.
+pub(crate) fn prepare(
+    scene: &Scene,
+    heritage: &[Option<Heritage<'_>>],
+    buffers: &mut Buffers,
+) -> Result<SceneBuffers, SolverError> {
+    let prepare = |index: usize, model: &BodyModel, skin: &mut Skin| {
+        prepare_body(scene, index, model, skin, heritage.get(index).and_then(Option::as_ref))
+    };
     let common = step::prepare(scene, buffers, prepare, store)?;
     let rows = Rows::new(scene.bodies.iter().map(|body| body.solid.mesh.nodes.len()));
     Ok(SceneBuffers {
@@ -42,6 +50,7 @@ fn prepare_body(
     index: usize,
     model: &BodyModel,
     skin: &Skin,
+    heritage: Option<&Heritage<'_>>,
 ) -> Result<Prepared, SolverError> {
     let (body, minimiser) = (&scene.bodies[index], Minimiser::of(scene));
     let (system, inelastic) = System::new(model, minimiser);
@@ -49,10 +58,25 @@ fn prepare_body(
         Minimiser::QuasiNewton => (HANDLE_DENSITY * (model.node_count() as f64).cbrt()) as usize,
         Minimiser::LocalGlobal { .. } => 0,
     };
-    let (region, level) = rayon::join(
-        || Region::new(model, &system.matrix, skin, &body.prone),
-        || CoarseLevel::new(model, &system.matrix, &inelastic, handles),
-    );
+    let (matrix, rest) = (&system.matrix, &model.solid.mesh.nodes[..]);
+    let region = || {
+        let (dissection, inherited) = match heritage {
+            Some(heritage) => (heritage.dissection(matrix), heritage.region()),
+            None => (Dissection::new(matrix)?, Vec::new()),
+        };
+        Region::new(model, matrix, skin, dissection, [&body.prone, &inherited])
+    };
+    let level = || {
+        let basis =
+            match heritage.map(Heritage::basis).filter(|it| it.0.is_empty() == (handles == 0)) {
+                Some((former, parents)) => {
+                    former.inherited(&EdgeGraph { rest, edges: matrix }, &model.fixed, parents)
+                }
+                None => HandleBasis::new(rest, matrix, &model.fixed, handles),
+            };
+        CoarseLevel::new(model, matrix, &inelastic, basis)
+    };
+    let (region, level) = rayon::join(region, level);
     let failed = |cause| SolverError::Factor { body: body.name.clone(), cause };
     Ok(Prepared { system, region: region.map_err(failed)?, level: level.map_err(failed)? })
 }

@@ -1,6 +1,6 @@
 //! The constant scalar matrix of projective dynamics, `A = k L + inertia M + ghosts + bones`.
 
-use sinew_elastic::{Model, RestShape};
+use sinew_elastic::{Material, Model, RestShape};
 use sinew_linear::SymmetricMatrix;
 
 use crate::body::BodyModel;
@@ -20,19 +20,33 @@ pub(crate) struct System {
 
 /// The Laplacian's weight `k`. For `arap` it makes `A` the exact Hessian at fixed rotations. For
 /// the other models it lies between their stiffness in shear and in compression.
-pub(super) fn laplacian_weight(model: &BodyModel) -> f64 {
-    let (mu, lambda) = (model.material.shear_modulus(), model.material.lambda());
-    match model.material.model {
+pub(super) fn laplacian_weight(material: &Material) -> f64 {
+    let (mu, lambda) = (material.shear_modulus(), material.lambda());
+    match material.model {
         Model::Arap => 2.0 * mu,
         _ => 2.0 * mu + LAMBDA_SHARE * lambda.max(0.0),
     }
 }
 
+/// A tet's weight, over that of the body's chief material. The paper's iteration takes whole steps,
+/// so its matrix must be as stiff as a limit or a target can ever make the tet.
+pub(super) fn relative_weight(model: &BodyModel, minimiser: Minimiser, tet: usize) -> f64 {
+    let material = model.makeup.of(tet);
+    let mut weight = laplacian_weight(material);
+    if minimiser != Minimiser::QuasiNewton {
+        let thinnest =
+            model.targets.iter().map(|it| it.strains.least_stretch(tet)).product::<f64>();
+        weight = (weight + material.limit.map_or(0.0, |limit| limit.stiffness)) / thinnest.powi(2);
+    }
+    weight / laplacian_weight(&model.material)
+}
+
 impl System {
     /// The system, and its part that is constant: inertia, ghost penalty and bones.
     pub fn new(model: &BodyModel, minimiser: Minimiser) -> (Self, SymmetricMatrix) {
-        let laplacian = RestShape::from(&*model.solid).laplacian();
-        let weight = laplacian_weight(model);
+        let laplacian = RestShape::from(&*model.solid)
+            .weighted_laplacian(|tet| relative_weight(model, minimiser, tet));
+        let weight = laplacian_weight(&model.material);
         // A stiff body's rigid motion would swamp all else in the single-precision inverse. Extra
         // inertia, too little to matter to any other mode, tames it; the coarse solve takes it back.
         let extra = match minimiser {
@@ -74,6 +88,7 @@ fn assemble(
         terms
     };
     let mut matrix = SymmetricMatrix::from_terms((0..laplacian.size() as u32).map(row).collect());
+    model.loose.iter().for_each(|&(node, stiffness)| matrix.add(node, node, stiffness));
     for bone in &model.bones {
         bone.hessian(|row, column, value| match (is_fixed(row), is_fixed(column)) {
             (false, false) => matrix.add(row, column, value),

@@ -5,6 +5,7 @@
 //! operations, so that results repeat.
 
 use glam::DMat3;
+use serde::{Deserialize, Serialize};
 use sinew_linear::{BlockCholesky, LinearError, Segment};
 
 use super::{Row, Stiffness};
@@ -18,7 +19,7 @@ const ROUNDING: f64 = 1e-12;
 /// The diagonal is given up for good once a solve has taken this many passes.
 const DIAGONAL_PASSES: f64 = 200.0;
 
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 enum Policy {
     /// The matrices are small, and are factored whenever they change.
     #[default]
@@ -29,7 +30,7 @@ enum Policy {
     Lagging,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Factor {
     policy: Policy,
     factor: Option<BlockCholesky>,
@@ -47,6 +48,12 @@ impl Factor {
 
     pub fn forget(&mut self) {
         self.versions.clear();
+    }
+
+    /// For matrices that have gained blocks.
+    pub fn forget_pattern(&mut self) {
+        self.factor = None;
+        self.forget();
     }
 
     /// The diagonal is cheap enough to be made anew for every solve.

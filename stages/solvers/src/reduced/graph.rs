@@ -47,6 +47,13 @@ impl ReducedBuffers {
         }
     }
 
+    /// Puts the body's hooks and sutures into its matrix.
+    pub fn follow_ties(&self, buffers: &mut Buffers, body: &CoreBuffers) {
+        let springs = buffers.get(body.model).tie_springs();
+        let (stiffness, subspace) = buffers.get_both(self.stiffness, self.subspace);
+        stiffness.tie(subspace, &springs);
+    }
+
     /// Takes the gradient into the subspace.
     pub fn project(&self, graph: &mut GraphBuilder, body: &CoreBuffers) {
         graph
@@ -72,9 +79,9 @@ impl ReducedBuffers {
     pub fn follow(&self, graph: &mut GraphBuilder, body: &CoreBuffers) {
         graph.stage(
             "reduced_stiffness",
-            (Read(body.model), Read(body.positions), Write(self.stiffness)),
-            |(model, positions, mut stiffness)| {
-                stiffness.follow(&model, &positions);
+            (Read(body.positions), Write(self.stiffness)),
+            |(positions, mut stiffness)| {
+                stiffness.follow(&positions);
                 Ok(())
             },
         );

@@ -9,4 +9,4 @@ mod stiffness;
 pub(crate) use self::factor::Factor;
 pub(crate) use self::graph::ReducedBuffers;
 pub(crate) use self::row::Row;
-pub(crate) use self::stiffness::Stiffness;
+pub(crate) use self::stiffness::{Stiffness, StiffnessMemory};

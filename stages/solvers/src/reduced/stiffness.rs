@@ -4,7 +4,8 @@
 //! stretching. In so few unknowns the true stiffness costs no more to factor, so that is the default.
 //! BFGS updates, in their direct form, make up for its lag behind the body.
 
-use glam::{DMat4, DVec3};
+use glam::{DMat3, DMat4, DVec3};
+use serde::{Deserialize, Serialize};
 use sinew_elastic::{CoarseStiffness, NodalStiffness, RestShape};
 use sinew_geometry::EmbeddedSurface;
 use sinew_linear::{Block, BlockMatrix, Segment, SymmetricMatrix};
@@ -13,6 +14,7 @@ use sinew_medial::Subspace;
 use crate::body::BodyModel;
 use crate::projective::{QUASISTATIC_FLOOR, System, largest_drift};
 use crate::step::Minimiser;
+use crate::ties::TieSpring;
 use crate::vectors::{add_segments, segment_dot};
 
 /// Added to the diagonal, relatively, because blended affine functions can be linearly dependent.
@@ -46,6 +48,8 @@ pub(crate) struct Stiffness {
     matrix: BlockMatrix,
     /// The part that is the same on each axis and never changes.
     constant: Vec<([u32; 2], DMat4)>,
+    /// That of the hooks and sutures, likewise.
+    ties: Vec<([u32; 2], DMat4)>,
     /// The part that follows the body, and how far it may lag. The paper's matrix has none.
     elastic: Option<(Elastic, f64)>,
     /// Counts the changes of the matrix. Zero means that it has yet to be assembled.
@@ -56,17 +60,26 @@ pub(crate) struct Stiffness {
     last_gradient: Vec<Segment>,
 }
 
+/// What a matrix was assembled from.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct StiffnessMemory {
+    version: u64,
+    deformations: Vec<DMat3>,
+}
+
 impl Stiffness {
     /// For a subspace of handles.
     pub fn true_to_material(model: &BodyModel, subspace: &Subspace) -> Self {
         Self::following(model, subspace, |rest| {
-            Elastic::Clusters(CoarseStiffness::new(rest, subspace))
+            Elastic::Clusters(CoarseStiffness::new(rest, &model.makeup, subspace))
         })
     }
 
     /// For the space of all nodes.
     pub fn of_every_tet(model: &BodyModel, subspace: &Subspace) -> Self {
-        Self::following(model, subspace, |rest| Elastic::Tets(NodalStiffness::new(rest, subspace)))
+        Self::following(model, subspace, |rest| {
+            Elastic::Tets(NodalStiffness::new(rest, &model.makeup, subspace))
+        })
     }
 
     fn following(
@@ -121,23 +134,67 @@ impl Stiffness {
         elastic: Option<(Elastic, f64)>,
         ghost: f64,
     ) -> Self {
-        let mut pairs: Vec<_> = constant.iter().map(|term| term.0).collect();
-        match &elastic {
+        let mut stiffness = Self {
+            matrix: BlockMatrix::new(0, Vec::new()),
+            constant,
+            ties: Vec::new(),
+            elastic,
+            version: 0,
+            ghost,
+            lessons: Vec::new(),
+            last_gradient: Vec::new(),
+        };
+        stiffness.make_room(subspace);
+        stiffness
+    }
+
+    fn make_room(&mut self, subspace: &Subspace) {
+        let mut pairs: Vec<_> = self.constant.iter().chain(&self.ties).map(|term| term.0).collect();
+        match &self.elastic {
             Some((Elastic::Clusters(clusters), _)) => {
                 pairs.extend(clusters.blocks().map(|((a, b), _)| [a as u32, b as u32]))
             }
             Some((Elastic::Tets(tets), _)) => pairs.extend(tets.pairs()),
             None => {}
         }
-        let matrix = BlockMatrix::new(subspace.unknowns(), pairs);
-        Self {
-            matrix,
-            constant,
-            elastic,
-            version: 0,
-            ghost,
-            lessons: Vec::new(),
-            last_gradient: Vec::new(),
+        self.matrix = BlockMatrix::new(subspace.unknowns(), pairs);
+    }
+
+    /// Replaces the hooks and sutures.
+    pub fn tie(&mut self, subspace: &Subspace, springs: &[TieSpring]) {
+        let mut rows = vec![Vec::new(); subspace.nodes()];
+        for TieSpring { weights, stiffness } in springs {
+            for &(row, own) in weights {
+                rows[row as usize]
+                    .extend(weights.iter().map(|&(column, its)| (column, stiffness * own * its)));
+            }
+        }
+        self.ties = subspace.project(&SymmetricMatrix::from_terms(rows));
+        self.make_room(subspace);
+        self.forget();
+    }
+
+    pub fn memory(&self) -> StiffnessMemory {
+        let deformations = match &self.elastic {
+            Some((Elastic::Clusters(clusters), _)) => clusters.deformations(),
+            Some((Elastic::Tets(tets), _)) => tets.deformations(),
+            None => Vec::new(),
+        };
+        StiffnessMemory { version: self.version, deformations }
+    }
+
+    pub fn recall(&mut self, memory: &StiffnessMemory) {
+        self.forget();
+        if memory.version > 0 {
+            match &mut self.elastic {
+                Some((Elastic::Clusters(clusters), _)) => {
+                    clusters.assemble_at(&memory.deformations, 0.0)
+                }
+                Some((Elastic::Tets(tets), _)) => tets.recall(&memory.deformations),
+                None => {}
+            }
+            self.sum_up();
+            self.version = memory.version;
         }
     }
 
@@ -157,7 +214,7 @@ impl Stiffness {
     }
 
     /// Assembles the matrix at `positions`, unless it is near enough already.
-    pub fn follow(&mut self, model: &BodyModel, positions: &[DVec3]) {
+    pub fn follow(&mut self, positions: &[DVec3]) {
         let is_near = |(elastic, most): &(Elastic, f64)| match elastic {
             Elastic::Clusters(clusters) => clusters.drift(positions) <= *most,
             Elastic::Tets(tets) => tets.drift(positions) <= *most,
@@ -165,29 +222,33 @@ impl Stiffness {
         if self.version > 0 && self.elastic.as_ref().is_none_or(is_near) {
             return;
         }
-        self.matrix.clear();
         match &mut self.elastic {
             Some((Elastic::Clusters(clusters), most)) => {
-                clusters.assemble(
-                    &model.material,
-                    positions,
-                    f64::from(self.version > 0) * SWEPT_ALONG * *most,
-                );
+                clusters.assemble(positions, f64::from(self.version > 0) * SWEPT_ALONG * *most);
+            }
+            Some((Elastic::Tets(tets), _)) => tets.follow(positions),
+            None => {}
+        }
+        self.sum_up();
+        self.version += 1;
+        self.digest(0);
+    }
+
+    fn sum_up(&mut self) {
+        self.matrix.clear();
+        match &mut self.elastic {
+            Some((Elastic::Clusters(clusters), _)) => {
                 for ((first, second), block) in clusters.blocks() {
                     *self.matrix.block_mut(second as u32, first as u32) = *block;
                 }
             }
-            Some((Elastic::Tets(tets), _)) => {
-                tets.add_to(&model.material, positions, &mut self.matrix)
-            }
+            Some((Elastic::Tets(tets), _)) => tets.add_to(&mut self.matrix),
             None => {}
         }
-        for &([first, second], ref scalar) in &self.constant {
+        for &([first, second], ref scalar) in self.constant.iter().chain(&self.ties) {
             add_on_each_axis(self.matrix.block_mut(second, first), scalar);
         }
         self.matrix.shift_diagonal(DIAGONAL_SHIFT);
-        self.version += 1;
-        self.digest(0);
     }
 
     /// Takes in the `gradient` at the end of a move by `length` times `step`. Without a length, the

@@ -10,6 +10,7 @@ use sinew_linear::Segment;
 
 use super::{Handles, Solver};
 use crate::outcome::SolverError;
+use crate::projective::Heritage;
 use crate::scene::{Body, Scene};
 
 /// A first pose that is this near to rest, in radians, is that.
@@ -37,10 +38,19 @@ impl Body {
 
 impl Solver {
     /// Does the method's precomputation, compiles the frame graph, and poses the bodies.
-    pub fn new(mut scene: Scene) -> Result<Self, SolverError> {
+    pub fn new(scene: Scene) -> Result<Self, SolverError> {
+        Self::posed(scene, &[], |_| true)
+    }
+
+    /// A body that is not new has been posed already.
+    pub(super) fn posed(
+        mut scene: Scene,
+        heritage: &[Option<Heritage<'_>>],
+        is_new: impl Fn(usize) -> bool,
+    ) -> Result<Self, SolverError> {
         let (mut coordinates, mut notices) = (Vec::new(), Vec::new());
         for index in 0..scene.bodies.len() {
-            if !scene.bodies[index].starts_posed() {
+            if !(is_new(index) && scene.bodies[index].starts_posed()) {
                 continue;
             }
             let arrival = walk(&scene, index).map_err(|error| match error {
@@ -56,7 +66,7 @@ impl Solver {
                 notices.push(format!("the first pose of body `{}` did not converge", body.name));
             }
         }
-        let mut solver = Self::as_given(scene)?;
+        let mut solver = Self::as_given(scene, heritage)?;
         solver.notices = notices;
         if let Handles::Medial(handles) = &solver.handles {
             for (body, own) in coordinates {
@@ -73,7 +83,7 @@ fn walk(scene: &Scene, index: usize) -> Result<Arrival, SolverError> {
     // The root stays, since where it goes is of no account to the flesh.
     let poses = skeleton.walk(&skeleton.rest(), &skeleton.rooted(&first), STRIDE);
     let alone = Scene { gravity: DVec3::ZERO, ..scene.posing(index, &poses) };
-    let (mut solver, mut converged) = (Solver::as_given(alone)?, true);
+    let (mut solver, mut converged) = (Solver::as_given(alone, &[])?, true);
     for _ in &poses {
         converged = solver.step(Executor::Parallel)?.converged;
     }

@@ -29,13 +29,15 @@ enum Stage {
 pub(crate) struct Approach {
     /// Not if no skin can touch a skin; nor under the user's own cap, where a walk might not arrive.
     may_walk: bool,
+    /// Nor under a budget of time.
+    pub is_hurried: bool,
     stage: Stage,
     overlap: f64,
 }
 
 impl Approach {
     pub fn new(may_walk: bool) -> Self {
-        Self { may_walk, stage: Stage::Unstarted, overlap: 0.0 }
+        Self { may_walk, is_hurried: false, stage: Stage::Unstarted, overlap: 0.0 }
     }
 
     pub fn begin_step(&mut self) {
@@ -73,7 +75,7 @@ impl Approach {
     }
 
     fn give_up_leap(&mut self) {
-        if self.stage == Stage::Leaping && self.may_walk {
+        if self.stage == Stage::Leaping && self.may_walk && !self.is_hurried {
             self.stage = Stage::Overshot;
         }
     }

@@ -3,8 +3,9 @@
 use std::ops::Deref;
 
 use glam::DVec3;
-use sinew_contact::{Collider, Contact, ContactSet, Interior, Skin, SkinPose};
-use sinew_engine::{Array, Buffer, StageResult};
+use sinew_contact::{Collider, Contact, ContactSet, Interior, Skin, SkinPose, carry_over};
+use sinew_engine::{Array, Buffer, Buffers, StageResult};
+use sinew_geometry::Motion;
 use sinew_linear::Triple;
 
 use super::Minimiser;
@@ -61,6 +62,12 @@ pub(crate) struct ContactScene {
     pub settings: ContactSettings,
 }
 
+impl ContactScene {
+    pub fn motions_mut(&mut self) -> impl Iterator<Item = &mut Motion> {
+        self.colliders.iter_mut().map(|collider| &mut collider.motion)
+    }
+}
+
 /// One body's buffers.
 #[derive(Clone)]
 pub(crate) struct CommonBuffers {
@@ -98,6 +105,29 @@ pub(crate) struct StepBuffers<Body> {
     pub carried_contacts: Buffer<Vec<Contact>>,
     pub contacts: Buffer<ContactSet>,
     pub search: Buffer<LineSearch>,
+}
+
+impl<Body: AnyBody> StepBuffers<Body> {
+    /// Brings the interiors to the last good frame, as the step that made it has left them.
+    pub fn follow_committed(&self, buffers: &mut Buffers) {
+        for body in self.bodies.iter().filter(|_| self.skins_collide) {
+            let (interior, state) = buffers.get_both(body.interior, body.committed);
+            interior.update(&state.positions);
+        }
+    }
+
+    /// Takes the contacts of the `former` solver. `heirs` says what each of its bodies has become.
+    pub fn take_over_contacts(
+        &self,
+        buffers: &mut Buffers,
+        (old, former): (&Self, &Buffers),
+        heirs: &[Option<u32>],
+    ) {
+        let (contacts, world) = buffers.get_both(self.committed_contacts, self.contact_scene);
+        let skins = &former.get(old.contact_scene).skins;
+        *contacts = carry_over(&former.get(old.committed_contacts), skins, heirs, &world.skins);
+        self.follow_committed(buffers);
+    }
 }
 
 impl<Body> Deref for StepBuffers<Body> {

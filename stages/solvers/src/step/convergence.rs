@@ -4,8 +4,11 @@
 //! that the preconditioner has not learnt. So two directions in a row must be well inside the
 //! tolerance, the more so the slower they shrink, and the contacts must have stopped changing.
 
+use sinew_engine::StageResult;
+
 use super::Minimiser;
 use super::approach::Approach;
+use crate::clock::Clock;
 
 /// The fraction of the tolerance that a direction may be.
 const SAFETY: f64 = 0.25;
@@ -67,6 +70,7 @@ pub(crate) struct Progress {
     /// `dᵀH⁻¹d` of the last directions, likewise.
     energies: [f64; WINDOW + 1],
     failures: u32,
+    is_out_of_time: bool,
     /// How far any two proxies may have closed since the last detection, in skin lengths.
     pub unwatched_motion: f64,
     /// Whether detection has changed the energy since the last direction.
@@ -84,6 +88,7 @@ impl Progress {
             sizes: [f64::INFINITY; 2],
             energies: [f64::INFINITY; WINDOW + 1],
             failures: 0,
+            is_out_of_time: false,
             unwatched_motion: 0.0,
             contacts_changed: false,
         }
@@ -137,8 +142,18 @@ impl Progress {
         !self.contacts_changed && (last <= CLEARLY || (last <= 1.0 && before <= 2.0))
     }
 
-    /// The paper's iteration always runs to its count.
+    /// Looks at the host's budget, and fails if the host has interrupted.
+    pub fn heed(&mut self, clock: &Clock) -> StageResult {
+        self.is_out_of_time = clock.is_out_of_time()?;
+        Ok(())
+    }
+
     pub fn is_over(&self) -> bool {
+        self.is_out_of_time || self.has_ended()
+    }
+
+    /// Whether more iterations would be of no use. The paper's always runs to its count.
+    pub fn has_ended(&self) -> bool {
         self.minimiser == Minimiser::QuasiNewton
             && (self.has_settled() || self.failures >= MOST_FAILURES || self.approach.needs_start())
     }

@@ -1,13 +1,16 @@
 //! What every method has: the buffers of a frame, and its graph round the method's own step.
 
 use glam::DVec3;
-use sinew_elastic::ElementForces;
+use serde::{Deserialize, Serialize};
+use sinew_elastic::FleshForces;
 use sinew_engine::{Buffer, Buffers, GraphBuilder, Loop, Read, ReadEach, Write, WriteEach};
 
 use super::buffers::{Direction, Evaluation, Load};
 use super::line_search::Sample;
+use super::load_graph;
 use super::setup::empty;
 use super::surface_graph::{self, Surface};
+use crate::applied::ForceStage;
 use crate::body::BodyModel;
 use crate::clock::Clock;
 use crate::integrator::BodyState;
@@ -26,7 +29,7 @@ pub(crate) trait FrameMethod {
 }
 
 /// The last good frame, apart from the bodies.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Frame {
     pub number: u64,
     pub last_step_began: f64,
@@ -38,6 +41,8 @@ pub(crate) struct Frame {
 pub(crate) struct CoreBuffers {
     pub index: usize,
     pub name: String,
+    pub has_targets: bool,
+    pub stages: Vec<ForceStage>,
     pub model: Buffer<BodyModel>,
     /// At the last good frame, and at the start of this step.
     pub committed: Buffer<BodyState>,
@@ -45,7 +50,7 @@ pub(crate) struct CoreBuffers {
     pub coasting: Buffer<Vec<DVec3>>,
     pub wind: Buffer<WindLoad>,
     pub positions: Buffer<Vec<DVec3>>,
-    pub elastic: Buffer<ElementForces>,
+    pub elastic: Buffer<FleshForces>,
     pub load: Buffer<Load>,
     pub evaluation: Buffer<Evaluation>,
     pub direction: Buffer<Direction>,
@@ -59,7 +64,6 @@ pub(crate) struct FrameBuffers<Body> {
     pub frame: Buffer<Frame>,
     pub outcome: Buffer<FrameOutcome>,
     pub clock: Buffer<Clock>,
-    has_wind: bool,
 }
 
 impl CoreBuffers {
@@ -72,6 +76,8 @@ impl CoreBuffers {
         Self {
             index,
             name: body.name.clone(),
+            has_targets: !body.targets.is_empty(),
+            stages: body.stages.clone(),
             model: buffers.add("model", model),
             committed: buffers.add("committed_state", state),
             state: empty(buffers, "state"),
@@ -100,7 +106,6 @@ impl<Body> FrameBuffers<Body> {
             frame: empty(buffers, "frame"),
             outcome: empty(buffers, "outcome"),
             clock: buffers.add("clock", Clock::new(scene)),
-            has_wind: scene.wind.is_some(),
         }
     }
 
@@ -187,25 +192,15 @@ impl<Body> FrameBuffers<Body> {
             Ok(())
         });
         self.per_core(&mut graph, |graph, body| {
-            let start = || (Read(body.model), Read(self.clock), Read(body.state));
             graph.stage(
                 "coast",
-                (start(), Write(body.coasting)),
+                ((Read(body.model), Read(self.clock), Read(body.state)), Write(body.coasting)),
                 |((model, clock, state), mut coasting)| {
                     state.coast(&model, &clock, &mut coasting);
                     Ok(())
                 },
             );
-            if self.has_wind {
-                graph.stage(
-                    "wind",
-                    (start(), Write(body.wind)),
-                    |((model, clock, state), mut wind)| {
-                        wind.blow(&model, &clock, &state);
-                        Ok(())
-                    },
-                );
-            }
+            load_graph::loads(graph, self.clock, body);
         });
         method.solve(&mut graph);
         self.per_core(&mut graph, |graph, body| {

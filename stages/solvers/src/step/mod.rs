@@ -17,6 +17,7 @@ mod convergence;
 pub(crate) mod detection_graph;
 mod frame;
 mod line_search;
+mod load_graph;
 pub(crate) mod search_graph;
 mod setup;
 mod spring_graph;
@@ -24,7 +25,7 @@ mod surface_graph;
 
 use sinew_elastic::Model;
 
-pub(crate) use self::buffers::{CommonBuffers, Direction, StepBuffers};
+pub(crate) use self::buffers::{CommonBuffers, Direction, Load, StepBuffers};
 pub(crate) use self::convergence::{MOST_ITERATIONS, Progress, Size};
 pub(crate) use self::frame::{CoreBuffers, Frame, FrameBuffers, FrameMethod};
 pub(crate) use self::line_search::{LineSearch, Sample, Verdict};
@@ -43,7 +44,11 @@ pub(crate) enum Minimiser {
 
 impl Minimiser {
     pub fn of(scene: &Scene) -> Self {
-        let is_arap = scene.bodies.iter().all(|body| body.material.model == Model::Arap);
+        let is_arap = scene
+            .bodies
+            .iter()
+            .flat_map(|body| body.makeup.materials())
+            .all(|it| it.model == Model::Arap);
         if is_arap && scene.solver.iterations.is_some() {
             Self::LocalGlobal { inner_iterations: scene.solver.inner_iterations }
         } else {

@@ -33,15 +33,15 @@ pub(crate) fn evaluate<Body>(
             "rotation_update",
             (Read(body.model), Read(body.positions), Write(body.elastic)),
             |(model, positions, mut elastic)| {
-                model.elements.evaluate(model.kernel, &model.material, &positions, &mut elastic);
+                model.flesh.evaluate(model.kernel, &positions, &mut elastic);
                 Ok(())
             },
         )
         .on_vulkan(
             Elements::check,
-            |(model, _, _)| model.elements.workload(model.kernel, &model.material),
+            |(model, _, _)| model.flesh.workload(model.kernel),
             |(model, positions, mut elastic), pass| {
-                model.elements.record(model.kernel, &model.material, &positions, &mut elastic, pass)
+                model.flesh.record(model.kernel, &positions, &mut elastic, pass)
             },
         );
     graph.stage(
@@ -157,8 +157,14 @@ pub(crate) fn try_step<Body>(
 pub(crate) fn convergence(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
     graph.stage(
         "convergence",
-        (moves(scene), Read(scene.search), Read(scene.contact_scene), Write(scene.progress)),
-        |((models, directions), search, world, mut progress)| {
+        (
+            moves(scene),
+            Read(scene.search),
+            Read(scene.contact_scene),
+            Read(scene.clock),
+            Write(scene.progress),
+        ),
+        |((models, directions), search, world, clock, mut progress)| {
             let sizes = models
                 .iter()
                 .zip(directions.iter())
@@ -173,7 +179,7 @@ pub(crate) fn convergence(graph: &mut GraphBuilder, scene: &StepBuffers<impl Any
                 .map(|(skin, direction)| strides(skin, direction.size));
             let iteration = progress.iterations();
             progress.approach.observe_move(iteration, moves.fold(0.0, f64::max));
-            Ok(())
+            progress.heed(&clock)
         },
     );
 }

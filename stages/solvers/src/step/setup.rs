@@ -43,8 +43,8 @@ pub(crate) fn prepare<Own: Send, Body>(
             },
         );
         let own = prepare_own(index, &model, &mut skin)?;
-        // The medial methods cull by their own primitives.
-        if scene.contact.self_contact && scene.solver.method == Method::Projective {
+        // The medial methods cull by their own primitives, and a cut cannot wait for certificates.
+        if scene.contact.self_contact && scene.solver.method == Method::Projective && !body.is_cut {
             interior.certify(&skin);
         }
         Ok((Prepared { model, interior, own }, skin))

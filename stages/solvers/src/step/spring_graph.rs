@@ -48,10 +48,15 @@ impl<Body: AnyBody, Method: StepMethod> FrameMethod for WithSprings<'_, Body, Me
 
     fn solve(&self, graph: &mut GraphBuilder) {
         let Self { scene, method } = *self;
-        graph.stage("begin_progress", Write(scene.progress), |mut progress| {
-            progress.begin_step();
-            Ok(())
-        });
+        graph.stage(
+            "begin_progress",
+            (Read(scene.clock), Write(scene.progress)),
+            |(clock, mut progress)| {
+                progress.begin_step();
+                progress.approach.is_hurried = clock.has_deadline();
+                Ok(())
+            },
+        );
         let attempts = Loop::until(
             Read(scene.progress),
             |progress| !progress.approach.needs_start(),

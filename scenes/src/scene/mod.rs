@@ -1,16 +1,24 @@
 //! Loading a scene: finding its script, checking it and preparing its bodies.
 
+mod revised;
+
 use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::f64::consts::FRAC_1_PI;
 use std::path::Path;
 use std::time::Instant;
 
+use sinew_geometry::{Aabb, TetMesh};
+use twox_hash::XxHash3_128;
+
+pub(crate) use self::revised::Addition;
 use crate::cache::Cache;
 use crate::error::{Error, Place, Result, Source};
 use crate::gallery::GalleryScene;
-use crate::mesh::{MeshFile, Polygons};
-use crate::prepare::{Prepared, prepare};
+use crate::mesh::{Mesh, MeshFile, Polygons};
+use crate::prepare::{Files, Prepared, prepare};
 use crate::render::Viewpoint;
-use crate::script::{Script, StagePin, name_from};
+use crate::script::{Action, Event, Located, Script, Settings, StagePin, name_from};
 use crate::{bare_mesh, text};
 
 /// How large a gallery scene is.
@@ -28,6 +36,7 @@ pub enum Size {
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     overrides: Vec<String>,
+    meshes: BTreeMap<String, Mesh>,
     size: Size,
     cache: Cache,
 }
@@ -43,6 +52,13 @@ impl Options {
     #[must_use]
     pub fn set(mut self, assignment: impl Into<String>) -> Self {
         self.overrides.push(assignment.into());
+        self
+    }
+
+    /// Lets the script say `mesh = "NAME"` for a mesh that is in memory, and in no file.
+    #[must_use]
+    pub fn mesh(mut self, name: impl Into<String>, mesh: Mesh) -> Self {
+        self.meshes.insert(name.into(), mesh);
         self
     }
 
@@ -74,7 +90,12 @@ impl Options {
 #[derive(Clone)]
 pub struct Scene {
     name: String,
-    frames: u32,
+    settings: Settings,
+    /// Every value of its script that decides how the bodies move.
+    pub(crate) values: BTreeMap<String, String>,
+    pub(crate) events: Vec<Located<Event>>,
+    pub(crate) collider_names: Vec<String>,
+    cache: Cache,
     warnings: Vec<String>,
     pub(crate) prepared: sinew_solvers::Scene,
     given_polygons: Vec<Option<Polygons>>,
@@ -136,10 +157,14 @@ impl Scene {
         started: Instant,
     ) -> Result<Self> {
         let Prepared { scene, given_polygons, warnings } =
-            prepare(&script, folder, &options.cache)?;
+            prepare(&script, &Files { folder, meshes: &options.meshes }, &options.cache)?;
         Ok(Self {
             name,
-            frames: script.settings.frames,
+            settings: script.settings,
+            values: script.values,
+            events: script.events,
+            collider_names: script.colliders.into_iter().map(|it| it.name).collect(),
+            cache: options.cache.clone(),
             warnings: [script.warnings, warnings].concat(),
             prepared: scene,
             given_polygons,
@@ -157,7 +182,7 @@ impl Scene {
 
     /// How many frames the script asks for.
     pub fn frames(&self) -> u32 {
-        self.frames
+        self.settings.frames
     }
 
     /// Frames per second.
@@ -168,6 +193,33 @@ impl Scene {
     /// Settings that have no effect, and repairs made to meshes.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// Where the script first cuts a body within its frames, if it does.
+    pub(crate) fn first_cut(&self) -> Option<&Place> {
+        let is_cut = |event: &Event| {
+            matches!(event.action, Action::Cut(_)) && event.frame < self.frames() as usize
+        };
+        self.events.iter().find(|event| is_cut(&event.value)).map(|event| &event.place)
+    }
+
+    /// Tells meshes apart, but not the rounding of one processor from another's.
+    pub(crate) fn mesh_hash(&self) -> u64 {
+        let hash = |mesh: &TetMesh| {
+            let Aabb { min, max } = mesh.bounds();
+            // An irrational offset keeps round coordinates away from the steps.
+            let steps = mesh
+                .nodes
+                .iter()
+                .map(|node| ((node - min) / min.distance(max) * 4096.0 + FRAC_1_PI).as_ivec3());
+            let parts = [
+                bytemuck::cast_slice(&mesh.tets),
+                bytemuck::cast_slice(&steps.collect::<Vec<_>>()),
+            ]
+            .map(XxHash3_128::oneshot);
+            (parts[0] ^ parts[1].rotate_left(1)) as u64
+        };
+        self.prepared.bodies.iter().fold(0, |sum, body| sum.rotate_left(7) ^ hash(&body.solid.mesh))
     }
 
     /// The faces of a body's surface: as its file had them, or else its triangles.
