@@ -31,7 +31,14 @@ mod tests {
 
     /// Refusals that relate one value to another, which the schema leaves to the parser.
     fn is_beyond_the_schema(complaint: &str) -> bool {
-        ["runs from", "nothing holds it", "moves at time 0"].iter().any(|at| complaint.contains(at))
+        let relations = [
+            "runs from",
+            "nothing holds it",
+            "moves at time 0",
+            "before the hook",
+            "a body's name",
+        ];
+        relations.iter().any(|at| complaint.contains(at))
     }
 
     #[track_caller]
