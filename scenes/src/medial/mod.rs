@@ -7,7 +7,7 @@ use std::path::Path;
 use sinew_geometry::{Embedded, Solid};
 
 use crate::error::{Error, Place, Result};
-use crate::mesh::{self, MeshFile};
+use crate::mesh::{self, Mesh, MeshFile};
 use crate::output::still;
 use crate::render::Viewpoint;
 use crate::simulation::Body;
@@ -31,7 +31,7 @@ pub struct MedialError {
     pub max: f64,
 }
 
-/// A mesh file's solid, from which medial meshes are made on the current rayon pool.
+/// A mesh's solid, from which medial meshes are made on the current rayon pool.
 ///
 /// ```no_run
 /// let hand = sinew::MedialSolid::read("hand.obj")?;
@@ -80,13 +80,22 @@ impl MedialMesh {
 impl MedialSolid {
     /// Reads tets or a surface, which may have holes and overlapping parts.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, file) = (path.as_ref(), MeshFile::read(path.as_ref())?);
+        let path = path.as_ref();
+        Self::fill(MeshFile::read(path)?).map_err(|error| error.or_at(&Place::file(path)))
+    }
+
+    /// The same, of a mesh in memory.
+    pub fn new(mesh: &Mesh) -> Result<Self> {
+        Self::fill(mesh.to_file())
+    }
+
+    fn fill(file: MeshFile) -> Result<Self> {
         let mut warnings = file.notes.clone();
         let (solid, repairs) = match file.tets.is_empty() {
             true => Solid::from_surface(&file.triangle_mesh(), TETS),
             false => Solid::from_tets(file.into_tet_mesh()),
         }
-        .map_err(|error| Place::file(path).error(error.to_string()))?;
+        .map_err(|error| Error::bad_input(error.to_string()))?;
         warnings.extend(repairs);
         Ok(Self { solid, warnings })
     }
