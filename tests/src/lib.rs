@@ -14,5 +14,6 @@ mod public_meshes;
 mod recovery;
 mod regions;
 mod run;
+mod starvation;
 mod threads;
 mod wind;

@@ -148,6 +148,11 @@ impl Progress {
         Ok(())
     }
 
+    /// Whether the iteration under way is both the step's first and its last.
+    pub fn is_only_iteration(&self, clock: &Clock) -> bool {
+        self.iterations == 0 && (self.cap == 1 || clock.is_out_of_time() == Ok(true))
+    }
+
     pub fn is_over(&self) -> bool {
         self.is_out_of_time || self.has_ended()
     }

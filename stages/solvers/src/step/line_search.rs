@@ -5,6 +5,9 @@ use sinew_contact::Contact;
 
 /// Armijo's fraction of the predicted decrease.
 const SUFFICIENT: f64 = 1e-4;
+/// The same, when no other iteration corrects this one. The next guess carries its error on, and that
+/// grows if it goes 4/3 of the way to the minimum, where the decrease is a third of the predicted.
+const SUFFICIENT_ALONE: f64 = 0.4;
 /// Shorter steps than this fraction of the direction are not tried.
 const SHORTEST: f64 = 1e-7;
 /// A step below this fraction of the tolerance changes the gradient by little more than rounding.
@@ -39,6 +42,8 @@ pub(crate) struct LineSearch {
     /// How far the bodies have to move to get there.
     pub stride: f64,
     pub verdict: Verdict,
+    /// Whether this is the only iteration that its step will get.
+    pub is_alone: bool,
     /// Per contact, the change of its separation over the whole direction.
     pub closings: Vec<DVec3>,
     start: Sample,
@@ -89,7 +94,8 @@ impl LineSearch {
         let smooth = if (measured - integrated).abs() <= noise { integrated } else { measured };
         let change = smooth + self.contact_change(contacts);
         let expected = self.length * self.predicted;
-        if change <= SUFFICIENT * expected || (self.is_forced && change.is_finite()) {
+        let sufficient = if self.is_alone { SUFFICIENT_ALONE } else { SUFFICIENT };
+        if change <= sufficient * expected || (self.is_forced && change.is_finite()) {
             self.verdict = Verdict::Accepted;
             return;
         }

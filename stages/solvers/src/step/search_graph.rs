@@ -94,8 +94,14 @@ pub(crate) fn line_search(graph: &mut GraphBuilder, scene: &StepBuffers<impl Any
     try_step(&mut trial, scene, scene.search);
     trial.stage(
         "judge_step",
-        (scene.read_each(|body| body.evaluation), Read(scene.contacts), Write(scene.search)),
-        |(evaluations, contacts, mut search)| {
+        (
+            scene.read_each(|body| body.evaluation),
+            Read(scene.contacts),
+            (Read(scene.progress), Read(scene.clock)),
+            Write(scene.search),
+        ),
+        |(evaluations, contacts, (progress, clock), mut search)| {
+            search.is_alone = progress.is_only_iteration(&clock);
             let energy = evaluations.iter().map(|body| body.sample.energy).sum();
             let slope = evaluations.iter().map(|body| body.sample.slope).sum();
             search.judge(contacts.contacts(), Sample { energy, slope });
