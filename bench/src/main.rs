@@ -3,6 +3,7 @@
 
 mod culling;
 mod elbow;
+mod embedding;
 mod graph;
 mod measure;
 mod medial;
@@ -49,6 +50,10 @@ enum Benchmark {
     Frame,
     /// The cost of the graph against direct calls, and of `auto` against `cpu`
     Graph,
+    /// A step from Python, against one from Rust
+    FromPython,
+    /// Memory over 10,000 steps, in Rust and in Python
+    Session,
     /// The planner, simulated on the paper's GPU
     Placement,
     /// Certified self-collision culling of bending meshes, against the plain tree
@@ -82,6 +87,8 @@ fn main() -> ExitCode {
             Benchmark::Iteration => elbow::paper_iterations(),
             Benchmark::Frame => elbow::converged_frames(),
             Benchmark::Graph => graph::run(),
+            Benchmark::FromPython => embedding::from_python(&python),
+            Benchmark::Session => embedding::session(&python),
             Benchmark::Placement => placement::run(),
             Benchmark::Certificates => culling::precomputation(&python, &data),
             Benchmark::Bending => culling::bending(&data),
