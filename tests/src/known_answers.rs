@@ -92,9 +92,12 @@ fn crossed_beams_agree_with_other_solvers() {
 
 #[test]
 fn crossed_beams_stay_out_of_each_other() {
-    let run = Run::case("crossed-beams", &[]);
-    for frame in [5, 10, 15] {
-        assert!(run.depth(frame) < 2.5e-3, "frame {frame}: {}", run.depth(frame));
+    // Which proxies are caught in the crease is a matter of rounding.
+    for young in [1e5, 1.000_001e5, 0.97e5] {
+        let run = Run::case("crossed-beams", &[&format!("body.upper.material.young={young}")]);
+        for frame in [5, 10, 15] {
+            assert!(run.depth(frame) < 2.5e-3, "frame {frame} at {young}: {}", run.depth(frame));
+        }
     }
 }
 

@@ -53,6 +53,8 @@ pub struct Contact {
     pub(crate) shear: DVec3,
     /// The depth at which the spring is relaxed.
     pub(crate) slack: f64,
+    /// The part of that by which the proxy is behind the plane at rest, as at the end of a wound.
+    pub(crate) excused: f64,
 }
 
 /// A point of tangency, as a search reports it.
@@ -143,6 +145,7 @@ impl Contact {
             centred_slip: -stuck_at,
             shear,
             slack: proxy.slack,
+            excused: 0.0,
         }
     }
 

@@ -67,7 +67,10 @@ impl ContactSet {
     pub fn depth(&self, body: usize) -> f64 {
         let contacts = self.contacts.iter().filter(|contact| contact.body as usize == body);
         let patches = self.patches.iter().filter(|patch| patch.body == body);
-        contacts.map(Contact::depth).chain(patches.map(|patch| patch.deepest)).fold(0.0, f64::max)
+        contacts
+            .map(|contact| contact.depth() - contact.excused)
+            .chain(patches.map(|patch| patch.deepest))
+            .fold(0.0, f64::max)
     }
 
     /// The deepest that a proxy is inside a skin, over the shorter [`Skin::reach`] of the two. It is

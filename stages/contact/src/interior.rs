@@ -3,6 +3,7 @@
 //! A proxy inside a deformed tet is carried back to the rest pose with that tet. There the nearest
 //! surface point is well defined, however tangled the body is now.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use glam::DVec3;
@@ -31,6 +32,8 @@ pub struct Interior {
     solid: Arc<Solid>,
     /// The tets, each with its share of the body's volume, in leaf order.
     tets: Vec<([u32; 4], f32)>,
+    /// For each tet that has twins: its number, and all of theirs.
+    twins: HashMap<[u32; 4], (u32, Vec<u32>)>,
     boxes: Vec<Aabb>,
     inverted_shares: Vec<f32>,
     tree: Tree,
@@ -67,7 +70,20 @@ impl Interior {
         };
         let boxes: Vec<Aabb> = tets.par_chunks(LEAF_TETS).map(leaf).collect();
         let (tree, inverted_shares) = (Tree::new(&boxes), Vec::new());
-        Self { solid, tets, boxes, inverted_shares, tree, skin_tree: None, is_untangled: false }
+        let mut twins = HashMap::new();
+        for set in solid.twins() {
+            twins.extend(set.iter().map(|&tet| (mesh.tets[tet as usize], (tet, set.clone()))));
+        }
+        Self {
+            solid,
+            tets,
+            twins,
+            boxes,
+            inverted_shares,
+            tree,
+            skin_tree: None,
+            is_untangled: false,
+        }
     }
 
     /// Precomputes what [`Self::check_skin`] needs, if that can ever rule anything out. One part of
@@ -131,7 +147,13 @@ impl Interior {
                 let Some(weights) = barycentric_in_tet(proxy.point, corners) else { continue };
                 if weights.iter().all(|&weight| weight >= -1e-9) && tet_volume(corners) > 0.0 {
                     let rest = Embedded { nodes: tet, weights }.position(&self.solid.mesh.nodes);
-                    found = surface_from(rest, target, proxy).or(found);
+                    // Where a twin has the material, this tet has air: the wound, or the gap between fingers.
+                    let is_own = |(own, twins): &(u32, Vec<u32>)| {
+                        self.solid.carrier(twins, rest) == Some(*own)
+                    };
+                    if self.twins.get(&tet).is_none_or(is_own) {
+                        found = surface_from(rest, target, proxy).or(found);
+                    }
                 }
             }
         });

@@ -100,8 +100,9 @@ impl<'a> Search<'a> {
         stiffness: f64,
     ) {
         let new = touch.map(|touch| {
-            let slack = proxy.slack - self.skin.clearance(proxy, touch.obstacle);
-            Contact::new(&Proxy { slack, ..*proxy }, touch, stiffness, old)
+            let clearance = self.skin.clearance(proxy, touch.obstacle);
+            let proxy = Proxy { slack: proxy.slack - clearance, ..*proxy };
+            Contact { excused: -clearance.min(0.0), ..Contact::new(&proxy, touch, stiffness, old) }
         });
         let new = new.filter(|new| {
             old.is_some() || proxy.slack == 0.0 || -new.gap() < FOLLOWER_DEPTH * self.skin.length
@@ -207,8 +208,11 @@ impl<'a> Search<'a> {
                 known_depth.is_some_and(|known| depth < known.max(0.0) + MISJUDGED * target.length);
             let Changes { renewals, corrections } = &mut self.found.changes[place];
             if !is_held && *corrections < MOST_CORRECTIONS {
-                // The drift that it was allowed has proved too much.
-                (*renewals, *corrections) = (*renewals / 2, *corrections + 1);
+                // The drift that it was allowed has proved too much. But if it is back, the plane
+                // that led it out was dropped for its neighbour in a crease, and must now stay.
+                let allowed =
+                    if *corrections == 0 { *renewals / 2 } else { renewals.saturating_add(4) };
+                (*renewals, *corrections) = (allowed, *corrections + 1);
                 let mut similar =
                     own.filter(|(_, contact)| contact.spring.normal.dot(touch.normal) >= CORNER);
                 let replaced = similar.next().map(|(index, _)| index);

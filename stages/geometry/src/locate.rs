@@ -49,7 +49,9 @@ impl<'a> Locator<'a> {
 
     /// Searches the tets that may hold one of `points`.
     pub fn round(mesh: &'a TetMesh, points: &[DVec3]) -> Self {
-        let tree = Tree::new(&Vec::from_iter(points.iter().map(|&it| Aabb::from_points([it]))));
+        let tree = Tree::new(&Vec::from_iter(
+            points.iter().filter(|it| it.is_finite()).map(|&it| Aabb::from_points([it])),
+        ));
         let is_near = |&tet: &u32| {
             let (bounds, mut is_near) = (Aabb::from_points(mesh.corners(tet)), false);
             tree.for_each_overlap(&bounds.inflated(OVERHANG * bounds.diagonal()), |_| {

@@ -126,12 +126,29 @@ impl Solid {
         }
         let locator = Locator::round(&self.mesh, points);
         let embed = |&point: &DVec3| {
-            let holders = locator.holders(point).into_iter();
-            let (_, tet) = (holders.map(|tet| (self.distance_to_own_skin(tet, point), tet)))
-                .min_by(|a, b| a.0.total_cmp(&b.0))?;
+            let tet = self.carrier(&locator.holders(point), point)?;
             Some(locator.embed(tet, point))
         };
         points.par_iter().map(embed).collect()
+    }
+
+    /// The sets of tets that are in one place at rest, each with a piece of material of its own.
+    pub fn twins(&self) -> Vec<Vec<u32>> {
+        let place = |&tet: &u32| {
+            let mut corners = self.mesh.corners(tet).map(|it| it.to_array().map(f64::to_bits));
+            corners.sort_unstable();
+            corners
+        };
+        let mut partial: Vec<u32> = self.passages.iter().map(|passage| passage.tet).collect();
+        partial.dedup();
+        partial.sort_by_cached_key(place);
+        let sets = partial.chunk_by(|a, b| place(a) == place(b));
+        sets.filter(|set| set.len() > 1).map(<[u32]>::to_vec).collect()
+    }
+
+    /// Which of some tets round `point` has the material there, or else the nearest.
+    pub fn carrier(&self, tets: &[u32], point: DVec3) -> Option<u32> {
+        tets.iter().copied().min_by_key(|&tet| self.foreignness(tet, point))
     }
 
     /// The closed parts of the skin that face inwards, with edges short enough to follow the tets.
@@ -160,10 +177,19 @@ impl Solid {
         self.passages[first..].iter().take_while(move |it| it.tet == tet).map(|it| it.triangle)
     }
 
-    /// The squared distance to the skin that passes through a tet; zero if the tet is full.
-    fn distance_to_own_skin(&self, tet: u32, point: DVec3) -> f64 {
-        let distance = |it| triangle_distance_squared(point, self.skin.mesh.corners(it));
-        self.triangles_in(tet).map(distance).reduce(f64::min).unwrap_or(0.0)
+    /// How unlike a tet's material is to be at `point`: whether that is in front of the skin that
+    /// passes through the tet, and then how far from it. It is least if the tet is full.
+    fn foreignness(&self, tet: u32, point: DVec3) -> (bool, u64) {
+        let tolerance = 1e-9 * self.cell_size;
+        let measure = |triangle| {
+            let corners @ [a, b, c] = self.skin.mesh.corners(triangle);
+            let height = (b - a).cross(c - a).normalize_or_zero().dot(point - a);
+            // Of the triangles round an edge, the one that faces the point most tells the side.
+            (triangle_distance_squared(point, corners).sqrt() - 1e-6 * height.abs(), height)
+        };
+        let nearest = self.triangles_in(tet).map(measure).min_by(|a, b| a.0.total_cmp(&b.0));
+        nearest
+            .map_or((false, 0), |(distance, height)| (height > tolerance, distance.abs().to_bits()))
     }
 }
 
