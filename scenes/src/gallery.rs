@@ -24,6 +24,16 @@ const SCENES: &[GalleryScene] = &[
         ],
     },
     GalleryScene {
+        name: "face",
+        script: include_str!("../gallery/face.toml"),
+        paper_size: &["body.face.tets=640_000"],
+    },
+    GalleryScene {
+        name: "surgery",
+        script: include_str!("../gallery/surgery.toml"),
+        paper_size: &["body.lip.tets=470_000"],
+    },
+    GalleryScene {
         name: "ship",
         script: include_str!("../gallery/ship.toml"),
         paper_size: &["body.ship.tets=482_000"],
@@ -83,7 +93,7 @@ const SCENES: &[GalleryScene] = &[
 ];
 
 /// Names that are reserved, so that they can be refused as such.
-const UNAVAILABLE: &[&str] = &["face", "surgery", "cylinder", "finger", "arm", "hand"];
+const UNAVAILABLE: &[&str] = &["cylinder", "finger", "arm", "hand"];
 
 /// A built-in scene, which needs no other file.
 #[derive(Debug)]

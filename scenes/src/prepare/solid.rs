@@ -1,7 +1,7 @@
 //! A body's rest shape, as tets in the world.
 
 use glam::DVec3;
-use sinew_geometry::{Aabb, GeometryError, Primitive, SmoothUnion, Solid, TetMesh};
+use sinew_geometry::{Aabb, GeometryError, SmoothUnion, Solid, TetMesh};
 use sinew_solvers::Integrator;
 
 use super::Files;
@@ -18,7 +18,7 @@ pub(super) enum Recipe<'a> {
     Tets(MeshFile),
     Lattice { bounds: Aabb, cells: [u32; 3], cells_given: bool },
     Surface { file: MeshFile, tets: u32 },
-    Union { parts: &'a [Primitive], blend: f64, tets: u32 },
+    Union { shape: &'a SmoothUnion, tets: u32 },
 }
 
 impl<'a> Recipe<'a> {
@@ -35,7 +35,7 @@ impl<'a> Recipe<'a> {
                 cells: cells.unwrap_or_else(|| cells_for(bounds.size(), tets)),
                 cells_given: cells.is_some(),
             },
-            Form::Union { parts, blend } => Self::Union { parts, blend: *blend, tets },
+            Form::Union(shape) => Self::Union { shape, tets },
         })
     }
 
@@ -96,8 +96,8 @@ impl<'a> Recipe<'a> {
             Self::Surface { file, tets } => {
                 (Solid::from_surface(&file.triangle_mesh(), tets as usize), Some(file.polygons))
             }
-            Self::Union { parts, blend, tets } => {
-                (fill_union(parts, blend, tets as usize, &body.placement), None)
+            Self::Union { shape, tets } => {
+                (fill_union(shape, tets as usize, &body.placement), None)
             }
         };
         let (name, place) = (&body.name, &body.form.place);
@@ -125,19 +125,20 @@ fn cells_for(size: DVec3, tets: u32) -> [u32; 3] {
 }
 
 fn fill_union(
-    parts: &[Primitive],
-    blend: f64,
+    shape: &SmoothUnion,
     tets: usize,
     placement: &Placement,
 ) -> Result<(Solid, Vec<String>), GeometryError> {
-    if let Some(placed) = parts.iter().map(|&part| placement.primitive(part)).collect() {
-        return Solid::from_shape(&SmoothUnion::new(placed, blend * placement.scale), tets);
+    if let Some(placed) = shape.placed(|part| placement.primitive(part), placement.scale) {
+        return Solid::from_shape(&placed, tets);
     }
     // A union's boxes follow the axes, so it is its surface that turns.
-    let (upright, repairs) = Solid::from_shape(&SmoothUnion::new(parts.to_vec(), blend), tets)?;
+    let (upright, mut repairs) = Solid::from_shape(shape, tets)?;
     let (mut surface, affine) = (upright.surface.mesh, placement.affine());
     surface.vertices.iter_mut().for_each(|vertex| *vertex = affine.transform_point3(*vertex));
-    Ok((Solid::from_surface(&surface, tets)?.0, repairs))
+    let (solid, further) = Solid::from_surface(&surface, tets)?;
+    repairs.extend(Vec::from_iter(further.into_iter().filter(|it| !repairs.contains(it))));
+    Ok((solid, repairs))
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use glam::DVec3;
-use sinew_geometry::{Aabb, Motion, Primitive};
+use sinew_geometry::{Aabb, Motion, Primitive, SmoothUnion};
 use sinew_medial::MOST_SPHERES;
 use sinew_solvers::{Integrator, Material, Method};
 
@@ -72,7 +72,7 @@ pub(crate) struct PinScript {
 pub(crate) enum Form {
     Mesh(PathBuf),
     Lattice { bounds: Aabb, cells: Option<[u32; 3]> },
-    Union { parts: Vec<Primitive>, blend: f64 },
+    Union(SmoothUnion),
 }
 
 /// How a body is deformed at time 0.
@@ -225,29 +225,36 @@ fn read(
 }
 
 fn shape(field: &Field, warnings: &mut Vec<String>) -> Result<Located<Form>> {
-    let shape = field.table(&["box", "sphere", "capsule", "union", "cells", "blend"])?;
+    let shape = field.table(&["box", "sphere", "capsule", "union", "cells", "blend", "carve"])?;
     let (kind, given) = shape.one_of(&["box", "sphere", "capsule", "union"])?;
     let cells = shape.optional("cells", |field| field.triple(|count| count.whole(1..=u32::MAX)))?;
     let blend = shape.or("blend", 0.0, Field::non_negative)?;
-    if kind != "union" {
+    let hollows = shape.each("carve", spatial::lone_primitive)?;
+    let is_lattice = kind == "box" && hollows.is_empty();
+    if kind != "union" && hollows.is_empty() {
         shape.warn_of("blend", "on a shape that is not a `union`", warnings);
     }
-    if kind != "box" {
-        shape.warn_of("cells", "on a shape that is not a `box`; `tets` sets its size", warnings);
+    if !is_lattice {
+        shape.warn_of(
+            "cells",
+            "on a shape that is not a plain `box`; `tets` sets its size",
+            warnings,
+        );
     }
+    let union = |parts| Form::Union(SmoothUnion::new(parts, blend).carved(hollows));
     let form = match kind {
-        "box" => Form::Lattice { bounds: spatial::bounds(&given, true)?, cells },
+        _ if is_lattice => Form::Lattice { bounds: spatial::bounds(&given, true)?, cells },
         "union" => match shape.each("union", spatial::parts)?.concat() {
             parts if parts.is_empty() => {
                 return Err(given
                     .error("is empty")
                     .cure("add a part: { sphere = { radius = 1 } }"));
             }
-            parts => Form::Union { parts, blend },
+            parts => union(parts),
         },
-        _ => Form::Union { parts: vec![spatial::primitive(kind, &given)?], blend: 0.0 },
+        _ => union(vec![spatial::primitive(kind, &given)?]),
     };
-    Ok(shape.get("cells").filter(|_| kind == "box").unwrap_or(given).located(form))
+    Ok(shape.get("cells").filter(|_| is_lattice).unwrap_or(given).located(form))
 }
 
 fn start(field: &Field, warnings: &mut Vec<String>) -> Result<Start> {

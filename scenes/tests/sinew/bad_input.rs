@@ -202,10 +202,6 @@ fn what_is_not_available_says_so() {
     let workshop = Workshop::new();
     for arguments in [
         "run block.toml --set solver.method=subspace",
-        "run block.toml --set body.block.region=[{}]",
-        "run block.toml --set event=[{}]",
-        "run block.toml --resume",
-        "run surgery",
         "train block.toml",
         "compare block.toml --against subspace",
     ] {

@@ -18,10 +18,11 @@ const DETAIL_BUDGET: f64 = 6e4;
 /// No spacing refines the grid beyond this many cell faces of area, some ten million triangles.
 const GRID_BUDGET: f64 = 1e6;
 
-/// A union of primitives whose creases are filled with fillets.
+/// A union of primitives, less some others, whose creases are rounded.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SmoothUnion {
     parts: Vec<Primitive>,
+    hollows: Vec<Primitive>,
     blend: f64,
 }
 
@@ -30,13 +31,35 @@ impl SmoothUnion {
     ///
     /// Two parts swell by at most `blend / 4` where they meet, and any number by under `blend`.
     pub fn new(parts: Vec<Primitive>, blend: f64) -> Self {
-        Self { parts, blend: blend.max(0.0) }
+        Self { parts, hollows: Vec::new(), blend: blend.max(0.0) }
+    }
+
+    /// Takes `hollows` out of the union, with the same blend.
+    #[must_use]
+    pub fn carved(self, hollows: Vec<Primitive>) -> Self {
+        Self { hollows, ..self }
+    }
+
+    /// With each primitive as `place` makes it, if it can, and the blend `scale` times as wide.
+    pub fn placed(
+        &self,
+        place: impl Fn(Primitive) -> Option<Primitive>,
+        scale: f64,
+    ) -> Option<Self> {
+        let all = |list: &[Primitive]| list.iter().copied().map(&place).collect::<Option<_>>();
+        Some(Self {
+            parts: all(&self.parts)?,
+            hollows: all(&self.hollows)?,
+            blend: scale * self.blend,
+        })
     }
 
     /// Negative inside. Its size never exceeds the true distance to the surface.
     pub fn signed_distance(&self, point: DVec3) -> f64 {
         let distances = self.parts.iter().map(|part| part.signed_distance(point));
-        distances.reduce(|a, b| self.smooth_minimum(a, b).0).unwrap_or(f64::INFINITY)
+        let union = distances.reduce(|a, b| self.smooth_minimum(a, b).0).unwrap_or(f64::INFINITY);
+        let hollows = self.hollows.iter().map(|hollow| hollow.signed_distance(point));
+        -hollows.fold(-union, |a, b| self.smooth_minimum(a, b).0)
     }
 
     /// A box that holds the shape.
@@ -69,11 +92,12 @@ impl SmoothUnion {
     /// The number of parts whose middle, or either end, a mesh of the shape fails to enclose.
     pub(crate) fn parts_missing(&self, surface: &TriangleMesh) -> usize {
         let field = SurfaceField::new(surface.clone());
+        let is_kept = |point: DVec3| field.contains(point) || self.signed_distance(point) > 0.0;
         let is_present = |part: &Primitive| match *part {
             Primitive::Capsule { from, to, .. } => {
-                [from, from.midpoint(to), to].iter().all(|&point| field.contains(point))
+                [from, from.midpoint(to), to].into_iter().all(is_kept)
             }
-            _ => field.contains(part.bounds().centre()),
+            _ => is_kept(part.bounds().centre()),
         };
         self.parts.iter().filter(|part| !is_present(part)).count()
     }
@@ -96,6 +120,7 @@ impl SmoothUnion {
                 }
             }
         }
+        narrowest = self.hollows.iter().map(Primitive::thickness).fold(narrowest, f64::min);
         // Two cases cost more cells than the parts' area says: a blend that dwarfs them, and a part
         // that is all but a line.
         let swollen = self.parts.len().saturating_sub(1) as f64 * self.blend * self.blend;
@@ -107,15 +132,14 @@ impl SmoothUnion {
 
     /// The signed distance and its gradient, which is shorter than one within a fillet.
     fn distance_and_gradient(&self, point: DVec3) -> (f64, DVec3) {
-        let (mut distance, mut gradient) = (f64::INFINITY, DVec3::ZERO);
-        for part in &self.parts {
+        let join = |(distance, gradient): (f64, DVec3), part: &Primitive| {
             let (blended, share) = self.smooth_minimum(distance, part.signed_distance(point));
-            distance = blended;
-            if share > 0.0 {
-                gradient = gradient.lerp(part.normal(point), share);
-            }
-        }
-        (distance, gradient)
+            (blended, if share > 0.0 { gradient.lerp(part.normal(point), share) } else { gradient })
+        };
+        let opposite = |(distance, gradient): (f64, DVec3)| (-distance, -gradient);
+        // The hollows are joined to all that is outside.
+        let outside = opposite(self.parts.iter().fold((f64::INFINITY, DVec3::ZERO), join));
+        opposite(self.hollows.iter().fold(outside, join))
     }
 
     /// The quadratic smooth minimum, and its derivative by `b`. That by `a` is one minus it.
