@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
-use sinew_geometry::{Embedded, Solid};
+use sinew_geometry::{Embedded, Solid, closest_on_triangle};
 use sinew_solvers::{Schedule, Solver, SolverError, Tie};
 
 use super::{Simulation, explain, index_of, number, vector};
@@ -14,6 +14,9 @@ use crate::limits::LARGEST_NUMBER;
 const LEEWAY: (f64, f64) = (1.0, 0.02);
 /// After a cut, a point that is this many cells from the material has been excised.
 const EXCISED: f64 = 0.05;
+/// A suture holds this many cells within a wall, and one that it meets at this cosine at least.
+const BITE: f64 = 0.02;
+const STEEP: f64 = 0.3;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Attachments {
@@ -39,6 +42,30 @@ pub(crate) fn anchor(solid: &Solid, body: &str, point: DVec3) -> Result<Embedded
         [point, anchor.position(&solid.mesh.nodes)].map(|it| it.as_vec3().to_array());
     Err(Error::bad_input(format!("the point {point:?} is {distance:.3e} m outside body `{body}`"))
         .cure(format!("give a point of the body as it is at rest; the nearest is {nearest:?}")))
+}
+
+/// Slides the ends of a suture along it, to just within the walls that it passes through, if any.
+/// Were they drawn together from further in, the flesh between would have to vanish.
+fn at_walls(solid: &Solid, [from, to]: [DVec3; 2]) -> [DVec3; 2] {
+    let ((along, length), bite) = ((to - from).normalize_and_length(), BITE * solid.cell_size);
+    let (mut exit, mut entry) = (f64::INFINITY, f64::NEG_INFINITY);
+    for triangle in 0..solid.skin.mesh.triangles.len() as u32 {
+        let corners @ [a, b, c] = solid.skin.mesh.corners(triangle).map(|corner| corner - from);
+        let normal = (b - a).cross(c - a).normalize_or_zero();
+        let (facing, reach) = (normal.dot(along), normal.dot(a) / normal.dot(along));
+        if facing.abs() > STEEP && (0.0..=length).contains(&reach) {
+            let [u, v, w] = closest_on_triangle(reach * along, corners);
+            if (u * a + v * b + w * c).distance(reach * along) < bite {
+                (exit, entry) =
+                    if facing > 0.0 { (exit.min(reach), entry) } else { (exit, entry.max(reach)) };
+            }
+        }
+    }
+    if exit < entry {
+        [exit - bite, entry + bite].map(|it| from + it.clamp(0.0, length) * along)
+    } else {
+        [from, to]
+    }
 }
 
 impl Attachments {
@@ -101,7 +128,7 @@ impl Simulation {
     }
 
     /// Draws two points of a body together within `duration` seconds, and holds them so, with a
-    /// stiff spring called `name`.
+    /// stiff spring called `name`. If a wound lies between them at rest, it is its walls that meet.
     pub fn suture(
         &mut self,
         name: &str,
@@ -110,9 +137,12 @@ impl Simulation {
         to: [f64; 3],
         duration: f64,
     ) -> Result<()> {
-        let (point, other) = (self.anchor(body, from)?, Some(self.anchor(body, to)?));
+        let solid = &self.scene.prepared.bodies[self.body_index(body)?].solid;
+        let ends = [self.anchor(body, from)?, self.anchor(body, to)?]
+            .map(|it| it.position(&solid.mesh.nodes));
+        let [point, other] = at_walls(solid, ends).map(|end| solid.anchor(end).0);
         let end = self.time() + number("the duration", duration, [0.0, LARGEST_NUMBER])?;
-        self.add_tie(name, body, (point, other), |_| vec![(end, DVec3::ZERO)])
+        self.add_tie(name, body, (point, Some(other)), |_| vec![(end, DVec3::ZERO)])
     }
 
     /// Takes a hook or a suture out.

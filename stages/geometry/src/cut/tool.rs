@@ -24,6 +24,8 @@ const GROWTH: f64 = 1e-4;
 const JITTER: f64 = 0.2 * GROWTH;
 /// How far outside the material a blade starts, and the stride in which that place is sought.
 const CLEARANCE: f64 = 0.25;
+/// The radians by which one ribbon of a blade may turn, in all.
+const MOST_TURN: f64 = 1.7;
 /// A tool far larger than the cells gets longer edges rather than more than so many squares.
 const MOST_SQUARES: f64 = 5e4;
 
@@ -113,23 +115,34 @@ impl Shop<'_> {
         if path.len() < least { Err(CutError::Degenerate) } else { Ok((path, direction)) }
     }
 
-    /// A slab for each leg of the path. They overlap at the joints, so the path may turn sharply,
-    /// close on itself or cross itself.
+    /// A thin ribbon for each stretch of the path that turns too little to meet itself. They overlap
+    /// at their ends, so the path may turn sharply, close on itself or cross itself.
     fn blade(&mut self, stroke: &Stroke) -> Result<Vec<TriangleMesh>, CutError> {
-        let (path, direction) = self.aim(stroke, 2)?;
-        let slab = |leg: &[DVec3]| {
-            let (from, to) = (leg[0], leg[1]);
-            let (across, length) = (to - from).cross(direction).normalize_and_length();
-            let half = HALF_KERF * self.cell;
-            let (across, beyond) = (half * across, (to - from) * (half / length));
-            let (from, to) = (from - beyond, to + beyond);
-            self.plunge(
-                &[from - across, to - across, to + across, from + across],
-                direction,
-                stroke.depth,
-            )
-        };
-        path.windows(2).map(slab).collect()
+        let ((mut path, direction), half) = (self.aim(stroke, 2)?, HALF_KERF * self.cell);
+        let across = |leg: &[DVec3]| (leg[1] - leg[0]).cross(direction).normalize();
+        let mut ribbons = Vec::new();
+        while path.len() > 1 {
+            let mut sides: Vec<DVec3> = path.windows(2).map(across).collect();
+            let turns = sides.windows(2).scan(0.0, |turned, pair| {
+                *turned += pair[0].angle_between(pair[1]);
+                (*turned < MOST_TURN).then_some(())
+            });
+            sides.truncate(1 + turns.count());
+            let (last, mut points) = (sides.len(), path[..=sides.len()].to_vec());
+            points[0] -= half * direction.cross(sides[0]);
+            points[last] += half * direction.cross(sides[last - 1]);
+            let edge = |sign: f64| {
+                let (sides, points) = (&sides, &points);
+                (0..=last).map(move |at| {
+                    let [before, after] = [at.max(1) - 1, at.min(last - 1)].map(|leg| sides[leg]);
+                    points[at] + sign * half * (before + after) / (1.0 + before.dot(after))
+                })
+            };
+            let outline: Vec<DVec3> = edge(-1.0).chain(edge(1.0).rev()).collect();
+            ribbons.push(self.plunge(&outline, direction, stroke.depth)?);
+            path.drain(..last);
+        }
+        Ok(ribbons)
     }
 
     /// The prism from outside the material, through `outline`, to a depth beyond it.

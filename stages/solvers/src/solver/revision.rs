@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use glam::DVec3;
-use sinew_geometry::{Carved, Embedded, Tool};
+use sinew_geometry::{Carved, Embedded, Solid, Tool};
 
 use super::{Handles, Solver};
 use crate::bones::BoneShape;
@@ -39,6 +39,30 @@ impl Lineage {
         nodes.iter().for_each(|&node| is_listed[node as usize] = true);
         (0..).zip(self.inherit(&is_listed)).filter_map(|(node, is)| is.then_some(node)).collect()
     }
+
+    /// Those of the heirs of a pin's nodes that it goes on holding in `solid`. A copy that only
+    /// carries a sliver beyond the wound is let go, or that side would hang by it.
+    fn held(&self, nodes: &[u32], count: usize, solid: &Solid) -> Vec<u32> {
+        let (mut heirs, parents) =
+            (self.heirs(nodes, count), self.inherit(&Vec::from_iter(0..count)));
+        let (mut material, mut is_within) = (vec![0.0; parents.len()], vec![false; parents.len()]);
+        for (tet, fill) in solid.mesh.tets.iter().zip(&solid.fill) {
+            let is_held = tet.iter().all(|node| heirs.binary_search(node).is_ok());
+            for node in tet.map(|node| node as usize) {
+                material[node] += fill;
+                is_within[node] |= is_held;
+            }
+        }
+        let mut most = vec![0.0; count];
+        parents
+            .iter()
+            .zip(&material)
+            .for_each(|(&parent, &own)| most[parent] = f64::max(most[parent], own));
+        heirs.retain(|&node| {
+            is_within[node as usize] || material[node as usize] == most[parents[node as usize]]
+        });
+        heirs
+    }
 }
 
 impl Solver {
@@ -49,7 +73,7 @@ impl Solver {
         let Carved { solid, node_parents, tet_parents } = uncut.solid.cut(tool)?;
         let lineage = Lineage { body, parents: Some(node_parents) };
         let count = uncut.solid.mesh.nodes.len();
-        let pin = |pin: &Pin| Pin { nodes: lineage.heirs(&pin.nodes, count), ..pin.clone() };
+        let pin = |pin: &Pin| Pin { nodes: lineage.held(&pin.nodes, count, &solid), ..pin.clone() };
         let target = |it: &Target| Target {
             strains: Arc::new(it.strains.inherited(&tet_parents)),
             ..it.clone()
