@@ -4,7 +4,7 @@ use glam::{DQuat, DVec3};
 use sinew::{ErrorKind, Scene, Simulation};
 
 use crate::measure::Shape;
-use crate::public_meshes::surface;
+use crate::public_meshes::data;
 use crate::run::{Run, assert_within, options};
 
 const IPC: &str = "solver.method=ipc";
@@ -113,8 +113,7 @@ fn a_folded_bar_never_crosses_itself() {
 
 #[test]
 fn a_bullet_neither_passes_the_mat_nor_inverts() {
-    let (Some(mat), Some(ball)) =
-        (surface("../tet/ipc/mat20x20.msh"), surface("../tet/ipc/sphere1K.msh"))
+    let (Some(mat), Some(ball)) = (data("tet/ipc/mat20x20.msh"), data("tet/ipc/sphere1K.msh"))
     else {
         return;
     };
@@ -242,4 +241,89 @@ fn one_two_and_five_threads_give_one_state() {
         });
         assert_eq!([&two, &five], [&one; 2]);
     }
+}
+
+#[test]
+fn erlebens_spikes_and_wedges_meet_tip_first_without_crossing() {
+    let Some(folder) = data("tet/erleben") else { return };
+    let cases = [
+        ("spike", "spike", 3.0),
+        ("spike", "wedge", 3.0),
+        ("wedge", "wedge", 3.0),
+        ("spike", "hole", 0.5),
+        ("spike", "crack", 0.5),
+        ("wedge", "crack", 0.5),
+        ("wedge", "cliff", 0.5),
+        ("spike", "internal_edges", 0.5),
+    ];
+    for ((body, obstacle, top), (method, _)) in
+        cases.into_iter().flat_map(|case| METHODS.map(|it| (case, it)))
+    {
+        let [body, obstacle] =
+            [format!("{body}.msh"), format!("{obstacle}.obj")].map(|it| folder.join(it));
+        let script = format!(
+            "time = {{ frames = 40, fps = 40 }}\n[[collider]]\nmesh = '{}'\n[[body]]\nmesh = '{}'
+            rotate = {{ axis = [1, 0, 0], degrees = 180 }}\ntranslate = [0, {}, 0]\nmaterial.young = 1e8",
+            obstacle.display(), body.display(), top + 3.1
+        );
+        let (mut run, mesh) =
+            (Run::script(&script, &[method]), sinew::MeshSequence::open(&obstacle, &[]).unwrap());
+        assert!(run.report.frames.iter().any(|frame| frame.contacts > 0));
+        for frame in &mut run.frames {
+            let vertices = mesh.rest().iter().copied().map(DVec3::from).collect();
+            frame.push(Shape {
+                nodes: vec![],
+                tets: vec![],
+                vertices,
+                triangles: mesh.triangles().to_vec(),
+            });
+        }
+        apart(run);
+    }
+}
+
+#[test]
+fn the_arch_settles_and_stands() {
+    let Some(folder) = data("tet/arch") else { return };
+    let mut script = "time = { frames = 30, fps = 20 }\ncontact.friction = 0.5\ncollider = [{ plane.point = [0, -1.1, 0] }]\n".to_owned();
+    for block in 0..25 {
+        // They touch as they are drawn, so each is set a little off the one below it.
+        let [across, up] = [block - 12, block.min(24 - block)].map(|steps| 0.02 * f64::from(steps));
+        script += &format!(
+            "[[body]]\nmesh = '{}'\ntranslate = [{across}, {up}, 0]\nmaterial = {{ young = 2e10, density = 2300 }}\n",
+            folder.join(format!("largeArch.{:02}.msh", block + 1)).display()
+        );
+    }
+    for (method, _) in METHODS {
+        let run = apart(Run::script(&script, &[method]));
+        // A free fall would be 11 m.
+        let sunk = run.frames[0][12].lowest() - run.frames[30][12].lowest();
+        assert!((0.1..1.0).contains(&sunk), "{sunk} under {method}");
+    }
+}
+
+#[test]
+fn a_barrier_on_primitives_carries_a_rod_as_one_on_triangles_does() {
+    let rods = "
+        time = { frames = 12, fps = 40 }
+        contact.friction = 0.3
+        [[body]]
+        shape.capsule = { from = [-0.3, 0, 0], to = [0.3, 0, 0], radius = 0.04 }
+        tets = 2000
+        handles = 6
+        pin = [{ box = { min = [-1, -1, -1], max = [-0.25, 1, 1] } }, { box = { min = [0.25, -1, -1], max = [1, 1, 1] } }]
+        [[body]]
+        shape.capsule = { from = [0.02, 0.11, -0.2], to = [0.02, 0.11, 0.2], radius = 0.04 }
+        tets = 1500
+        handles = 4";
+    let [triangles, primitives] = ["triangles", "primitives"].map(|barrier| {
+        apart(Run::script(rods, &[METHODS[1].0, &format!("contact.barrier={barrier}")]))
+    });
+    let height = |run: &Run| run.frames[12][1].centre(&run.frames[0][1]).y;
+    // The primitives hold the surface with a little slack, and cannot be dented.
+    assert!(
+        height(&triangles) > 0.05
+            && (-0.002..0.015).contains(&(height(&primitives) - height(&triangles)))
+    );
+    assert!((1..=8).contains(&primitives.report.frames[11].contacts));
 }

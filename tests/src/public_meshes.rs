@@ -8,8 +8,12 @@ use sinew::Scene;
 use crate::run::{Run, assert_within, options};
 
 pub fn surface(name: &str) -> Option<PathBuf> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data/surface").join(name);
-    if !path.is_file() {
+    data(&format!("surface/{name}"))
+}
+
+pub fn data(name: &str) -> Option<PathBuf> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data").join(name);
+    if !path.exists() {
         assert!(std::env::var("CI").as_deref() != Ok("true"), "{} is missing", path.display());
         // The test harness hides what the printing macros write.
         writeln!(std::io::stderr(), "skipped: {} is missing", path.display()).unwrap();

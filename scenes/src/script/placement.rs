@@ -19,6 +19,9 @@ const MOVABLE_STAGES: &[&str] = &[
     "subspace_expansion",
     "deformation_bounding",
     "medial_distance",
+    "psd_projection",
+    "reduced_assembly",
+    "ccd",
 ];
 
 /// A stage's name, and the side that it is held on.

@@ -136,7 +136,12 @@ fn solver(script: &Table) -> Result<SolverSettings> {
 }
 
 fn contact(script: &Table, method: Method, warnings: &mut Vec<String>) -> Result<ContactSettings> {
-    let contact = script.section("contact", &["self", "friction", "gap", "exempt_crossings"])?;
+    let contact =
+        script.section("contact", &["self", "friction", "gap", "exempt_crossings", "barrier"])?;
+    if method != Method::MedialIpc {
+        contact.warn_of("barrier", &under(method), warnings);
+    }
+    let barriers = [("triangles", false), ("primitives", method == Method::MedialIpc)];
     if !method.has_barrier() {
         ["gap", "exempt_crossings"]
             .iter()
@@ -147,6 +152,7 @@ fn contact(script: &Table, method: Method, warnings: &mut Vec<String>) -> Result
         self_contact: contact.or("self", defaults.self_contact, Field::boolean)?,
         friction: contact.or("friction", defaults.friction, Field::non_negative)?,
         gap: contact.optional("gap", Field::positive)?,
+        on_primitives: contact.or("barrier", false, |field| field.choice(&barriers))?,
         exempts_crossings: contact.or(
             "exempt_crossings",
             defaults.exempts_crossings,

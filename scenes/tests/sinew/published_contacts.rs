@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 use serde::de::DeserializeOwned;
 use sinew::{Cache, MeshSequence, SelfCollision};
-use sinew_barrier::{Kind, free_fraction};
+use sinew_barrier::{Advance, Kind, Pair};
+use sinew_engine::{Array, Comparison};
 
 use crate::public_data::data;
 use crate::workshop::Workshop;
@@ -52,29 +53,68 @@ fn every_single_query_has_its_published_answer() {
     });
 }
 
+/// Puts every query to `measure`, with a gap of the usual kind and with one that is nearly none.
+fn assert_none_freed(processor: &str, mut measure: impl FnMut(Advance, &dyn Fn(&[f64]))) {
+    let Some(data) = data() else { return };
+    for gap in [1.0, 1e-9] {
+        let (mut pairs, mut positions, mut moves, mut answers) = (vec![], vec![], vec![], vec![]);
+        each_query(&data, |is_edges, points, answer, _| {
+            let kind = if is_edges { Kind::EdgeEdge } else { Kind::PointTriangle };
+            let own = [0, 1, 2, 3].map(|corner| positions.len() as u32 + corner);
+            pairs.push(Pair {
+                kind,
+                points: own,
+                radii: [0.0; 4],
+                gap,
+                stiffness: 1.0,
+                parallel: 0.0,
+            });
+            positions.extend(points[..4].iter().copied().map(DVec3::from));
+            moves.extend((0..4).map(|at| DVec3::from(points[4 + at]) - DVec3::from(points[at])));
+            answers.push(answer);
+        });
+        measure(Advance { pairs: &pairs, positions: &positions, moves: &moves }, &|fractions| {
+            let count = |case| {
+                answers.iter().zip(fractions).filter(|it| (*it.0, *it.1 == 1.0) == case).count()
+            };
+            let [missed, contacts, free, alarms] =
+                [(true, true), (true, false), (false, true), (false, false)].map(count);
+            println!(
+                "{processor}, gap {gap}: {contacts} contacts, {free} free, {alarms} false alarms"
+            );
+            assert!(missed == 0 && 8 * alarms < free, "{missed} are missed");
+        });
+    }
+}
+
 #[test]
 fn the_barrier_frees_no_move_that_has_a_contact() {
-    let Some(data) = data() else { return };
-    // The share of its clearance that a step leaves a pair, and one that is nearly none.
-    for kept in [0.1, 1e-6] {
-        let (mut contacts, mut free, mut alarms) = (0, 0, 0);
-        each_query(&data, |is_edges, points, answer, name| {
-            let kind = if is_edges { Kind::EdgeEdge } else { Kind::PointTriangle };
-            let start = [0, 1, 2, 3].map(|corner| DVec3::from(points[corner]));
-            let moves = [0, 1, 2, 3].map(|corner| DVec3::from(points[4 + corner]) - start[corner]);
-            let is_free = free_fraction(kind, start, moves, 0.0, kept) == 1.0;
-            assert!(!(answer && is_free), "{name}");
-            *(if answer {
-                &mut contacts
-            } else if is_free {
-                &mut free
-            } else {
-                &mut alarms
-            }) += 1;
+    assert_none_freed("CPU", |advance, judge| {
+        let mut fractions = Array::default();
+        advance.measure(&mut fractions);
+        judge(&fractions);
+    });
+}
+
+#[test]
+fn the_barrier_frees_none_on_vulkan_either() {
+    // Queries that graze may stop at different times, so each form is held to the answers alone.
+    sinew_engine::assert_agrees(|comparison: &mut Comparison| {
+        Advance::check(comparison);
+        assert_none_freed("CPU, then Vulkan", |advance, judge| {
+            let judged = |fractions: &mut Array<f64>| {
+                judge(fractions);
+                vec![fractions.len() as f64]
+            };
+            comparison.compare(
+                Array::default,
+                |it| advance.measure(it),
+                |it, pass| advance.record(it, pass),
+                judged,
+                0.0,
+            );
         });
-        println!("keeping {kept}: {contacts} contacts, {free} free, {alarms} false alarms");
-        assert!(alarms < free);
-    }
+    });
 }
 
 #[test]

@@ -11,36 +11,37 @@ use crate::distance::Kind;
 /// After this many strides it answers with what it has shown so far.
 const MOST_STRIDES: usize = 200;
 /// It stops once the features are within this many times the least clearance.
-const NEAR: f64 = 2.0;
+pub(crate) const NEAR: f64 = 2.0;
 /// The finest interval that is searched for a root of the volume.
 const FINEST: f64 = 1e-9;
 
-/// A fraction of `moves` over which the features stay more than `offset` apart, and keep about the
-/// share `kept` of the clearance that they start with. It is 1 only if the whole move is free.
-pub fn free_fraction(
+fn from_first(points: [DVec3; 4]) -> [DVec3; 4] {
+    points.map(|point| point - points[0])
+}
+
+/// Whether features of these `radii` are shown to be more than `reach` apart throughout.
+#[inline]
+pub(crate) fn stays_beyond(
     kind: Kind,
-    points: [DVec3; 4],
-    moves: [DVec3; 4],
-    offset: f64,
-    kept: f64,
-) -> f64 {
-    let (points, moves) = (points.map(|it| it - points[0]), moves.map(|it| it - moves[0]));
+    [start, moves]: [[DVec3; 4]; 2],
+    radii: [f64; 4],
+    reach: f64,
+) -> bool {
     if kind == Kind::PointPlane {
-        return volume_fraction(points, moves, kept);
+        let share = reach / kind.closest(start).distance;
+        return (0.0..1.0).contains(&share) && volume_fraction(start, moves, share) == 1.0;
     }
-    let clearance = kind.closest(points).distance - offset;
-    stays_apart(kind, points, moves, offset, kept * clearance)
+    let (first, second) = radii.split_at(kind.first_points());
+    let widest = |radii: &[f64]| radii.iter().copied().fold(0.0, f64::max);
+    is_clearly_apart(kind, start, moves, widest(first) + widest(second) + reach)
+        || stays_apart(kind, start, moves, radii.map(|it| it + 0.5 * reach), f64::MIN_POSITIVE)
+            == 1.0
 }
 
 /// Whether the features are more than `reach` apart along the line between their middles, throughout.
 /// That gap is concave in time, so its ends settle it, and most pairs need no more.
 #[inline]
-pub(crate) fn is_clearly_apart(
-    kind: Kind,
-    start: [DVec3; 4],
-    moves: [DVec3; 4],
-    reach: f64,
-) -> bool {
+fn is_clearly_apart(kind: Kind, start: [DVec3; 4], moves: [DVec3; 4], reach: f64) -> bool {
     let [_, a, b, c] = start.map(|point| point - start[0]);
     let is_edges = kind == Kind::EdgeEdge;
     let axis = if is_edges { b + c - a } else { a + b + c };
@@ -52,15 +53,15 @@ pub(crate) fn is_clearly_apart(
     least > 0.0 && least * least > reach * reach * axis.length_squared()
 }
 
-/// The fraction of `moves` over which the features are shown to be more than `offset + least` apart.
+/// The fraction of `moves` over which features of these `radii` are shown to be more than `least` apart.
 pub(crate) fn stays_apart(
     kind: Kind,
     start: [DVec3; 4],
     moves: [DVec3; 4],
-    offset: f64,
+    radii: [f64; 4],
     least: f64,
 ) -> f64 {
-    let split = kind.first_points();
+    let ([start, moves], split) = ([start, moves].map(from_first), kind.first_points());
     let corners = || (0..split).flat_map(|own| (split..4).map(move |other| (own, other)));
     let speed = corners()
         .map(|(own, other)| moves[own].distance_squared(moves[other]))
@@ -69,10 +70,10 @@ pub(crate) fn stays_apart(
     let mut time = 0.0;
     for stride in 0..MOST_STRIDES {
         let points = std::array::from_fn(|corner| start[corner] + time * moves[corner]);
-        let closest = kind.closest(points);
+        let closest = kind.closest_between(points, radii);
         // The distance found is never too low, but the gap along its direction is never too high.
         let gap = |(own, other): (usize, usize)| {
-            closest.normal.dot(points[own] - points[other]) - offset - least
+            closest.normal.dot(points[own] - points[other]) - (radii[own] + radii[other]) - least
         };
         let room = corners().map(gap).fold(f64::INFINITY, f64::min);
         let is_clear = least > 0.0 && room > if stride == 0 { 0.0 } else { (NEAR - 1.0) * least };
@@ -92,7 +93,8 @@ pub(crate) fn stays_apart(
 
 /// The same for a point over a plane: their tet keeps the share `kept` of its volume. That is a cubic
 /// in time, which lies above the least of its Bernstein coefficients.
-fn volume_fraction(start: [DVec3; 4], moves: [DVec3; 4], kept: f64) -> f64 {
+pub(crate) fn volume_fraction(start: [DVec3; 4], moves: [DVec3; 4], kept: f64) -> f64 {
+    let [start, moves] = [start, moves].map(from_first);
     let [a, b, c] = [1, 2, 3].map(|corner| [start[corner], start[corner] + moves[corner]]);
     let mut coefficients = [0.0; 4];
     for ends in 0..8usize {

@@ -1,10 +1,12 @@
 //! The distance within a pair of features.
 //!
 //! It is `|Σ sᵢ xᵢ|` for weights `s` that minimise it. So its derivative by `xᵢ` is `sᵢ n`, whichever
-//! vertices, edges or faces are nearest, and no case needs a formula of its own.
+//! vertices, edges or faces are nearest, and no case needs a formula of its own. Where the points are
+//! spheres, `Σ |sᵢ| rᵢ` comes off it before it is minimised, and the derivative is the same.
 
 use glam::DVec3;
 use sinew_geometry::closest_on_triangle;
+use sinew_medial::{Sphere, deepest, nearest};
 
 /// How four points make two features.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +26,7 @@ pub struct Closest {
     pub weights: [f64; 4],
     /// From the second to the first; zero where they touch.
     pub normal: DVec3,
-    /// Negative only behind a plane.
+    /// Negative behind a plane, and between spheres that overlap.
     pub distance: f64,
 }
 
@@ -32,6 +34,32 @@ impl Kind {
     /// How many of the points belong to the first feature.
     pub fn first_points(self) -> usize {
         if self == Self::EdgeEdge { 2 } else { 1 }
+    }
+
+    /// The same for spheres of these `radii` at the points: two cones, or a sphere and a slab.
+    #[inline]
+    pub fn closest_between(self, points: [DVec3; 4], radii: [f64; 4]) -> Closest {
+        let (first, second) = radii.split_at(self.first_points());
+        if [first, second].iter().any(|radii| radii.iter().any(|&it| it != radii[0])) {
+            return self.closest_if_tapered(points, radii);
+        }
+        let closest = self.closest(points);
+        Closest { distance: closest.distance - (radii[0] + radii[3]), ..closest }
+    }
+
+    fn closest_if_tapered(self, points: [DVec3; 4], radii: [f64; 4]) -> Closest {
+        let spheres @ [a, b, c, d] =
+            [0, 1, 2, 3].map(|at| Sphere { centre: points[at] - points[0], radius: radii[at] });
+        let weights = if self == Self::EdgeEdge {
+            let [[s, ..], [t, ..]] = deepest(&[[a, b, b], [c, d, d]]).weights;
+            [s, 1.0 - s, -t, t - 1.0]
+        } else {
+            let [u, v, w] = nearest(a.centre, &[b, c, d]).weights[1];
+            [1.0, -u, -v, -w]
+        };
+        let offset: DVec3 = (0..4).map(|at| weights[at] * spheres[at].centre).sum();
+        let radius: f64 = (0..4).map(|at| weights[at].abs() * radii[at]).sum();
+        Closest { weights, normal: offset.normalize_or_zero(), distance: offset.length() - radius }
     }
 
     /// Measures the features at `points`.

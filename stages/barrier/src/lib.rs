@@ -3,18 +3,21 @@
 //! This is the contact model of Li, Ferguson, Schneider, Langlois, Zorin, Panozzo, Jiang and
 //! Kaufman, "Incremental Potential Contact" (2020). All surfaces are one [`World`] of points. A
 //! [`Pair`] is four of them that must stay apart: it has an energy that grows without bound as they
-//! close, and it says how far they may move without meeting.
+//! close, and it says how far they may move without meeting. Each point has a radius, so a pair may also
+//! be two medial primitives, as in Lan et al., "Medial IPC" (2021).
 
+mod advance;
 mod ccd;
 mod distance;
 mod friction;
-mod neighbours;
 mod pair;
+mod patches;
 mod paths;
+mod primitives;
 mod search;
 mod world;
 
-pub use ccd::free_fraction;
+pub use advance::Advance;
 pub use distance::{Closest, Kind};
 pub use friction::Friction;
 pub use pair::{Contact, Pair, Spring};

@@ -5,13 +5,16 @@
 
 use glam::{DMat3, DVec3};
 
-use crate::ccd::free_fraction;
+use crate::ccd::{NEAR, stays_apart, volume_fraction};
 use crate::distance::Kind;
 
 /// Edges are mollified once the square of the sine of their angle is below about this.
 const PARALLEL: f64 = 1e-3;
-/// A step leaves a pair at least this share of its clearance.
-const KEPT: f64 = 0.1;
+/// A step leaves a pair at least this share of its clearance,
+pub(crate) const KEPT: f64 = 0.1;
+/// or else this share of its gap. So a pair that stays beyond its gap stops nothing, and it does not
+/// matter whether it is listed.
+pub(crate) const KEPT_OF_GAP: f64 = 0.8 / NEAR;
 
 /// Four points of the world.
 #[derive(Clone, Copy, Debug)]
@@ -20,8 +23,8 @@ pub struct Pair {
     pub kind: Kind,
     /// Their numbers.
     pub points: [u32; 4],
-    /// The distance at which they touch: the radius of a round collider.
-    pub offset: f64,
+    /// Zero, but for a round collider or a medial primitive.
+    pub radii: [f64; 4],
     /// The clearance at which the barrier starts.
     pub gap: f64,
     /// `k`, before it is adapted.
@@ -90,20 +93,19 @@ impl Pair {
         PARALLEL * a.distance_squared(b) * c.distance_squared(d)
     }
 
-    /// The distance less the offset.
+    /// The distance between their surfaces.
     pub fn clearance(&self, positions: &[DVec3]) -> f64 {
-        self.kind.closest(gather(positions, self.points)).distance - self.offset
+        self.kind.closest_between(gather(positions, self.points), self.radii).distance
     }
 
     /// The share of `moves` that is certain to leave the pair apart.
     pub fn free_fraction(&self, positions: &[DVec3], moves: &[DVec3]) -> f64 {
-        free_fraction(
-            self.kind,
-            gather(positions, self.points),
-            gather(moves, self.points),
-            self.offset,
-            KEPT,
-        )
+        let (start, moves) = (gather(positions, self.points), gather(moves, self.points));
+        let (clearance, least) = (self.clearance(positions), KEPT_OF_GAP * self.gap);
+        match self.kind {
+            Kind::PointPlane => volume_fraction(start, moves, KEPT.min(least / clearance.abs())),
+            kind => stays_apart(kind, start, moves, self.radii, least.min(KEPT * clearance)),
+        }
     }
 
     /// The barrier at `positions`, `boost` times as stiff; `None` beyond the gap. For features that
@@ -113,8 +115,8 @@ impl Pair {
     /// the clearance to the features' size.
     pub fn contact(&self, positions: &[DVec3], boost: f64) -> Option<Contact> {
         let points = gather(positions, self.points);
-        let closest = self.kind.closest(points);
-        let clearance = (closest.distance - self.offset).max(0.0);
+        let closest = self.kind.closest_between(points, self.radii);
+        let clearance = closest.distance.max(0.0);
         if clearance >= self.gap {
             return None;
         }
@@ -126,7 +128,8 @@ impl Pair {
         let curvature = stiffness * (2.0 * logarithm + ratio * (4.0 + ratio));
 
         let (mollifier, twist) = self.mollifier(points);
-        let own = points.iter().zip(closest.weights).take(self.kind.first_points());
+        let surface =
+            |at: usize| closest.weights[at] * (points[at] - self.radii[at] * closest.normal);
         Some(Contact {
             spring: Spring {
                 points: self.points,
@@ -141,7 +144,7 @@ impl Pair {
             push: mollifier * push,
             clearance,
             share: clearance / self.gap,
-            place: own.map(|(point, weight)| point * weight).sum(),
+            place: (0..self.kind.first_points()).map(surface).sum(),
         })
     }
 

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use sinew_geometry::tet_volume;
 
-use crate::ccd::{free_fraction, is_clearly_apart, stays_apart};
+use crate::ccd::{stays_beyond, volume_fraction};
 use crate::distance::Kind;
 use crate::pair::{Pair, gather};
 use crate::world::{Smooth, World};
@@ -17,6 +17,7 @@ const FLATTENED: (f64, f64) = (0.2, 0.7);
 const CORNERS: [[usize; 4]; 4] = [[3, 0, 1, 2], [2, 0, 3, 1], [1, 0, 2, 3], [0, 1, 3, 2]];
 
 /// One search's inputs.
+#[derive(Clone, Copy)]
 pub(crate) struct Paths<'a> {
     pub world: &'a World,
     pub positions: &'a [DVec3],
@@ -42,37 +43,48 @@ impl Paths<'_> {
         )
     }
 
-    /// Adds the pairs of features of these pairs of triangles.
-    pub fn between_triangles(&self, near: impl Iterator<Item = [u32; 2]>, pairs: &mut Vec<Pair>) {
-        for triangles in near.filter(|pair| self.exempt.binary_search(pair).is_err()) {
-            let [first, second] = triangles.map(|triangle| self.features(triangle as usize));
-            for (vertices, triangle) in [(first.0, triangles[1]), (second.0, triangles[0])] {
-                let face @ [a, b, c] = self.world.triangles[triangle as usize];
-                let apart = vertices.filter(|vertex| !face.contains(vertex));
-                pairs.extend(
-                    apart.filter_map(|vertex| {
-                        self.pair(Kind::PointTriangle, [vertex, a, b, c], 0.0)
-                    }),
-                );
+    /// Adds the pairs of features of two triangles, the lower number first.
+    pub fn between_triangles(&self, triangles: [u32; 2], pairs: &mut Vec<Pair>) {
+        if self.exempt.binary_search(&triangles).is_ok() {
+            return;
+        }
+        let [first, second] = triangles.map(|triangle| self.features(triangle as usize));
+        for (vertices, triangle) in [(first.0, triangles[1]), (second.0, triangles[0])] {
+            let face @ [a, b, c] = self.world.triangles[triangle as usize];
+            for vertex in vertices.filter(|vertex| !face.contains(vertex)) {
+                pairs.extend(self.pair(Kind::PointTriangle, [vertex, a, b, c]));
             }
-            for [a, b] in first.1 {
-                let apart =
-                    second.1.clone().filter(|edge| !edge.contains(&a) && !edge.contains(&b));
-                pairs.extend(
-                    apart.filter_map(|[c, d]| self.pair(Kind::EdgeEdge, [a, b, c, d], 0.0)),
-                );
+        }
+        for [a, b] in first.1 {
+            for [c, d] in second.1.clone().filter(|edge| !edge.contains(&a) && !edge.contains(&b)) {
+                pairs.extend(self.pair(Kind::EdgeEdge, [a, b, c, d]));
             }
         }
     }
 
-    /// The pairs of one triangle's features with a collider.
-    pub fn against(&self, smooth: Smooth, triangle: usize) -> Vec<Pair> {
+    /// Whether a ball can come within the gap of a collider, as it moves from `centre` by `shift`.
+    pub fn can_meet(&self, smooth: Smooth, [centre, shift]: [DVec3; 2], radius: f64) -> bool {
+        let (points, reach) = match smooth {
+            Smooth::Plane([a, b, c]) => ([a, a, b, c], radius + self.gap),
+            Smooth::Round([a, b]) => ([a, a, a, b], radius + self.gap + self.world.radius(a)),
+        };
+        let (mut start, mut moves) = (gather(self.positions, points), gather(self.moves, points));
+        (start[0], moves[0]) = (centre, shift);
+        let kind =
+            if let Smooth::Plane(_) = smooth { Kind::PointPlane } else { Kind::PointTriangle };
+        !stays_beyond(kind, [start, moves], [0.0; 4], reach)
+    }
+
+    /// Adds the pairs of one triangle's features with a collider.
+    pub fn against(&self, smooth: Smooth, triangle: usize, pairs: &mut Vec<Pair>) {
         let (vertices, edges) = self.features(triangle);
         match smooth {
-            Smooth::Plane([a, b, c]) => vertices
-                .filter_map(|vertex| self.pair(Kind::PointPlane, [vertex, a, b, c], 0.0))
-                .collect(),
-            Smooth::Round { axis: axis @ [from, to], radius } => {
+            Smooth::Plane([a, b, c]) => {
+                pairs.extend(
+                    vertices.filter_map(|vertex| self.pair(Kind::PointPlane, [vertex, a, b, c])),
+                );
+            }
+            Smooth::Round(axis @ [from, to]) => {
                 let [a, b, c] = self.world.triangles[triangle];
                 let ends = axis.map(|end| (Kind::PointTriangle, [end, a, b, c]));
                 let is_capsule = self.world.rest[from as usize] != self.world.rest[to as usize];
@@ -82,37 +94,28 @@ impl Paths<'_> {
                     .map(|[a, b]| (Kind::EdgeEdge, [a, b, from, to]));
                 let all =
                     ends.into_iter().chain(sides).take(if is_capsule { usize::MAX } else { 1 });
-                all.filter_map(|(kind, points)| self.pair(kind, points, radius)).collect()
+                pairs.extend(all.filter_map(|(kind, points)| self.pair(kind, points)));
             }
         }
     }
 
     /// The pair, unless it is shown to stay beyond its gap and the room to spare.
     #[inline]
-    fn pair(&self, kind: Kind, points: [u32; 4], offset: f64) -> Option<Pair> {
+    pub fn pair(&self, kind: Kind, points: [u32; 4]) -> Option<Pair> {
+        let radii = points.map(|point| self.world.radius(point));
         let (start, moves) = (gather(self.positions, points), gather(self.moves, points));
-        let (mut gap, spare) = (self.gap, self.spare);
-        let stays_beyond = |gap: f64| match kind {
-            Kind::PointPlane => {
-                // Turning a plane moves it faster, the further out it is met.
-                let closest = kind.closest(start);
-                let leverage = closest.weights.iter().map(|weight| weight.abs()).sum::<f64>();
-                let share = (gap + leverage * spare) / closest.distance;
-                (0.0..1.0).contains(&share) && free_fraction(kind, start, moves, 0.0, share) == 1.0
-            }
-            _ => {
-                let reach = offset + gap + spare;
-                is_clearly_apart(kind, start, moves, reach)
-                    || stays_apart(kind, start, moves, reach, f64::MIN_POSITIVE) == 1.0
-            }
-        };
+        let (mut gap, stays_beyond) =
+            (self.gap, |gap: f64| stays_beyond(kind, [start, moves], radii, gap + self.spare));
         if stays_beyond(gap) {
             return None;
         }
         let rest = gather(&self.world.rest, points);
         if self.world.owner(points[0]) == self.world.owner(points[3]) {
-            let at_rest = REST_SHARE * kind.closest(rest).distance;
-            // Features that touch at rest are apart now, or the run would not have started.
+            let at_rest = REST_SHARE * kind.closest_between(rest, radii).distance;
+            if at_rest <= 0.0 && self.world.is_sphere(points[0]) {
+                return None;
+            }
+            // Triangles that touch at rest are apart now, or the run would not have started.
             if at_rest > 0.0 && at_rest < gap {
                 gap = at_rest;
                 if stays_beyond(gap) {
@@ -121,7 +124,7 @@ impl Paths<'_> {
             }
         }
         let parallel = if kind == Kind::EdgeEdge { Pair::parallel_threshold(rest) } else { 0.0 };
-        Some(Pair { kind, points, offset, gap, stiffness: self.world.stiffness(points), parallel })
+        Some(Pair { kind, points, radii, gap, stiffness: self.world.stiffness(points), parallel })
     }
 
     /// Each corner of a tet against the opposite face, if the tet may get flat. One that is inside
@@ -132,13 +135,8 @@ impl Paths<'_> {
             (tet_volume(gather(self.positions, tet)), tet_volume(gather(&self.world.rest, tet)));
         let (points, share) = (CORNERS[0].map(|corner| tet[corner]), FLATTENED.1 * rest / volume);
         let stays_full = || {
-            free_fraction(
-                Kind::PointPlane,
-                gather(self.positions, points),
-                gather(self.moves, points),
-                0.0,
-                share,
-            ) == 1.0
+            volume_fraction(gather(self.positions, points), gather(self.moves, points), share)
+                == 1.0
         };
         (volume > 0.0 && !(share < 1.0 && stays_full())).then(|| {
             CORNERS.map(|corners| {
@@ -147,7 +145,7 @@ impl Paths<'_> {
                 Pair {
                     kind,
                     points,
-                    offset: 0.0,
+                    radii: [0.0; 4],
                     gap,
                     stiffness: self.world.stiffness(points),
                     parallel: 0.0,

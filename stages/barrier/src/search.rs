@@ -1,39 +1,32 @@
 //! Keeps a list of every pair that can come within its gap.
 //!
-//! The list is made for one move, with some room to spare on all sides of it. Newton's steps shrink
-//! fast, so the later ones mostly stay within that room and need no new list.
+//! Which other pairs it has depends on earlier moves, but their order does not. So a run has the
+//! same bits whenever the list is forgotten.
 
 use glam::DVec3;
 use rayon::prelude::*;
 use sinew_culling::{SurfaceTree, Sweep};
 
-use crate::neighbours::Neighbours;
 use crate::pair::Pair;
+use crate::patches::Patches;
 use crate::paths::Paths;
+use crate::primitives;
 use crate::world::{Owner, World};
 
 /// The room to spare, in median edges of the skins.
-const SPARE: f64 = 0.06;
-/// Neighbours are within this many such edges more, so that turning brings few others near.
-const NEIGHBOURING: f64 = 0.15;
-/// Triangles, or pairs of them, per task.
-const GRAIN: usize = 1024;
+const SPARE: f64 = 0.15;
+/// Tets per task.
+const GRAIN: usize = 4096;
 
 /// The pairs that may be in contact, and what it takes to find them.
 pub struct Search {
-    tree: SurfaceTree,
-    neighbours: Neighbours,
+    patches: Patches,
     gap: f64,
     spare: f64,
     self_contact: bool,
     /// Sorted pairs of triangles that may cross.
     exempt: Vec<[u32; 2]>,
-    /// Those that the tree and the colliders gave, then those of neighbours, then those of tets.
     pairs: Vec<Pair>,
-    distant_pairs: usize,
-    /// How far any point may yet stray from the move that the list was made for.
-    room: f64,
-    ends: Vec<DVec3>,
 }
 
 impl Search {
@@ -45,24 +38,14 @@ impl Search {
             .map(|&[a, b, _]| world.rest[a as usize].distance(world.rest[b as usize]))
             .collect();
         edges.sort_by(f64::total_cmp);
-        let edge = *edges.get(edges.len() / 2).unwrap_or(&gap);
-        let mut tree = SurfaceTree::new(&world.rest, &world.triangles);
-        let is_one_body = |a: [u32; 3], b: [u32; 3]| {
-            self_contact && world.place(a[0]).is_some() && world.owner(a[0]) == world.owner(b[0])
-        };
-        let reach = gap.min(edge) + (2.0 * SPARE + NEIGHBOURING) * edge;
-        let neighbours = tree.candidates_where(Sweep::At(&world.rest), reach, is_one_body);
+        let spare = SPARE * edges.get(edges.len() / 2).unwrap_or(&gap);
         Self {
-            tree,
-            neighbours: Neighbours::new(world, &neighbours),
+            patches: Patches::new(world),
             gap,
-            spare: SPARE * edge,
+            spare,
             self_contact,
             exempt: Vec::new(),
             pairs: Vec::new(),
-            distant_pairs: 0,
-            room: -1.0,
-            ends: Vec::new(),
         }
     }
 
@@ -81,7 +64,8 @@ impl Search {
         positions: &[DVec3],
         exempted: bool,
     ) -> impl ExactSizeIterator<Item = [(Owner, u32, [DVec3; 3]); 2]> {
-        let mut pairs = self.tree.crossings(Sweep::At(positions));
+        let mut pairs =
+            SurfaceTree::new(&world.rest, &world.triangles).crossings(Sweep::At(positions));
         pairs.retain(|pair| {
             Self::can_touch(
                 world,
@@ -92,6 +76,7 @@ impl Search {
         pairs.retain(|pair| self.exempt.binary_search(pair).is_err());
         if exempted {
             self.exempt.clone_from(&pairs);
+            self.forget();
         }
         let describe = move |triangle: u32| {
             let corners = world.triangles[triangle as usize];
@@ -108,39 +93,26 @@ impl Search {
 
     /// Makes the next [`Self::cover`] start afresh.
     pub fn forget(&mut self) {
-        self.room = -1.0;
-        self.neighbours.forget();
+        self.patches.forget();
     }
 
     /// Makes the list good for `positions` plus any share of `moves`. Each call must start from
     /// somewhere on the move of the last.
     pub fn cover(&mut self, world: &World, positions: &[DVec3], moves: &[DVec3]) {
-        self.room -= moves.iter().map(|it| it.length_squared()).fold(0.0, f64::max).sqrt();
-        let (gap, spare, self_contact) = (self.gap, 2.0 * self.spare, self.self_contact);
+        let (gap, spare, self_contact) = (self.gap, self.spare, self.self_contact);
         let paths = Paths { world, positions, moves, gap, spare, exempt: &self.exempt };
-        if self.room < 0.0 {
-            self.ends.clear();
-            self.ends.extend(positions.iter().zip(moves).map(|(position, moved)| position + moved));
-            let can_touch =
-                |a: [u32; 3], b: [u32; 3]| Self::can_touch(world, self_contact, [a[0], b[0]]);
-            let sweep = Sweep::Between(positions, &self.ends);
-            let near = self.tree.candidates_where(sweep, gap + spare, can_touch);
-            self.pairs.clear();
-            self.pairs.par_extend(near.par_chunks(GRAIN).flat_map_iter(|near| {
-                let distant = near.iter().copied().filter(|&it| !self.neighbours.contains(it));
-                let mut pairs = Vec::new();
-                paths.between_triangles(distant, &mut pairs);
-                pairs
-            }));
-            for &smooth in &world.smooth {
-                let triangles = (0..world.skin_triangles).into_par_iter().with_min_len(GRAIN);
-                self.pairs.par_extend(triangles.flat_map_iter(|it| paths.against(smooth, it)));
-            }
-            (self.distant_pairs, self.room) = (self.pairs.len(), self.spare);
-        }
-        self.pairs.truncate(self.distant_pairs);
-        self.pairs.extend(self.neighbours.cover(&paths));
-        let tets = world.tets.par_iter().with_min_len(4 * GRAIN);
+        let can_touch = |points| Self::can_touch(world, self_contact, points);
+        let is_for_primitives = |points: [u32; 2]| {
+            !world.simplices.is_empty() && points.iter().all(|&it| world.place(it).is_some())
+        };
+        self.pairs.clear();
+        self.pairs.extend(self.patches.cover(&paths, |it| can_touch(it) && !is_for_primitives(it)));
+
+        // The rest are few, and are listed anew for each move.
+        let paths = Paths { spare: 0.0, ..paths };
+        world.smooth.iter().for_each(|&it| self.patches.against(it, &paths, &mut self.pairs));
+        primitives::list(&paths, can_touch, &mut self.pairs);
+        let tets = world.tets.par_iter().with_min_len(GRAIN);
         self.pairs.par_extend(tets.filter_map(|&tet| paths.flattening(tet)).flatten_iter());
     }
 }
@@ -158,9 +130,11 @@ mod tests {
     #[test]
     fn no_pair_within_its_gap_is_missed_while_a_body_turns_and_crumples() {
         let solid =
-            Solid::from_tets(TetMesh::box_lattice(DVec3::new(6.0, 1.0, 2.0), [6, 1, 2])).unwrap().0;
-        let world =
-            World::new(&[BodySurface { solid: &solid, stiffness: 1.0, is_guarded: false }], &[]);
+            Solid::from_tets(TetMesh::box_lattice(DVec3::new(8.0, 1.0, 2.0), [8, 1, 2])).unwrap().0;
+        let world = World::new(
+            &[BodySurface { solid: &solid, stiffness: 1.0, is_guarded: false, medial: None }],
+            &[],
+        );
         let sides = world.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
         let edges: BTreeSet<_> = sides.map(|[a, b]| [a.min(b), a.max(b)]).collect();
         let mut all = Vec::new();
@@ -185,8 +159,8 @@ mod tests {
         let mut shake = || DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5;
         let drifts: Vec<_> = positions.iter().map(|_| shake()).collect();
         for step in 0..300 {
-            // Short moves add up unseen, and long ones end every list.
-            let (turn, size) = if step % 50 == 0 { (0.3, 0.2) } else { (0.0005, 0.01) };
+            // Short moves add up unseen behind the turns, and long ones end every list.
+            let (turn, size) = if step % 50 == 0 { (0.3, 0.2) } else { (0.05, 0.01) };
             let turn = DQuat::from_scaled_axis(turn * shake());
             let moves: Vec<_> = (positions.iter().zip(&drifts))
                 .map(|(&at, drift)| turn * at - at + size * (drift + shake()))

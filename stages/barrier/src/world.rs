@@ -1,7 +1,7 @@
 //! Everything that can touch, as one list of points.
 //!
 //! ```text
-//! points    | skin of body 0 | skin of body 1 | … | colliders | guarded nodes of body 0 | … |
+//! points    | skin of body 0 | skin of body 1 | … | colliders | medial spheres | guarded nodes of body 0 | … |
 //! ```
 //!
 //! A box or a mesh is triangles like any skin. A sphere or a capsule is an edge with a radius, and a
@@ -12,6 +12,9 @@ use std::collections::HashSet;
 use glam::DVec3;
 use sinew_contact::{Collider, ColliderShape};
 use sinew_geometry::{Aabb, Embedded, Motion, Primitive, Solid, TriangleMesh};
+use sinew_medial::MedialMesh;
+
+use crate::primitives::Simplex;
 
 /// A tet with less material than this may invert: it is mostly air.
 const LEAST_GUARDED_FILL: f64 = 0.5;
@@ -33,13 +36,15 @@ pub struct BodySurface<'a> {
     pub stiffness: f64,
     /// Whether its tets are kept from inverting.
     pub is_guarded: bool,
+    /// Primitives to stand in for its triangles against bodies, and the place of each sphere.
+    pub medial: Option<(&'a MedialMesh, &'a [Embedded])>,
 }
 
 /// A collider that is not made of triangles.
 #[derive(Clone, Copy)]
 pub(crate) enum Smooth {
     Plane([u32; 3]),
-    Round { axis: [u32; 2], radius: f64 },
+    Round([u32; 2]),
 }
 
 /// The parts of the scene's surfaces that never change.
@@ -49,6 +54,7 @@ pub struct World {
     pub(crate) rest: Vec<DVec3>,
     owners: Vec<Owner>,
     places: Vec<Embedded>,
+    radii: Vec<f64>,
     /// Per body.
     stiffnesses: Vec<f64>,
     /// Per collider.
@@ -60,6 +66,9 @@ pub struct World {
     /// edge has one such triangle, so that a pair of features comes from one pair of triangles.
     pub(crate) features: Vec<u8>,
     pub(crate) smooth: Vec<Smooth>,
+    /// The first point that is a medial sphere, and every face of the primitives.
+    first_sphere: u32,
+    pub(crate) simplices: Vec<Simplex>,
     /// The first point that is a node, and the tets of those points.
     first_node: u32,
     pub(crate) tets: Vec<[u32; 4]>,
@@ -80,6 +89,8 @@ impl World {
             world.add_collider(Owner::Collider(index), &collider.shape, size);
             world.motions.push(collider.motion.clone());
         }
+        world.first_sphere = world.rest.len() as u32;
+        (0..).zip(bodies).for_each(|(body, surface)| world.add_primitives(body, surface));
         world.first_node = world.rest.len() as u32;
         for (body, BodySurface { solid, .. }) in (0..).zip(bodies).filter(|body| body.1.is_guarded)
         {
@@ -108,7 +119,22 @@ impl World {
         self.rest.extend_from_slice(points);
         self.owners.resize(self.rest.len(), owner);
         self.places.resize(self.rest.len(), Embedded::at_node(0));
+        self.radii.resize(self.rest.len(), 0.0);
         first
+    }
+
+    fn add_primitives(&mut self, body: u32, BodySurface { solid, medial, .. }: &BodySurface<'_>) {
+        let Some((mesh, anchors)) = *medial else { return };
+        let (mut mesh, first) = (mesh.clone(), self.rest.len() as u32);
+        for (sphere, anchor) in mesh.spheres.iter_mut().zip(anchors) {
+            sphere.centre = anchor.position(&solid.mesh.nodes);
+        }
+        mesh.enclose(&solid.skin.mesh);
+        for (sphere, &anchor) in mesh.spheres.iter().zip(anchors) {
+            let point = self.add_points(Owner::Body(body), &[sphere.centre]) as usize;
+            (self.places[point], self.radii[point]) = (anchor, sphere.radius);
+        }
+        self.simplices.extend(Simplex::all_of(&mesh, first));
     }
 
     fn add_mesh(&mut self, owner: Owner, mesh: &TriangleMesh) -> u32 {
@@ -121,7 +147,8 @@ impl World {
     fn add_collider(&mut self, owner: Owner, shape: &ColliderShape, bodies: Aabb) {
         let mut round = |ends: [DVec3; 2], radius| {
             let first = self.add_points(owner, &ends);
-            self.smooth.push(Smooth::Round { axis: [first, first + 1], radius });
+            self.radii[first as usize..].fill(radius);
+            self.smooth.push(Smooth::Round([first, first + 1]));
         };
         match *shape {
             ColliderShape::Plane { point, normal } => {
@@ -159,6 +186,15 @@ impl World {
     /// Whether a point is there to guard a tet, and is no part of a surface.
     pub fn is_node(&self, point: u32) -> bool {
         point >= self.first_node
+    }
+
+    /// Whether it is the centre of a medial sphere.
+    pub fn is_sphere(&self, point: u32) -> bool {
+        (self.first_sphere..self.first_node).contains(&point)
+    }
+
+    pub(crate) fn radius(&self, point: u32) -> f64 {
+        self.radii[point as usize]
     }
 
     /// The body that a point belongs to, and its place in that body's tets.

@@ -1,8 +1,8 @@
 //! Derivatives against finite differences, and collision detection against dense sampling.
 
 use fastrand::Rng;
-use glam::DVec3;
-use sinew_barrier::{Friction, Kind, Pair, Spring, free_fraction};
+use glam::{DVec3, DVec4};
+use sinew_barrier::{Advance, Friction, Kind, Pair, Spring};
 
 const KINDS: [Kind; 3] = [Kind::PointTriangle, Kind::EdgeEdge, Kind::PointPlane];
 
@@ -11,7 +11,12 @@ fn points(random: &mut Rng) -> [DVec3; 4] {
 }
 
 fn pair(kind: Kind, parallel: f64) -> Pair {
-    Pair { kind, points: [0, 1, 2, 3], offset: 0.0, gap: 2.0, stiffness: 3.0, parallel }
+    Pair { kind, points: [0, 1, 2, 3], radii: [0.0; 4], gap: 2.0, stiffness: 3.0, parallel }
+}
+
+/// Cones, or a sphere and a slab.
+fn tapered(kind: Kind, random: &mut Rng) -> Pair {
+    Pair { radii: [(); 4].map(|()| 0.15 * random.f64()), ..pair(kind, 0.0) }
 }
 
 #[track_caller]
@@ -38,18 +43,20 @@ fn a_distance_is_the_least_over_a_fine_grid() {
         let mut at @ [a, b, c, _] = points(&mut random);
         // Parallel, nearly so, and without length.
         at[3] = [at[3], c + (b - a), c - 0.3 * (b - a) + 1e-9 * at[3], c][case % 4];
-        let grid = || {
-            (0..=200)
-                .flat_map(|u| (0..=200).map(move |v| (f64::from(u) / 200.0, f64::from(v) / 200.0)))
+        let radii =
+            if case % 8 < 4 { [0.0; 4] } else { tapered(Kind::EdgeEdge, &mut random).radii };
+        let [a, b, c, d] = [0, 1, 2, 3].map(|point| at[point].extend(radii[point]));
+        let least = |ends: &dyn Fn(f64, f64) -> [DVec4; 2]| {
+            let grid = (0..=200)
+                .flat_map(|u| (0..=200).map(move |v| [u, v].map(|it| f64::from(it) / 200.0)));
+            let gap = |[from, to]: [DVec4; 2]| (from - to).truncate().length() - from.w - to.w;
+            grid.map(|[u, v]| gap(ends(u, v))).fold(9.0, f64::min)
         };
-        let edges =
-            grid().map(|(u, v)| a.lerp(b, u).distance(c.lerp(at[3], v))).fold(9.0, f64::min);
-        let face = grid().map(|(u, v)| a.distance(b.lerp(c.lerp(at[3], v), u))).fold(9.0, f64::min);
+        let edges = least(&|u, v| [a.lerp(b, u), c.lerp(d, v)]);
+        let face = least(&|u, v| [a, b.lerp(c.lerp(d, v), u)]);
         for (kind, expected) in [(Kind::EdgeEdge, edges), (Kind::PointTriangle, face)] {
-            assert!(
-                (-1e-9..6e-3).contains(&(expected - kind.closest(at).distance)),
-                "{kind:?} {at:?}"
-            );
+            let found = kind.closest_between(at, radii).distance;
+            assert!((-1e-9..6e-3).contains(&(expected - found)), "{kind:?} {at:?} {radii:?}");
         }
     }
 }
@@ -57,25 +64,26 @@ fn a_distance_is_the_least_over_a_fine_grid() {
 #[test]
 fn the_barrier_has_its_gradient_in_every_case_and_on_both_sides_of_each_border() {
     let (mut random, mut cases) = (Rng::with_seed(2), std::collections::BTreeSet::new());
-    for case in 0..1500 {
-        let kind = KINDS[case % 3];
-        let pair = pair(kind, if kind == Kind::EdgeEdge && case % 2 == 0 { 0.05 } else { 0.0 });
+    for case in 0..3000 {
+        let (kind, is_tapered) = (KINDS[case % 3], case >= 1500 && case % 3 < 2);
+        let radii = if is_tapered { tapered(kind, &mut random).radii } else { [0.0; 4] };
+        let parallel = if kind == Kind::EdgeEdge && case % 2 == 0 { 0.05 } else { 0.0 };
+        let pair = Pair { radii, ..pair(kind, parallel) };
         let (from, to) = (points(&mut random), points(&mut random));
         let at = |time: f64| [0, 1, 2, 3].map(|point| from[point].lerp(to[point], time));
-        let case_at = |time| kind.closest(at(time)).weights.map(|weight| weight.abs() > 1e-12);
+        let case_at =
+            |time| kind.closest_between(at(time), radii).weights.map(|weight| weight.abs() > 1e-12);
         let (mut low, mut high) = (0.0, 1.0);
         for _ in 0..14 {
             *if case_at(0.5 * (low + high)) == case_at(0.0) { &mut low } else { &mut high } =
                 0.5 * (low + high);
         }
-        for time in
-            [0.0, low, high].into_iter().filter(|&time| kind.closest(at(time)).distance > 0.02)
-        {
-            cases.insert((case % 3, case_at(time)));
+        for time in [0.0, low, high].into_iter().filter(|&time| pair.clearance(&at(time)) > 0.02) {
+            cases.insert((case % 3, is_tapered, case_at(time)));
             assert_gradient(at(time), |points| pair.contact(points, 2.0).unwrap().spring);
         }
     }
-    assert_eq!(cases.len(), 7 + 9 + 1);
+    assert_eq!(cases.len(), 2 * (7 + 9) + 1);
 }
 
 #[test]
@@ -120,11 +128,14 @@ fn features_stay_apart_over_the_free_fraction_and_are_near_at_its_end() {
     for case in 0..6000 {
         let (kind, start, moves) =
             (KINDS[case % 3], points(&mut random), points(&mut random).map(|it| 3.0 * it));
-        let offset = if kind == Kind::PointPlane { 0.0 } else { [0.0, 0.05][case % 2] };
-        let clearance = |time: f64| {
-            kind.closest([0, 1, 2, 3].map(|it| start[it] + time * moves[it])).distance - offset
+        let pair = if kind == Kind::PointPlane || case % 2 == 0 {
+            pair(kind, 0.0)
+        } else {
+            tapered(kind, &mut random)
         };
-        let free = free_fraction(kind, start, moves, offset, 0.1);
+        let clearance =
+            |time: f64| pair.clearance(&[0, 1, 2, 3].map(|it| start[it] + time * moves[it]));
+        let free = pair.free_fraction(&start, &moves);
         if clearance(0.0) <= 0.0 {
             assert_eq!(free, 0.0);
             continue;
@@ -144,14 +155,28 @@ fn features_stay_apart_over_the_free_fraction_and_are_near_at_its_end() {
 #[test]
 fn long_parallel_edges_slide_past_each_other_at_a_tiny_gap() {
     let start = [DVec3::ZERO, 1e3 * DVec3::X, DVec3::Y * 1e-7, DVec3::new(1e3, 1e-7, 1e-6)];
-    assert_eq!(
-        free_fraction(
-            Kind::EdgeEdge,
-            start,
-            [DVec3::ZERO, DVec3::ZERO, 50.0 * DVec3::X, 50.0 * DVec3::X],
-            0.0,
-            0.1
-        ),
-        1.0
-    );
+    let moves = [DVec3::ZERO, DVec3::ZERO, 50.0 * DVec3::X, 50.0 * DVec3::X];
+    assert_eq!(pair(Kind::EdgeEdge, 0.0).free_fraction(&start, &moves), 1.0);
+}
+
+#[test]
+fn the_sieve_changes_no_answer_at_any_size_or_place() {
+    let (mut random, mut fractions) = (Rng::with_seed(5), sinew_engine::Array::default());
+    for (size, place) in [(1.0, 0.0), (1e-9, 1e-3), (1e9, 0.0), (1.0, 1e7)] {
+        let [mut positions, moves] = [size, 0.3 * size].map(|size| {
+            Vec::from_iter((0..5000).flat_map(|_| points(&mut random)).map(|it| size * it))
+        });
+        positions.iter_mut().for_each(|it| *it += place);
+        let pair = |index: u32| {
+            let (kind, radius) = (KINDS[index as usize % 2], 0.05 * size * f64::from(index % 3));
+            let points = [0, 1, 2, 3].map(|corner| 4 * index + corner);
+            Pair { points, gap: 0.01 * size, radii: [radius, 0.0, 0.0, radius], ..pair(kind, 0.0) }
+        };
+        let pairs: Vec<Pair> = (0..5000).map(pair).collect();
+        Advance { pairs: &pairs, positions: &positions, moves: &moves }.measure(&mut fractions);
+        assert_eq!(
+            *fractions,
+            Vec::from_iter(pairs.iter().map(|it| it.free_fraction(&positions, &moves)))
+        );
+    }
 }

@@ -47,7 +47,7 @@ pub struct Material {
 }
 
 /// The volume ratio below which collapse is resisted.
-const COLLAPSE_VOLUME: f64 = 0.25;
+pub(crate) const COLLAPSE_VOLUME: f64 = 0.25;
 /// The stiffness with which it is, in units of `μ`: enough for the root of a crease, and little
 /// enough that a few such elements do not set the pace of convergence.
 const COLLAPSE_STIFFNESS: f64 = 25.0;
@@ -71,6 +71,28 @@ impl Material {
     /// The stiffness against compression along one axis with the other two held, `2μ + λ`.
     pub fn confined_modulus(&self) -> f64 {
         2.0 * self.shear_modulus() + self.lambda()
+    }
+
+    /// Each model with a strain limit and without, for the checks of its kernels.
+    pub(crate) fn specimens() -> Vec<Self> {
+        let models = [
+            Model::NeoHookean,
+            Model::Corotated,
+            Model::StVenantKirchhoff,
+            Model::MooneyRivlin { c01_share: 0.3 },
+            Model::ArrudaBoyce { locking_stretch: 2.0 },
+            Model::Arap,
+        ];
+        let limits = [None, Some(StrainLimit { least: 0.9, most: 1.1, stiffness: 3.0 })];
+        let specimen = |model, limit| Self {
+            model,
+            young: 1.0,
+            poisson: 0.3,
+            density: 1.0,
+            resists_collapse: true,
+            limit,
+        };
+        models.into_iter().flat_map(|model| limits.map(|limit| specimen(model, limit))).collect()
     }
 
     pub(crate) fn energy(&self) -> Energy {
@@ -124,8 +146,8 @@ fn chain_series_about_rest(locking_stretch: f64) -> [f64; 5] {
 /// `−pressure (J − 1) + stiffness/2 (J − 1)²`.
 #[derive(Clone, Copy)]
 pub(crate) struct VolumeTerm {
-    pressure: f64,
-    stiffness: f64,
+    pub pressure: f64,
+    pub stiffness: f64,
 }
 
 impl VolumeTerm {
@@ -143,9 +165,9 @@ impl VolumeTerm {
 /// A material with its coefficients worked out.
 #[derive(Clone, Copy)]
 pub(crate) struct Energy {
-    law: Law,
-    limit: Option<StrainLimit>,
-    collapse_stiffness: Option<f64>,
+    pub law: Law,
+    pub limit: Option<StrainLimit>,
+    pub collapse_stiffness: Option<f64>,
 }
 
 impl Energy {
@@ -183,7 +205,7 @@ impl Energy {
 }
 
 #[derive(Clone, Copy)]
-enum Law {
+pub(crate) enum Law {
     NeoHookean { mu: f64, volume: VolumeTerm },
     Corotated { mu: f64, lambda: f64 },
     StVenantKirchhoff { mu: f64, lambda: f64 },

@@ -8,7 +8,7 @@ use crate::coarse::{Basis, largest_entry};
 use crate::makeup::Makeup;
 use crate::material::{Energy, Material};
 use crate::rest::{RestShape, edges};
-use crate::tangent::projected_tangent;
+use crate::tangent::Projected;
 
 /// Tets whose stiffness is worked out together, before it is added up in order.
 const BATCH: usize = 4096;
@@ -124,21 +124,15 @@ impl NodalStiffness {
 impl Tet {
     /// By the corner of the force, and then that of the motion.
     fn stiffness(&self, energy: &Energy) -> [[DMat3; 4]; 4] {
-        let tangent = projected_tangent(energy, self.assembled, 0.0);
-        let [a, b, c] = [0, 1, 2].map(|row| self.inverse.row(row));
-        let gradients = [-a - b - c, a, b, c];
-        // The change of the stress as each corner moves along each axis.
-        let stresses = gradients.map(|gradient| {
-            [0, 1, 2].map(|axis| {
-                let change = |column: usize| {
-                    DMat3::from_cols_array(&tangent[3 * column + axis])
-                        * (self.volume * gradient[column])
-                };
-                change(0) + change(1) + change(2)
-            })
-        });
-        gradients.map(|gradient| {
-            stresses.map(|[x, y, z]| DMat3::from_cols(x * gradient, y * gradient, z * gradient))
-        })
+        let tangent = Projected::new(energy, self.assembled, 0.0);
+        let [a, b, c] = [0, 1, 2].map(|row| tangent.turned(self.inverse.row(row)));
+        let (gradients, mut blocks) = ([-a - b - c, a, b, c], [[DMat3::ZERO; 4]; 4]);
+        for (force, motion) in
+            (0..4).flat_map(|force| (0..=force).map(move |motion| (force, motion)))
+        {
+            let block = tangent.between(self.volume * gradients[force], gradients[motion]);
+            (blocks[motion][force], blocks[force][motion]) = (block.transpose(), block);
+        }
+        blocks
     }
 }

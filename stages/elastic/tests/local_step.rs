@@ -189,7 +189,7 @@ fn the_coarse_stiffness_is_the_second_derivative_of_a_turned_body() {
     let size = 3 * basis.len();
     let mut matrix = vec![0.0; size * size];
     let mut stiffness = CoarseStiffness::new(rest, &material(Model::NeoHookean).into(), &basis);
-    stiffness.assemble(&turned, 0.0);
+    stiffness.assemble(&turned);
     stiffness.add_to(&mut matrix);
 
     let coefficients = random_vectors(basis.len(), 2);

@@ -140,11 +140,20 @@ pub struct ContactSettings {
     pub gap: Option<f64>,
     /// Whether a barrier leaves alone the triangles that cross at the start, instead of refusing them.
     pub exempts_crossings: bool,
+    /// Whether the barrier between bodies is on their medial primitives, and not their triangles.
+    pub on_primitives: bool,
 }
 
 impl Default for ContactSettings {
     fn default() -> Self {
-        Self { self_contact: true, friction: 0.0, culls: true, gap: None, exempts_crossings: false }
+        Self {
+            self_contact: true,
+            friction: 0.0,
+            culls: true,
+            gap: None,
+            exempts_crossings: false,
+            on_primitives: false,
+        }
     }
 }
 

@@ -3,9 +3,9 @@
 use std::ops::Deref;
 
 use glam::DVec3;
-use sinew_barrier::{Search, World};
+use sinew_barrier::{Advance, Search, World};
 use sinew_elastic::FleshForces;
-use sinew_engine::Buffer;
+use sinew_engine::{Array, Buffer};
 use sinew_linear::Triple;
 
 use super::contacts::Contacts;
@@ -59,12 +59,20 @@ pub(super) struct Points {
     pub moves: Vec<DVec3>,
 }
 
+impl Points {
+    pub fn advance<'a>(&'a self, search: &'a Search) -> Advance<'a> {
+        Advance { pairs: search.pairs(), positions: &self.now, moves: &self.moves }
+    }
+}
+
 /// Every buffer.
 pub(crate) struct SceneBuffers {
     pub common: FrameBuffers<BodyBuffers>,
     pub(super) surfaces: Buffer<Surfaces>,
     pub(super) points: Buffer<Points>,
     pub(super) pairs: Buffer<Search>,
+    /// Per pair, how much of the direction is free.
+    pub(super) fractions: Buffer<Array<f64>>,
     pub(super) contacts: Buffer<Contacts>,
     pub(super) drive: Buffer<Drive>,
     pub(super) progress: Buffer<Progress>,

@@ -1,8 +1,7 @@
 //! The nodes that move the bodies as far as is free and downhill, and decide what comes next.
 
 use glam::DVec3;
-use rayon::prelude::*;
-use sinew_barrier::Contact;
+use sinew_barrier::{Advance, Contact};
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
 
 use super::buffers::{Points, SceneBuffers, Surfaces};
@@ -100,19 +99,22 @@ pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         },
     );
     broad_phase(graph, scene);
-    graph.stage(
-        "ccd",
-        (Read(scene.pairs), Read(scene.points), Write(scene.search)),
-        |(pairs, points, mut search)| {
-            let fractions = pairs
-                .pairs()
-                .par_iter()
-                .with_min_len(256)
-                .map(|pair| pair.free_fraction(&points.now, &points.moves));
-            search.longest = fractions.reduce(|| 1.0, f64::min);
-            Ok(())
-        },
-    );
+    graph
+        .movable_stage(
+            "ccd",
+            (Read(scene.pairs), Read(scene.points), Write(scene.fractions)),
+            |(pairs, points, mut fractions)| {
+                points.advance(&pairs).measure(&mut fractions);
+                Ok(())
+            },
+        )
+        .on_vulkan(
+            Advance::check,
+            |(pairs, points, _)| points.advance(&pairs).workload(),
+            |(pairs, points, mut fractions), pass| {
+                points.advance(&pairs).record(&mut fractions, pass)
+            },
+        );
     graph.stage(
         "begin_line_search",
         (
@@ -121,10 +123,11 @@ pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 scene.read_each(|body| body.direction),
                 scene.read_each(|body| body.evaluation),
             ),
-            (Read(scene.contacts), Read(scene.points), Read(scene.drive)),
+            (Read(scene.contacts), Read(scene.points), Read(scene.drive), Read(scene.fractions)),
             Write(scene.search),
         ),
-        |((models, directions, evaluations), (contacts, points, drive), mut search)| {
+        |((models, directions, evaluations), (contacts, points, drive, fractions), mut search)| {
+            search.longest = fractions.iter().copied().fold(1.0, f64::min);
             let (energy, slope) = contacts.sample(&points.moves);
             let start = Sample {
                 energy: energy + evaluations.iter().map(|body| body.sample.energy).sum::<f64>(),

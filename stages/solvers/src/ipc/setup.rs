@@ -65,6 +65,7 @@ pub(crate) fn prepare(
         surfaces: buffers.add("surfaces", surfaces),
         points: empty(buffers, "points"),
         pairs: buffers.add("pairs", pairs),
+        fractions: empty(buffers, "free_fractions"),
         contacts: empty(buffers, "contacts"),
         drive: buffers.add("drive", Drive::new(scene.solver.iterations, exempted)),
         progress: buffers.add("progress", Progress::of_newton()),
@@ -111,8 +112,13 @@ fn prepare_body(scene: &Scene, index: usize) -> Result<Prepared, SolverError> {
 }
 
 fn surfaces(scene: &Scene, bodies: &[Prepared], creep: f64) -> Surfaces {
-    let surfaces: Vec<_> = (bodies.iter().map(|body| &body.model))
-        .map(|model| BodySurface {
+    let surfaces: Vec<_> = (bodies.iter().map(|body| &body.model).zip(&scene.bodies))
+        .map(|(model, body)| BodySurface {
+            medial: body
+                .medial
+                .as_ref()
+                .filter(|_| scene.contact.on_primitives)
+                .map(|it| (&it.mesh, &it.anchors[..])),
             solid: &model.solid,
             stiffness: model.surface_stiffness(model.solid.cell_size),
             // A subspace cannot put one tet right, and would seize on it.
@@ -203,8 +209,9 @@ pub(super) fn check_clearance(
                 .into_iter()
                 .find(|&point| world.place(point).is_some())
                 .unwrap_or_default();
+            let parts = if world.is_sphere(on_body) { "the medial primitives of " } else { "" };
             let what = format!(
-                "{a} and {b} overlap or touch, near {}",
+                "{parts}{a} and {b} overlap or touch, near {}",
                 short(positions[on_body as usize])
             );
             Err(SolverError::StartsCrossed { what, triangles: Vec::new() })

@@ -10,14 +10,6 @@ use crate::step::search_graph::evaluate;
 use crate::vectors::copy;
 
 impl FrameMethod for SceneBuffers {
-    /// The list of pairs starts afresh, so that a frame depends on nothing that is not remembered.
-    fn begin_frame(&self, graph: &mut GraphBuilder) {
-        graph.stage("forget_pairs", Write(self.pairs), |mut pairs| {
-            pairs.forget();
-            Ok(())
-        });
-    }
-
     fn solve(&self, graph: &mut GraphBuilder) {
         self.per_body(graph, |graph, body| {
             begin_body(graph, self, body);

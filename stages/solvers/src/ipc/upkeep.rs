@@ -25,6 +25,7 @@ impl SceneBuffers {
     pub fn forget_failed_frame(&self, buffers: &mut Buffers) {
         self.bodies.iter().for_each(|body| buffers.get_mut(body.reduced.stiffness).forget());
         buffers.get_mut(self.factor).forget();
+        buffers.get_mut(self.pairs).forget();
         *buffers.get_mut(self.contacts) = Contacts::default();
     }
 
@@ -43,6 +44,7 @@ impl SceneBuffers {
     pub fn recall(&self, buffers: &mut Buffers, memory: Memory) {
         buffers.get_mut(self.contacts).doublings = memory.doublings;
         *buffers.get_mut(self.factor) = memory.factor;
+        buffers.get_mut(self.pairs).forget();
         for (body, stiffness) in self.bodies.iter().zip(memory.stiffnesses) {
             buffers.get_mut(body.reduced.stiffness).recall(&stiffness);
         }

@@ -114,7 +114,7 @@ impl CoarseLevel {
         if self.is_assembled() && self.stiffness.drift(positions) <= self.largest_drift {
             return Ok(false);
         }
-        self.stiffness.assemble(positions, 0.0);
+        self.stiffness.assemble(positions);
         self.invert_stiffness().map(|()| true)
     }
 
@@ -141,7 +141,7 @@ impl CoarseLevel {
     pub fn recall(&mut self, memory: Option<&[DMat3]>) -> Result<(), LinearError> {
         self.forget();
         memory.map_or(Ok(()), |deformations| {
-            self.stiffness.assemble_at(deformations, 0.0);
+            self.stiffness.recall(deformations);
             self.invert_stiffness()
         })
     }

@@ -3,7 +3,10 @@
 use std::any::Any;
 use std::ops::Range;
 
-use sinew_engine::{Array, Buffer, Buffers, GraphBuilder, Read, Write};
+use sinew_elastic::CoarseStiffness;
+use sinew_engine::{
+    Array, Buffer, Buffers, GraphBuilder, Loop, Pass, Read, Refusal, Workload, Write,
+};
 use sinew_linear::{Segment, Triple};
 use sinew_medial::{ExpansionScratch, Subspace};
 
@@ -18,6 +21,7 @@ pub(crate) struct ReducedBuffers {
     /// Of the smooth energy.
     pub gradient: Buffer<Array<Segment>>,
     pub stiffness: Buffer<Stiffness>,
+    has_clusters: bool,
     /// The stiffness times the body's part of a search direction.
     pub product: Buffer<Vec<Segment>>,
     /// The body's part of the iteration's direction, and what that does to the nodes.
@@ -39,6 +43,7 @@ impl ReducedBuffers {
             unknowns: first..first + subspace.unknowns(),
             subspace: buffers.add("subspace", subspace),
             gradient: empty(buffers, "reduced_gradient"),
+            has_clusters: stiffness.clusters().is_some(),
             stiffness: buffers.add("reduced_stiffness", stiffness),
             product: buffers.add("stiffness_product", zeros.clone()),
             step: buffers.add("reduced_step", zeros),
@@ -78,13 +83,58 @@ impl ReducedBuffers {
     /// Brings the matrix up to the body's positions.
     pub fn follow(&self, graph: &mut GraphBuilder, body: &CoreBuffers) {
         graph.stage(
-            "reduced_stiffness",
+            "stiffness_drift",
             (Read(body.positions), Write(self.stiffness)),
             |(positions, mut stiffness)| {
                 stiffness.follow(&positions);
                 Ok(())
             },
         );
+        let mut assembly = GraphBuilder::new();
+        if self.has_clusters {
+            self.cluster_stage(
+                &mut assembly,
+                ("psd_projection", 0),
+                CoarseStiffness::project,
+                CoarseStiffness::record_projection,
+            );
+            self.cluster_stage(
+                &mut assembly,
+                ("reduced_assembly", 1),
+                CoarseStiffness::sum_up,
+                CoarseStiffness::record_sum,
+            );
+        }
+        assembly.stage("reduced_stiffness", Write(self.stiffness), |mut stiffness| {
+            stiffness.end_assembly();
+            Ok(())
+        });
+        let assembling = Loop::until(Read(self.stiffness), |stiffness| !stiffness.is_due, assembly);
+        graph.repeat("assembling", assembling.cap(1));
+    }
+
+    /// `step` is its place among the clusters' workloads.
+    fn cluster_stage(
+        &self,
+        graph: &mut GraphBuilder,
+        (name, step): (&'static str, usize),
+        on_cpu: fn(&mut CoarseStiffness),
+        record: fn(&mut CoarseStiffness, &mut Pass) -> Result<(), Refusal>,
+    ) {
+        graph
+            .movable_stage(name, Write(self.stiffness), move |mut stiffness| {
+                stiffness.clusters_mut().map(on_cpu);
+                Ok(())
+            })
+            .on_vulkan(
+                CoarseStiffness::check,
+                move |stiffness| {
+                    stiffness.clusters().map_or(Workload::new(0, 0, 0), |it| it.workloads()[step])
+                },
+                move |mut stiffness, pass| {
+                    stiffness.clusters_mut().map_or(Ok(()), |it| record(it, pass))
+                },
+            );
     }
 
     /// Learns from the last line search.

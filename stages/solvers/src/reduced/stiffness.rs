@@ -40,7 +40,7 @@ struct Lesson {
 
 /// Where the elastic part of the matrix comes from.
 enum Elastic {
-    Clusters(CoarseStiffness),
+    Clusters(Box<CoarseStiffness>),
     Tets(NodalStiffness),
 }
 
@@ -54,6 +54,8 @@ pub(crate) struct Stiffness {
     elastic: Option<(Elastic, f64)>,
     /// Counts the changes of the matrix. Zero means that it has yet to be assembled.
     pub version: u64,
+    /// Whether an assembly has been begun, and not ended.
+    pub is_due: bool,
     /// The stiffness of a ghost spring, in the paper's matrix.
     pub ghost: f64,
     lessons: Vec<Lesson>,
@@ -71,7 +73,7 @@ impl Stiffness {
     /// For a subspace of handles.
     pub fn true_to_material(model: &BodyModel, subspace: &Subspace) -> Self {
         Self::following(model, subspace, |rest| {
-            Elastic::Clusters(CoarseStiffness::new(rest, &model.makeup, subspace))
+            Elastic::Clusters(Box::new(CoarseStiffness::new(rest, &model.makeup, subspace)))
         })
     }
 
@@ -140,6 +142,7 @@ impl Stiffness {
             ties: Vec::new(),
             elastic,
             version: 0,
+            is_due: false,
             ghost,
             lessons: Vec::new(),
             last_gradient: Vec::new(),
@@ -187,9 +190,7 @@ impl Stiffness {
         self.forget();
         if memory.version > 0 {
             match &mut self.elastic {
-                Some((Elastic::Clusters(clusters), _)) => {
-                    clusters.assemble_at(&memory.deformations, 0.0)
-                }
+                Some((Elastic::Clusters(clusters), _)) => clusters.recall(&memory.deformations),
                 Some((Elastic::Tets(tets), _)) => tets.recall(&memory.deformations),
                 None => {}
             }
@@ -213,24 +214,39 @@ impl Stiffness {
         self.last_gradient.clear();
     }
 
-    /// Assembles the matrix at `positions`, unless it is near enough already.
+    /// Begins an assembly at `positions`, unless the matrix is near enough already.
     pub fn follow(&mut self, positions: &[DVec3]) {
         let is_near = |(elastic, most): &(Elastic, f64)| match elastic {
             Elastic::Clusters(clusters) => clusters.drift(positions) <= *most,
             Elastic::Tets(tets) => tets.drift(positions) <= *most,
         };
-        if self.version > 0 && self.elastic.as_ref().is_none_or(is_near) {
+        self.is_due = self.version == 0 || !self.elastic.as_ref().is_none_or(is_near);
+        if !self.is_due {
             return;
         }
         match &mut self.elastic {
             Some((Elastic::Clusters(clusters), most)) => {
-                clusters.assemble(positions, f64::from(self.version > 0) * SWEPT_ALONG * *most);
+                clusters.follow(positions, f64::from(self.version > 0) * SWEPT_ALONG * *most);
             }
             Some((Elastic::Tets(tets), _)) => tets.follow(positions),
             None => {}
         }
+    }
+
+    /// If the matrix comes from those. They are to be projected and summed before an assembly ends.
+    pub fn clusters(&self) -> Option<&CoarseStiffness> {
+        let Some((Elastic::Clusters(clusters), _)) = &self.elastic else { return None };
+        Some(clusters)
+    }
+
+    pub fn clusters_mut(&mut self) -> Option<&mut CoarseStiffness> {
+        let Some((Elastic::Clusters(clusters), _)) = &mut self.elastic else { return None };
+        Some(clusters)
+    }
+
+    pub fn end_assembly(&mut self) {
         self.sum_up();
-        self.version += 1;
+        (self.version, self.is_due) = (self.version + 1, false);
         self.digest(0);
     }
 

@@ -5,10 +5,14 @@
 //! then contributes `Σ C[αi, βj] ∫ ∂ᵢφₐ ∂ⱼφᵦ`, and those integrals are known at set-up. The tangent
 //! turns with its cluster, so the matrix stays right under large rotation.
 
+mod device;
+
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use glam::{DMat3, DVec3, Vec4};
 use rayon::prelude::*;
+use sinew_engine::{Array, DeviceArray};
 
 use crate::makeup::Makeup;
 use crate::material::Material;
@@ -19,6 +23,8 @@ use crate::tangent::{Tangent, projected_tangent};
 const SAMPLES: usize = 24;
 /// No stretch or shear counts as softer than this fraction of `μ`, even where it is unstable.
 const SOFTEST: f64 = 0.2;
+/// Clusters per task.
+const GRAIN: usize = 32;
 
 /// `∫ ∂ᵢφₐ ∂ⱼφᵦ` for the functions of two handles, at `[3a + i][3b + j]`; or, in the same layout,
 /// the stiffness between axis `i` of `φₐ` and axis `j` of `φᵦ`.
@@ -42,7 +48,6 @@ struct Sample {
 struct Overlap {
     handles: (usize, usize),
     moments: Vec<(usize, Block)>,
-    stiffness: Block,
 }
 
 /// What it takes to assemble the coarse stiffness.
@@ -50,11 +55,15 @@ pub struct CoarseStiffness {
     /// Per cluster. Each is of one material.
     samples: Vec<Vec<Sample>>,
     materials: Vec<Material>,
-    /// Per cluster, the deformation at the last assembly and the tangent there.
-    states: Vec<(DMat3, Tangent)>,
-    /// Per cluster, whether the last assembly left it as it was.
+    /// Per cluster: the deformation that was last taken, the tangent there, and whether both are older.
+    deformations: Vec<DMat3>,
+    tangents: Array<Tangent>,
     kept: Vec<bool>,
     overlaps: Vec<Overlap>,
+    /// Per overlap.
+    stiffnesses: Array<Block>,
+    /// The overlaps, once a device has needed them.
+    on_device: OnceLock<[DeviceArray; 3]>,
 }
 
 impl CoarseStiffness {
@@ -80,69 +89,97 @@ impl CoarseStiffness {
                 overlaps.entry(handles).or_default().push((cluster, block));
             }
         }
-        let overlap =
-            |(handles, moments)| Overlap { handles, moments, stiffness: Block::default() };
         Self {
             samples: clusters.iter().map(|tets| samples(rest, tets)).collect(),
             materials: clusters.iter().map(|tets| *makeup.of(tets[0])).collect(),
-            states: vec![(DMat3::ZERO, Tangent::default()); clusters.len()],
-            kept: Vec::new(),
-            overlaps: overlaps.into_iter().map(overlap).collect(),
+            deformations: vec![DMat3::ZERO; clusters.len()],
+            tangents: vec![Tangent::default(); clusters.len()].into(),
+            kept: vec![false; clusters.len()],
+            stiffnesses: vec![Block::default(); overlaps.len()].into(),
+            overlaps: overlaps
+                .into_iter()
+                .map(|(handles, moments)| Overlap { handles, moments })
+                .collect(),
+            on_device: OnceLock::new(),
         }
     }
 
     /// The most that a cluster has turned or stretched since it was assembled, in radians or strain.
     pub fn drift(&self, positions: &[DVec3]) -> f64 {
-        let drift = |((assembled, _), samples): (&(DMat3, Tangent), &Vec<Sample>)| {
+        let drift = |(assembled, samples): (&DMat3, &Vec<Sample>)| {
             largest_entry(mean_deformation(samples, positions) - *assembled)
         };
-        self.states.iter().zip(&self.samples).map(drift).fold(0.0, f64::max)
+        self.deformations.iter().zip(&self.samples).map(drift).fold(0.0, f64::max)
     }
 
-    /// Assembles the stiffness at `positions`, made positive semidefinite. A cluster that has
-    /// drifted by less than `least_drift` keeps its tangent.
-    pub fn assemble(&mut self, positions: &[DVec3], least_drift: f64) {
-        let deformations =
-            self.samples.par_iter().map(|samples| mean_deformation(samples, positions));
-        self.assemble_at(&deformations.collect::<Vec<_>>(), least_drift);
+    /// Assembles the stiffness at `positions`, made positive semidefinite, by the next three steps.
+    pub fn assemble(&mut self, positions: &[DVec3]) {
+        self.follow(positions, 0.0);
+        self.project();
+        self.sum_up();
     }
 
-    /// Those of the clusters, as the stiffness was assembled for them.
-    pub fn deformations(&self) -> Vec<DMat3> {
-        self.states.iter().map(|state| state.0).collect()
+    /// Takes the deformation of each cluster that has drifted by `least_drift` or more.
+    pub fn follow(&mut self, positions: &[DVec3], least_drift: f64) {
+        let clusters = (&mut self.deformations, &mut self.kept, &self.samples).into_par_iter();
+        clusters.with_min_len(GRAIN).for_each(|(deformation, is_kept, samples)| {
+            let now = mean_deformation(samples, positions);
+            *is_kept = largest_entry(now - *deformation) < least_drift;
+            *deformation = if *is_kept { *deformation } else { now };
+        });
     }
 
-    /// As [`Self::assemble`], given the clusters' deformations.
-    pub fn assemble_at(&mut self, deformations: &[DMat3], least_drift: f64) {
-        let follow =
-            |(state, material, &deformation): (&mut (DMat3, Tangent), &Material, &DMat3)| {
-                let is_kept = largest_entry(deformation - state.0) < least_drift;
-                if !is_kept {
-                    let softest = SOFTEST * material.shear_modulus();
-                    *state =
-                        (deformation, projected_tangent(&material.energy(), deformation, softest));
-                }
-                is_kept
-            };
-        (&mut self.states, &self.materials, deformations)
-            .into_par_iter()
-            .map(follow)
-            .collect_into_vec(&mut self.kept);
+    /// Finds their tangents, made positive semidefinite.
+    pub fn project(&mut self) {
         let arch = pulp::Arch::new();
-        self.overlaps.par_iter_mut().for_each(|overlap| {
+        let clusters = (&mut self.tangents[..], &self.materials, &self.deformations, &self.kept)
+            .into_par_iter();
+        clusters.with_min_len(GRAIN).filter(|it| !it.3).for_each(
+            |(tangent, material, &deformation, _)| {
+                *tangent = arch.dispatch(
+                    #[inline(always)]
+                    || {
+                        projected_tangent(
+                            &material.energy(),
+                            deformation,
+                            SOFTEST * material.shear_modulus(),
+                        )
+                    },
+                );
+            },
+        );
+    }
+
+    /// Sums the blocks that they bear on.
+    pub fn sum_up(&mut self) {
+        let (arch, tangents) = (pulp::Arch::new(), &self.tangents[..]);
+        self.overlaps.par_iter().zip(&mut self.stiffnesses[..]).for_each(|(overlap, stiffness)| {
             if overlap.moments.iter().any(|&(cluster, _)| !self.kept[cluster]) {
                 arch.dispatch(
                     #[inline(always)]
-                    || overlap.assemble(&self.states),
+                    || overlap.assemble(tangents, stiffness),
                 );
             }
         });
     }
 
+    /// Those of the clusters, as the stiffness was assembled for them.
+    pub fn deformations(&self) -> Vec<DMat3> {
+        self.deformations.clone()
+    }
+
+    /// Assembles it for those again.
+    pub fn recall(&mut self, deformations: &[DMat3]) {
+        self.deformations.iter_mut().zip(deformations).for_each(|(own, &given)| *own = given);
+        self.kept.fill(false);
+        self.project();
+        self.sum_up();
+    }
+
     /// The stiffness between each two bundles that overlap, the lower first. Its index within a
     /// bundle is `3 * function + axis`.
     pub fn blocks(&self) -> impl Iterator<Item = ((usize, usize), &[[f64; 12]; 12])> {
-        self.overlaps.iter().map(|overlap| (overlap.handles, &overlap.stiffness))
+        self.overlaps.iter().map(|overlap| overlap.handles).zip(self.stiffnesses.iter())
     }
 
     /// Adds what has been assembled to a full square matrix.
@@ -167,7 +204,7 @@ pub(crate) fn largest_entry(matrix: DMat3) -> f64 {
 
 impl Overlap {
     #[inline(always)]
-    fn assemble(&mut self, states: &[(DMat3, Tangent)]) {
+    fn assemble(&self, tangents: &[Tangent], stiffness: &mut Block) {
         // Summed by pairs of functions, then axes, so that the innermost loop is a long one.
         let mut sums = [[[0.0; 16]; 3]; 3];
         for (cluster, moments) in &self.moments {
@@ -176,13 +213,13 @@ impl Overlap {
                     std::array::from_fn(|pair| moments[pair / 4 * 3 + i][pair % 4 * 3 + j]);
                 for (alpha, sums) in sums.iter_mut().enumerate() {
                     for (beta, sums) in sums.iter_mut().enumerate() {
-                        let stiffness = states[*cluster].1[3 * i + alpha][3 * j + beta];
+                        let stiffness = tangents[*cluster][3 * i + alpha][3 * j + beta];
                         sums.iter_mut().zip(moments).for_each(|(sum, m)| *sum += stiffness * m);
                     }
                 }
             }
         }
-        for (row, entries) in self.stiffness.iter_mut().enumerate() {
+        for (row, entries) in stiffness.iter_mut().enumerate() {
             for (column, entry) in entries.iter_mut().enumerate() {
                 *entry = sums[row % 3][column % 3][row / 3 * 4 + column / 3];
             }
