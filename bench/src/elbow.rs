@@ -1,22 +1,16 @@
 //! The gallery's elbow at the paper's size, with contact and without.
-//!
-//! An iteration's time is a frame's over its iterations, so it holds everything that a frame does:
-//! detection, the line search, and the work of starting and ending a step.
 
-use std::collections::BTreeMap;
-
-use rayon::ThreadPool;
-use sinew::{FrameReport, Options, Scene, Simulation, Size, StageReport};
+use sinew::{FrameReport, Simulation};
 use sinew_linear::PartialCholesky;
 
 use crate::Result;
-use crate::measure::{Mark, pool, print_figure, print_mark, print_time, shortest};
+use crate::measure::{Mark, print_figure, print_mark, print_time, shortest};
+use crate::run::Run;
 
 /// Only frames that end with this many active contacts are measured.
 const LEAST_CONTACTS: usize = 1000;
 /// Each needs an ordering of its own, which takes seconds.
 const MOST_REFACTORINGS: usize = 4;
-const PROFILED_STAGES: usize = 8;
 /// No detection, and no prone region in the factor.
 const CONTACT_FREE: [&str; 2] = ["contact.self=false", "body.arm.prone=[]"];
 /// `arap` is softer, and reaches as many contacts a frame sooner. The region is what they need.
@@ -32,69 +26,8 @@ const PAPER_ITERATION: [&str; 3] = [
 /// these two frames of the bend, until the last.
 const ROCKING: [u32; 3] = [51, 52, 66];
 
-/// One simulation on its own threads.
-struct Run {
-    pool: ThreadPool,
-    scene: Scene,
-    simulation: Simulation,
-    /// Over the frames measured.
-    seconds: f64,
-    iterations: f64,
-    stages: BTreeMap<String, f64>,
-    /// The stages' times before the latest frame.
-    earlier_stages: Vec<StageReport>,
-}
-
-impl Run {
-    fn new(threads: usize, overrides: &[&str]) -> Result<Self> {
-        let options =
-            overrides.iter().copied().fold(Options::new().size(Size::Paper), Options::set);
-        let pool = pool(threads)?;
-        let scene = pool.install(|| Scene::gallery("elbow", &options))?;
-        let simulation = pool.install(|| Simulation::new(&scene))?;
-        Ok(Self {
-            pool,
-            scene,
-            simulation,
-            seconds: 0.0,
-            iterations: 0.0,
-            stages: BTreeMap::new(),
-            earlier_stages: Vec::new(),
-        })
-    }
-
-    fn step(&mut self) -> Result<FrameReport> {
-        self.earlier_stages = self.simulation.report().stages;
-        Ok(self.pool.install(|| self.simulation.step().cloned())?)
-    }
-
-    fn count(&mut self, frame: &FrameReport) {
-        self.seconds += frame.seconds;
-        self.iterations += f64::from(frame.iterations);
-        for (stages, sign) in
-            [(&self.simulation.report().stages, 1.0), (&self.earlier_stages, -1.0)]
-        {
-            for stage in stages {
-                *self.stages.entry(stage.name.clone()).or_default() += sign * stage.seconds;
-            }
-        }
-    }
-
-    fn print_profile(&self) {
-        let mut stages: Vec<_> = self.stages.iter().collect();
-        stages.sort_by(|a, b| b.1.total_cmp(a.1));
-        for (name, seconds) in stages.into_iter().take(PROFILED_STAGES) {
-            print_time(&format!("  {name}"), seconds / self.iterations);
-        }
-    }
-
-    fn iteration_seconds(&self) -> f64 {
-        self.seconds / self.iterations
-    }
-}
-
 pub fn memory() -> Result<()> {
-    let mut run = Run::new(2, &[])?;
+    let mut run = Run::new("elbow", 2, &[])?;
     for _ in 0..run.scene.frames() {
         run.step()?;
     }
@@ -139,8 +72,8 @@ pub fn converged_frames() -> Result<()> {
 /// Steps the elbow on two threads, on one, and without contact, a frame of each in turn. Returns
 /// all frames of the first, and the time of a contact-free iteration.
 fn compare(title: &str, overrides: &[&str]) -> Result<(Vec<FrameReport>, f64)> {
-    let (mut two, mut one) = (Run::new(2, overrides)?, Run::new(1, overrides)?);
-    let mut free = Run::new(2, &[overrides, &CONTACT_FREE].concat())?;
+    let (mut two, mut one) = (Run::new("elbow", 2, overrides)?, Run::new("elbow", 1, overrides)?);
+    let mut free = Run::new("elbow", 2, &[overrides, &CONTACT_FREE].concat())?;
     let (mut frames, mut refactorings) = (Vec::new(), Vec::new());
     for _ in 0..two.scene.frames() {
         let stepped = [two.step()?, one.step()?, free.step()?];

@@ -1,6 +1,7 @@
 //! Sinew's speed marks, at about 600,000 tets. Each is a ratio of times taken in one run, with its
 //! two sides interleaved so that a noisy machine slows both.
 
+mod baselines;
 mod culling;
 mod elbow;
 mod embedding;
@@ -8,8 +9,11 @@ mod graph;
 mod measure;
 mod medial;
 mod placement;
+mod plot;
 mod rotation;
+mod run;
 mod substitution;
+mod surgery;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -29,6 +33,9 @@ struct Arguments {
     /// The folder of public meshes
     #[arg(long, default_value = "../shared/data")]
     data: PathBuf,
+    /// The folder to draw plots in
+    #[arg(long, default_value = "out/plots")]
+    plots: PathBuf,
 }
 
 /// In the order in which they run. Memory is first, since a process's peak never falls.
@@ -48,6 +55,14 @@ enum Benchmark {
     Iteration,
     /// Converged neo-Hookean frames of the elbow
     Frame,
+    /// An iteration of the face, against a contact-free one
+    Face,
+    /// The same for the surgery
+    Surgery,
+    /// The surgery's cuts, hook and sutures, against MKL PARDISO's substitution
+    Cut,
+    /// Projective Skinning's fixed contact matrix, and conjugate gradients
+    Baselines,
     /// The cost of the graph against direct calls, and of `auto` against `cpu`
     Graph,
     /// A step from Python, against one from Rust
@@ -71,7 +86,7 @@ enum Benchmark {
 }
 
 fn main() -> ExitCode {
-    let Arguments { benchmarks, python, data } = Arguments::parse();
+    let Arguments { benchmarks, python, data, plots } = Arguments::parse();
     let is_chosen =
         |benchmark: &&Benchmark| benchmarks.is_empty() || benchmarks.contains(benchmark);
     let mut status = ExitCode::SUCCESS;
@@ -86,6 +101,10 @@ fn main() -> ExitCode {
             Benchmark::Rotation => rotation::run(),
             Benchmark::Iteration => elbow::paper_iterations(),
             Benchmark::Frame => elbow::converged_frames(),
+            Benchmark::Face => surgery::iterations("face", "face"),
+            Benchmark::Surgery => surgery::iterations("surgery", "lip"),
+            Benchmark::Cut => surgery::cuts(&python),
+            Benchmark::Baselines => baselines::run(&plots),
             Benchmark::Graph => graph::run(),
             Benchmark::FromPython => embedding::from_python(&python),
             Benchmark::Session => embedding::session(&python),
