@@ -64,3 +64,19 @@ def run_script(folder: Path, *flags: str, name: str = "scene.toml") -> Path:
 def out(tmp_path_factory: pytest.TempPathFactory) -> Path:
     """A run in every format."""
     return run_script(tmp_path_factory.mktemp("run"), "--format", "vtu,obj,pc2,usd,glb,png,apng,html")
+
+
+def run_cut(folder: Path, formats: str) -> Path:
+    """Runs a cube at rest that is slit after frame 2, and loses a corner after frame 4."""
+    (folder / "cube.obj").write_text(CUBE)
+    (folder / "cut.toml").write_text("""
+        time = { frames = 6, fps = 10 }
+        world.gravity = [0, 0, 0]
+        body = [{ mesh = "cube.obj", tets = 4000 }]
+        event = [
+            { time = 0.2, cut = { path = [[0.3, 1, -0.1], [0.33, 1, 1.1]], depth = 0.6 } },
+            { time = 0.4, excise.box = { min = [0.7, 0.7, 0.7], max = [2, 2, 2] } },
+        ]
+    """)
+    sinew("run", folder / "cut.toml", "--out", folder / "out", "--format", formats)
+    return folder / "out"

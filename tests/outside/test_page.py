@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import FRAMES, NAME, ROOT, run_script, sinew
+from conftest import FRAMES, NAME, ROOT, run_cut, run_script, sinew
 from numpy.typing import NDArray
 from PIL import Image
 from playwright.sync_api import Browser, Page, expect, sync_playwright
@@ -179,3 +179,11 @@ def test_a_body_far_away_and_tiny_looks_the_same(page: Page, browser: Browser, t
         sinew("run", tmp_path / "a.toml", "--out", tmp_path / "out", "--format", "html")
         pictures.append(show(tab, tmp_path / "out"))
     assert orange(pictures[0]).mean() > 0.1 and changed(*pictures) < 0.001
+
+
+def test_the_page_follows_a_change_of_topology(page: Page, tmp_path: Path) -> None:
+    whole = show(page, run_cut(tmp_path, "html"))
+    page.locator("#scrub").fill("6")
+    assert changed(whole, view(page, "excised")) > 0.005
+    page.locator("#scrub").fill("0")
+    assert changed(whole, view(page)) == 0

@@ -2,9 +2,11 @@
 #![cfg(test)]
 
 mod barrier;
+mod checkpoints;
 mod colliders;
 mod convergence;
 mod devices;
+mod flesh;
 mod integrators;
 mod known_answers;
 mod measure;
@@ -15,5 +17,7 @@ mod recovery;
 mod regions;
 mod run;
 mod starvation;
+mod steering;
+mod surgery;
 mod threads;
 mod wind;

@@ -17,6 +17,32 @@ pub fn options(overrides: &[&str]) -> Options {
     overrides.iter().copied().fold(Options::new().set("solver.method=projective"), Options::set)
 }
 
+pub const METHODS: [&str; 4] = [
+    "solver.method=projective",
+    "solver.method=medial",
+    "solver.method=ipc",
+    "solver.method=medial-ipc",
+];
+
+/// A script's text at frame 0, on the CPU.
+pub fn simulation(text: &str, overrides: &[&str]) -> Simulation {
+    let scene = Scene::from_text(text, &options(overrides)).unwrap();
+    Simulation::with_devices(&scene, &Devices::new(Device::Cpu)).unwrap()
+}
+
+/// The first body after so many more frames, each of which must converge.
+#[track_caller]
+pub fn settle(simulation: &mut Simulation, frames: usize) -> Shape {
+    for _ in 0..frames {
+        assert!(
+            simulation.step().unwrap().converged,
+            "frame {} did not converge",
+            simulation.frame()
+        );
+    }
+    Shape::new(simulation.bodies().next().unwrap())
+}
+
 impl Run {
     /// Runs a script of `cases/`, and asserts that every step converges.
     pub fn case(name: &str, overrides: &[&str]) -> Self {

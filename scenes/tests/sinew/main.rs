@@ -11,10 +11,13 @@ mod measures;
 mod medial;
 mod public_data;
 mod published_contacts;
+mod resuming;
 mod rigs;
 mod scales;
 mod scripts;
 mod stopping;
+mod stored;
+mod surgery;
 #[cfg(all(feature = "tracy", target_os = "linux"))]
 mod tracy;
 mod workshop;

@@ -1,6 +1,8 @@
 //! The partial factor and its sweeps.
 
-use sinew_linear::{LinearError, PartialCholesky, SweepScratch, SymmetricMatrix};
+use sinew_linear::{
+    AddedSprings, DenseScratch, LinearError, PartialCholesky, SweepScratch, SymmetricMatrix,
+};
 
 use crate::fixtures::*;
 
@@ -160,4 +162,46 @@ fn a_lone_triangle_is_refused() {
 #[should_panic(expected = "not in the matrix's pattern")]
 fn adding_outside_the_pattern_is_refused() {
     lattice([3, 1, 1], 0.1).add(0, 2, 1.0);
+}
+
+#[test]
+fn added_springs_solve_as_the_matrix_with_them_does() {
+    let (matrix, rhs) = (lattice([8, 7, 6], 0.1), random_triples(336, 5));
+    let factor = PartialCholesky::new(&matrix, &every(6, 336)).unwrap();
+    let (mut dense, mut springs) = (to_dense(&matrix), AddedSprings::default());
+    // On safe nodes, on prone ones, and on both.
+    for weights in [[(1, 0.7), (200, -0.7)], [(6, 0.4), (12, 0.6)], [(7, 1.0), (330, -1.0)]] {
+        springs.push(&factor, &weights, 500.0);
+        for (row, column) in weights.iter().flat_map(|row| weights.map(|column| (row, column))) {
+            dense[row.0 as usize][column.0 as usize] += 500.0 * row.1 * column.1;
+        }
+    }
+    let (mut half, mut found, mut scratch) = (rhs.clone(), rhs.clone(), SweepScratch::default());
+    factor.forward(&rhs, &mut half, &mut scratch);
+    springs.forward(&mut half);
+    let prone = &mut half[336 - factor.prone().len()..];
+    let reduced = prone.to_vec();
+    springs.schur(&factor).inverse().apply(&reduced, prone, &mut DenseScratch::default());
+    springs.backward(&mut half);
+    factor.backward(&half, &mut found, &mut scratch);
+    assert_close(&widen(&found), &solve_dense(dense, widen(&rhs)), 1e-4);
+}
+
+#[test]
+fn an_inherited_order_solves_with_hardly_more_fill() {
+    let (size, mut edges) = (20 * 16 * 12, lattice_edges([20, 16, 12], 0));
+    let former = laplacian(size, &edges, 0.1, 1.0);
+    let factor = PartialCholesky::new(&former, &[]).unwrap();
+    // Copies of some nodes take over half of their edges, and a few edges are new.
+    let parents: Vec<u32> = (0..size as u32).chain(1000..1200).collect();
+    for edge in edges.iter_mut().step_by(2).filter(|edge| (1000..1200).contains(&edge.0)) {
+        edge.0 += size - 1000;
+    }
+    edges.extend([(3, 3000), (1500, size + 7)]);
+    let matrix = laplacian(parents.len(), &edges, 0.1, 1.0);
+    let order = factor.dissection().inherited(&former, &parents, &matrix);
+    let heir = PartialCholesky::in_order(order, &matrix, &[]).unwrap();
+    let rhs = random_triples(matrix.size(), 6);
+    assert_close(&multiply(&matrix, &widen(&solve(&heir, &rhs))), &widen(&rhs), 2e-5);
+    assert!(4 * heir.nonzeros() < 5 * PartialCholesky::new(&matrix, &[]).unwrap().nonzeros());
 }
