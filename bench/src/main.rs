@@ -12,6 +12,7 @@ mod placement;
 mod plot;
 mod rotation;
 mod run;
+mod subspace;
 mod substitution;
 mod surgery;
 
@@ -47,6 +48,8 @@ enum Benchmark {
     Certificates,
     /// The ship under `medial` against `projective`, with its precomputation and memory
     Medial,
+    /// The hand under `subspace` against the arm, and its memory
+    Hand,
     /// Forward and backward substitution, against MKL PARDISO
     Substitution,
     /// The rotation update, against its scalar reference
@@ -83,6 +86,14 @@ enum Benchmark {
     Bounding,
     /// The local step over every tet, against one over a sample
     HyperReduction,
+    /// The arm under `subspace`, against `projective`
+    Subspace,
+    /// The same against Newton's method in full space
+    SubspaceNewton,
+    /// The arm's contact cubature, against evaluating every contact
+    ContactCubature,
+    /// Training the arm
+    Training,
 }
 
 fn main() -> ExitCode {
@@ -96,6 +107,11 @@ fn main() -> ExitCode {
             Benchmark::MedialCulling => medial::culling(),
             Benchmark::Bounding => medial::bounding(),
             Benchmark::HyperReduction => medial::hyper_reduction(),
+            Benchmark::Subspace => subspace::frames(),
+            Benchmark::SubspaceNewton => subspace::newton(),
+            Benchmark::ContactCubature => subspace::contact(),
+            Benchmark::Training => subspace::training(&python),
+            Benchmark::Hand => subspace::hand(),
             Benchmark::Memory => elbow::memory(),
             Benchmark::Substitution => substitution::run(&python),
             Benchmark::Rotation => rotation::run(),

@@ -101,6 +101,10 @@ impl Cache {
         }
     }
 
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        self.folder.as_deref()
+    }
+
     fn path(&self, key: &Key) -> Option<PathBuf> {
         Some(self.folder.as_ref()?.join(format!("{}-{:032x}.bin", key.kind, key.hash)))
     }
@@ -111,7 +115,8 @@ fn checked<'a>(key: &Key, file: &'a [u8]) -> Option<&'a [u8]> {
     (header == key.header(contents)).then_some(contents)
 }
 
-fn write(folder: &Path, path: &Path, parts: [&[u8]; 2]) -> io::Result<()> {
+/// Writes a file in `folder` so that it appears whole or not at all.
+pub(crate) fn write(folder: &Path, path: &Path, parts: [&[u8]; 2]) -> io::Result<()> {
     fs::create_dir_all(folder)?;
     // The default would be a file that only its owner can read.
     let mut file = tempfile::Builder::new().make_in(folder, |path| fs::File::create_new(path))?;

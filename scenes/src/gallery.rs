@@ -1,6 +1,6 @@
 //! The scenes that are built in.
 
-use crate::error::{Error, Result, abridged, either, suggestion};
+use crate::error::{Error, Result, abridged, suggestion};
 
 const SCENES: &[GalleryScene] = &[
     GalleryScene {
@@ -90,10 +90,27 @@ const SCENES: &[GalleryScene] = &[
         script: include_str!("../gallery/ships.toml"),
         paper_size: &["body.first.tets=480_000", "body.second.tets=480_000"],
     },
+    GalleryScene {
+        name: "cylinder",
+        script: include_str!("../gallery/cylinder.toml"),
+        paper_size: &["body.cylinder.tets=118_000"],
+    },
+    GalleryScene {
+        name: "finger",
+        script: include_str!("../gallery/finger.toml"),
+        paper_size: &["body.finger.tets=249_000"],
+    },
+    GalleryScene {
+        name: "arm",
+        script: include_str!("../gallery/arm.toml"),
+        paper_size: &["body.arm.tets=175_000"],
+    },
+    GalleryScene {
+        name: "hand",
+        script: include_str!("../gallery/hand.toml"),
+        paper_size: &["body.hand.tets=458_000"],
+    },
 ];
-
-/// Names that are reserved, so that they can be refused as such.
-const UNAVAILABLE: &[&str] = &["cylinder", "finger", "arm", "hand"];
 
 /// A built-in scene, which needs no other file.
 #[derive(Debug)]
@@ -113,13 +130,8 @@ impl GalleryScene {
     pub fn named(name: &str) -> Result<&'static Self> {
         SCENES.iter().find(|scene| scene.name == name).ok_or_else(|| {
             let names: Vec<&str> = SCENES.iter().map(Self::name).collect();
-            if UNAVAILABLE.contains(&name) {
-                Error::bad_input(format!("the scene `{name}` is not available in this version"))
-                    .cure(format!("use {}", either(&names)))
-            } else {
-                Error::bad_input(format!("the gallery has no scene `{}`", abridged(name, 64)))
-                    .cure(suggestion(name, &names))
-            }
+            Error::bad_input(format!("the gallery has no scene `{}`", abridged(name, 64)))
+                .cure(suggestion(name, &names))
         })
     }
 

@@ -43,6 +43,7 @@ mod scene;
 mod script;
 mod simulation;
 mod text;
+mod training;
 
 pub use cache::Cache;
 pub use collision::{MeshFrame, MeshSequence, SelfCollision};
@@ -58,3 +59,4 @@ pub use report::{BodyReport, CriticalStage, FrameReport, Report, StageReport};
 pub use scene::{Options, Scene, Size};
 pub use simulation::{Body, Excision, Interrupter, Pick, Pose, Simulation, Step, Stroke};
 pub use sinew_engine::{DeviceInfo, Lane, Profiler, Span, Timeline};
+pub use training::Training;

@@ -66,6 +66,10 @@ pub struct FrameReport {
     pub penetration: f64,
     /// The size of the contact-prone region.
     pub prone_nodes: usize,
+    /// Under `subspace`, how many patches of skin pressed although the trained cubature did not
+    /// cover them, and so were evaluated in full. It is summed over substeps.
+    #[serde(default)]
+    pub uncovered_patches: usize,
     /// The names of the stages that were on a Vulkan device.
     pub on_vulkan: Vec<String>,
     /// What crossed to that device and back.

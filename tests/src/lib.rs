@@ -18,6 +18,7 @@ mod regions;
 mod run;
 mod starvation;
 mod steering;
+mod subspace;
 mod surgery;
 mod threads;
 mod wind;

@@ -104,7 +104,8 @@ fn body(
     let rig = recipe.rig().cloned();
     let groups = recipe.groups(script);
     let (solid, polygons) = recipe.make(script, settings, &mut warnings)?;
-    let bones = rig::bones(script, rig.as_ref(), (&solid, settings), &mut warnings)?;
+    let (bones, training_poses) =
+        rig::bones(script, rig.as_ref(), (&solid, settings), &mut warnings)?;
     let pins = nodes::pins(script, &solid.mesh)?;
     if settings.integrator == Integrator::Quasistatic {
         nodes::check_every_part_is_held(script, &solid, &pins, &bones)?;
@@ -114,6 +115,8 @@ fn body(
         .transpose()?;
     let body = Body {
         cubature: None,
+        training_poses,
+        subspace: None,
         medial: medial.map(Arc::new),
         name: script.name.clone(),
         makeup: flesh::makeup(script, &solid, &groups)?,

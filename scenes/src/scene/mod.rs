@@ -19,6 +19,7 @@ use crate::mesh::{Mesh, MeshFile, Polygons};
 use crate::prepare::{Files, Prepared, prepare};
 use crate::render::Viewpoint;
 use crate::script::{Action, Event, Located, Script, Settings, StagePin, name_from};
+use crate::training::Trained;
 use crate::{bare_mesh, text};
 
 /// How large a gallery scene is.
@@ -68,7 +69,7 @@ impl Options {
         Self { size, ..self }
     }
 
-    /// Keeps medial meshes and their weights there, for the next load of the same body.
+    /// Keeps medial meshes, their weights and trained models there, for the same body's next load.
     #[must_use]
     pub fn cache(self, cache: Cache) -> Self {
         Self { cache, ..self }
@@ -104,6 +105,7 @@ pub struct Scene {
     pub(crate) bone_places: Vec<Vec<Place>>,
     pub(crate) stage_pins: Vec<StagePin>,
     pub(crate) load_seconds: f64,
+    pub(crate) trained: Trained,
 }
 
 impl Scene {
@@ -171,6 +173,7 @@ impl Scene {
             viewpoint: script.settings.viewpoint,
             bone_places: script.bodies.iter().map(|body| body.skeleton.places()).collect(),
             stage_pins: script.stage_pins,
+            trained: Trained::new(options.cache.clone()),
             load_seconds: started.elapsed().as_secs_f64(),
         })
     }

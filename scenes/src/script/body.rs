@@ -34,6 +34,7 @@ const KEYS: &[&str] = &[
     "bone",
     "rig",
     "clip",
+    "training",
     "prone",
     "region",
     "pressure",
@@ -169,7 +170,8 @@ fn check_method(body: &Table, method: Method, warnings: &mut Vec<String>) -> Res
     } else if body.get("medial").is_some() {
         body.warn_of("handles", "when `medial` gives the spheres", warnings);
     }
-    if method != Method::Projective {
+    // Training is under `projective`.
+    if !matches!(method, Method::Projective | Method::Subspace) {
         body.warn_of("prone", &under(method), warnings);
     }
     Ok(())

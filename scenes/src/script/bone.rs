@@ -4,17 +4,19 @@ use glam::DVec3;
 use sinew_geometry::Motion;
 
 use super::field::{Field, Table};
+use super::training::{Hinge, TrainingScript};
 use super::{Located, spatial};
 use crate::error::{Place, Result};
 
 const CAPSULE: &[&str] = &["from", "to", "radius"];
-const JOINT: &[&str] = &["name", "parent", "keys"];
+const JOINT: &[&str] = &["name", "parent", "keys", "range"];
 
 pub(crate) struct SkeletonScript {
     /// Whether the skeleton of the body's mesh is used, if it has one.
     pub uses_rig: bool,
     pub clip: Option<Located<ClipChoice>>,
     pub bones: Vec<BoneScript>,
+    pub training: TrainingScript,
 }
 
 #[derive(Clone)]
@@ -34,6 +36,7 @@ pub(crate) struct BoneScript {
     pub capsule: Option<(DVec3, DVec3, f64)>,
     pub parent: Option<Located<String>>,
     pub keys: Motion,
+    pub range: Vec<Hinge>,
 }
 
 impl SkeletonScript {
@@ -53,7 +56,8 @@ impl SkeletonScript {
         if !uses_rig {
             body.warn_of("clip", "when `rig` is false", warnings);
         }
-        Ok(Self { uses_rig, clip: body.optional("clip", clip)?.filter(|_| uses_rig), bones })
+        let clip = body.optional("clip", clip)?.filter(|_| uses_rig);
+        Ok(Self { uses_rig, clip, bones, training: TrainingScript::read(body)? })
     }
 
     /// Where each declared bone is. They are the first of the body's bones.
@@ -63,7 +67,7 @@ impl SkeletonScript {
     }
 }
 
-fn clip(field: &Field) -> Result<Located<ClipChoice>> {
+pub(super) fn clip(field: &Field) -> Result<Located<ClipChoice>> {
     let choice = match (field.text(), field.whole(0..=u32::MAX), field.boolean()) {
         (Ok(name), ..) => ClipChoice::Named(name.to_owned()),
         (_, Ok(index), _) => ClipChoice::Index(index as usize),
@@ -89,5 +93,6 @@ fn bone(field: &Field, index: usize) -> Result<BoneScript> {
         capsule: is_declared.then(|| spatial::capsule(&bone)).transpose()?,
         parent: bone.optional("parent", text)?,
         keys: spatial::motion(&bone)?,
+        range: bone.each("range", Hinge::read)?,
     })
 }

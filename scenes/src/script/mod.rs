@@ -15,6 +15,7 @@ mod placement;
 mod schema;
 mod settings;
 mod spatial;
+mod training;
 mod tree;
 
 use std::collections::BTreeMap;
@@ -71,6 +72,7 @@ impl Script {
         let mut warnings = Vec::new();
         let settings = Settings::read(&script, &mut warnings)?;
         let bodies = bodies(&root, &script, &settings, &mut warnings)?;
+        training::check(&script, settings.solver.method, &mut warnings)?;
         settings.warn_of_idle_inner_loop(&script, &bodies, &mut warnings);
         let (mut names, mut values) = (Vec::new(), BTreeMap::new());
         root.flatten("", &mut values);

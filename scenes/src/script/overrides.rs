@@ -6,7 +6,7 @@ use super::tree::{Node, Value};
 use crate::error::{Error, Place, Result, suggestion};
 
 /// Keys that hold a list of tables, so that what follows them in a path picks an entry.
-const LISTS: &[&str] = &["body", "collider", "pin", "bone", "prone", "keys", "union"];
+const LISTS: &[&str] = &["body", "collider", "pin", "bone", "prone", "keys", "range", "union"];
 
 /// More than any key of a script has. It bounds the depth of the tree.
 const MOST_PARTS: usize = 16;

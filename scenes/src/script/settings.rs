@@ -8,13 +8,12 @@ use super::field::{Field, Table};
 use crate::error::Result;
 use crate::render::Viewpoint;
 
-/// Each method, if it is available.
-const METHODS: &[(&str, Option<Method>)] = &[
-    ("projective", Some(Method::Projective)),
-    ("medial", Some(Method::Medial)),
-    ("subspace", None),
-    ("ipc", Some(Method::Ipc)),
-    ("medial-ipc", Some(Method::MedialIpc)),
+const METHODS: &[(&str, Method)] = &[
+    ("projective", Method::Projective),
+    ("medial", Method::Medial),
+    ("subspace", Method::Subspace),
+    ("ipc", Method::Ipc),
+    ("medial-ipc", Method::MedialIpc),
 ];
 
 pub(super) const WHEN_QUASISTATIC: &str = "in a quasistatic scene";
@@ -77,17 +76,8 @@ impl Settings {
 
 /// As in "under the `medial` method".
 pub(super) fn under(method: Method) -> String {
-    let name = METHODS.iter().find(|entry| entry.1 == Some(method)).map_or("", |entry| entry.0);
+    let name = METHODS.iter().find(|entry| entry.1 == method).map_or("", |entry| entry.0);
     format!("under the `{name}` method")
-}
-
-fn method(field: &Field) -> Result<Method> {
-    let name = field.text().unwrap_or_default();
-    field.choice(METHODS)?.ok_or_else(|| {
-        field
-            .error(format!("is \"{name}\", which is not available in this version"))
-            .cure("use \"projective\", as with --set solver.method=projective")
-    })
 }
 
 fn integrator(time: &Table, warnings: &mut Vec<String>) -> Result<Integrator> {
@@ -128,7 +118,7 @@ fn solver(script: &Table) -> Result<SolverSettings> {
         field.number_that(|share| (1e-12..=0.1).contains(&share), "from 1e-12 to 0.1")
     };
     Ok(SolverSettings {
-        method: solver.or("method", defaults.method, method)?,
+        method: solver.or("method", defaults.method, |field| field.choice(METHODS))?,
         iterations: solver.optional("iterations", count)?,
         inner_iterations: solver.or("inner_iterations", defaults.inner_iterations, count)?,
         tolerance: solver.or("tolerance", defaults.tolerance, tolerance)?,

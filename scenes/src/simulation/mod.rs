@@ -91,8 +91,9 @@ impl Simulation {
     /// Sets the scene's method up, at frame 0, to run on `devices`.
     pub fn with_devices(scene: &Scene, devices: &Devices) -> Result<Self> {
         let started = Instant::now();
-        let method = Solver::new(scene.prepared.clone()).map_err(|error| explain(error, scene))?;
         let mut history = History::new(scene);
+        let prepared = scene.with_model(&mut history.warnings)?;
+        let method = Solver::new(prepared).map_err(|error| explain(error, scene))?;
         let mut simulation = Self {
             placer: Placer::new(devices, scene, method.graph(), &mut history.warnings)?,
             timeline: method.graph().timeline(),
@@ -162,6 +163,7 @@ impl Simulation {
             contacts: outcome.contact_points.len(),
             penetration: outcome.penetration,
             prone_nodes: outcome.prone_nodes,
+            uncovered_patches: outcome.uncovered_patches,
             on_vulkan: self.method.graph().stages_on_vulkan(),
             bytes_moved: self.method.graph().bytes_moved(),
             critical_seconds: self.timeline.critical_path().map(|span| span.delay).sum(),
@@ -308,7 +310,7 @@ impl Simulation {
     }
 }
 
-fn explain(error: SolverError, scene: &Scene) -> Error {
+pub(crate) fn explain(error: SolverError, scene: &Scene) -> Error {
     match error {
         SolverError::BoneOutside { body, bone } => scene.bone_places[body][bone]
             .error(format!("this bone lies outside body `{}`", scene.prepared.bodies[body].name))
@@ -322,6 +324,9 @@ fn explain(error: SolverError, scene: &Scene) -> Error {
             Error::bad_input(error.to_string())
                 .cure(format!("move them apart, by however little{otherwise}"))
                 .showing(triangles)
+        }
+        SolverError::BeyondSubspace(_) => {
+            Error::bad_input(error.to_string()).cure("use `projective`")
         }
         other => Error::failure(format!("setting up failed: {other}")),
     }

@@ -198,18 +198,6 @@ fn flags_that_make_no_sense() {
 }
 
 #[test]
-fn what_is_not_available_says_so() {
-    let workshop = Workshop::new();
-    for arguments in [
-        "run block.toml --set solver.method=subspace",
-        "train block.toml",
-        "compare block.toml --against subspace",
-    ] {
-        workshop.sinew(arguments).exits(2, &["not available in this version"]);
-    }
-}
-
-#[test]
 fn the_triangles_of_a_start_that_crosses_are_written_beside_what_is_there() {
     let workshop = Workshop::new();
     let cube = |x| {

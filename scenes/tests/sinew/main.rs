@@ -20,4 +20,5 @@ mod stored;
 mod surgery;
 #[cfg(all(feature = "tracy", target_os = "linux"))]
 mod tracy;
+mod training;
 mod workshop;

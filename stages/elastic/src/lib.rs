@@ -1,6 +1,7 @@
 //! Internal to Sinew: materials, the local step and the coarse space.
 
 mod coarse;
+mod constitutive;
 mod device;
 mod elements;
 mod geodesic;
@@ -21,6 +22,7 @@ mod tangent;
 mod target;
 
 pub use coarse::{Basis, CoarseStiffness};
+pub use constitutive::Constitutive;
 pub use elements::{ElementForces, Elements};
 pub use geodesic::EdgeGraph;
 pub use ghost::GhostPenalty;

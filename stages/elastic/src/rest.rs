@@ -41,8 +41,8 @@ impl RestShape<'_> {
         (edges.inverse(), edges.determinant() / 6.0 * self.fill[tet].max(LEAST_STIFF_FILL))
     }
 
-    /// The gradients of a tet's four shape functions, and its volume as in [`Self::element`].
-    pub(crate) fn shape_gradients(&self, tet: usize) -> ([DVec3; 4], f64) {
+    /// The gradients of a tet's four shape functions, and the volume that its energy has.
+    pub fn shape_gradients(&self, tet: usize) -> ([DVec3; 4], f64) {
         let (inverse, volume) = self.element(tet);
         let [a, b, c] = [0, 1, 2].map(|row| inverse.row(row));
         ([-a - b - c, a, b, c], volume)

@@ -15,6 +15,7 @@ mod scene;
 mod schedule;
 mod solver;
 mod step;
+mod subspace;
 mod target;
 mod ties;
 mod vectors;

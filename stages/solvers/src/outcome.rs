@@ -17,6 +17,9 @@ pub struct FrameOutcome {
     pub penetration: f64,
     /// Nodes in the contact-prone regions.
     pub prone_nodes: usize,
+    /// Under `subspace`, the patches of skin that pressed and were evaluated in full, over all steps.
+    #[serde(default)]
+    pub uncovered_patches: usize,
     /// Fallbacks that the user should know of. The same one has the same words in every frame.
     pub notices: Vec<String>,
 }
@@ -56,6 +59,15 @@ pub enum SolverError {
         /// The body's name.
         body: String,
     },
+    /// The `subspace` method was given a body without a model.
+    #[error("body `{body}` has not been trained")]
+    Untrained {
+        /// The body's name.
+        body: String,
+    },
+    /// The `subspace` method was asked for something that it cannot carry.
+    #[error("the `subspace` method cannot have {0}")]
+    BeyondSubspace(&'static str),
     /// A barrier was asked for, but surfaces cross or touch already.
     #[error("a barrier needs a start where nothing touches, but {what}")]
     StartsCrossed {

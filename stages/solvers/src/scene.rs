@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DMat3, DVec3};
 use sinew_contact::Collider;
 use sinew_elastic::{Makeup, Material, RestShape};
-use sinew_geometry::{Embedded, Motion, Solid};
+use sinew_geometry::{Embedded, Motion, Pose, Solid};
 use sinew_medial::{MedialMesh, Weights};
 
 use crate::applied::ForceStage;
@@ -94,6 +94,8 @@ pub enum Method {
     Ipc,
     /// The bodies move with handles, and a barrier keeps triangles from crossing.
     MedialIpc,
+    /// One body moves in a trained subspace for each of its bones, and contact is by cubature.
+    Subspace,
 }
 
 impl Method {
@@ -191,6 +193,10 @@ pub struct Body {
     pub cubature: Option<Vec<(u32, f64)>>,
     /// Under a medial method only.
     pub medial: Option<Arc<Medial>>,
+    /// Under `subspace` only: the poses to train on, and then the model.
+    pub training_poses: Vec<Pose>,
+    /// See `training_poses`.
+    pub subspace: Option<Arc<sinew_subspace::Model>>,
 }
 
 /// What a medial method needs to know of a body.

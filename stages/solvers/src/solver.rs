@@ -18,13 +18,14 @@ use crate::outcome::{FrameOutcome, SolverError};
 use crate::scene::{Method, Scene};
 use crate::step::{self, CoreBuffers, Frame, FrameBuffers};
 use crate::vectors::copy;
-use crate::{ipc, medial, projective};
+use crate::{ipc, medial, projective, subspace};
 
 /// The buffers of one method.
 enum Handles {
     Projective(projective::SceneBuffers),
     Medial(medial::SceneBuffers),
     Ipc(ipc::SceneBuffers),
+    Subspace(subspace::SceneBuffers),
 }
 
 impl Handles {
@@ -33,6 +34,7 @@ impl Handles {
             Self::Projective(own) => step::frame(own, own),
             Self::Medial(own) => step::frame(own, own),
             Self::Ipc(own) => own.graph(own),
+            Self::Subspace(own) => own.graph(own),
         }
     }
 }
@@ -81,6 +83,10 @@ impl Solver {
                 let own = ipc::prepare(&scene, !heritage.is_empty(), &mut buffers)?;
                 (Committed::of(&own), Handles::Ipc(own))
             }
+            Method::Subspace => {
+                let own = subspace::prepare(&scene, &mut buffers)?;
+                (Committed::of(&own), Handles::Subspace(own))
+            }
             Method::Medial => {
                 let own = medial::prepare(&scene, &mut buffers)?;
                 (Committed::of(&own), Handles::Medial(own))
@@ -111,6 +117,7 @@ impl Solver {
             match &self.handles {
                 Handles::Ipc(handles) => handles.forget_failed_frame(&mut self.buffers),
                 Handles::Medial(handles) => handles.forget_failed_frame(&mut self.buffers),
+                Handles::Subspace(_) => {}
                 Handles::Projective(handles) => handles.forget_failed_frame(&mut self.buffers),
             }
             return Err(error.into());
@@ -184,6 +191,13 @@ impl Solver {
             }
             _ => None,
         }
+    }
+
+    /// Under `subspace`, the reduced gradient of contact and the number of vertices that press: as
+    /// the cubature has them, and from every contact.
+    pub fn contact_gradients(&self) -> Option<[(Vec<f64>, usize); 2]> {
+        let Handles::Subspace(handles) = &self.handles else { return None };
+        Some(handles.contact_gradients(&self.buffers))
     }
 
     /// The frame graph, with what it has measured.

@@ -103,6 +103,11 @@ impl WindLoad {
         }));
     }
 
+    /// The force on each loaded node, if that keeps its velocity.
+    pub fn forces(&self) -> impl Iterator<Item = (u32, DVec3)> {
+        self.drags.iter().map(|drag| (drag.node, drag.force))
+    }
+
     /// Adds the drag's share to `gradient`, and returns its share of the step's energy.
     pub fn evaluate(&self, positions: &[DVec3], gradient: &mut [Triple]) -> f64 {
         let term = |drag: &NodeDrag| {

@@ -1,6 +1,5 @@
 //! The command line.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
@@ -12,6 +11,7 @@ use crate::console::{Failure, warn};
 use crate::devices::DeviceArguments;
 use crate::graph::GraphArguments;
 use crate::medial::MedialArguments;
+use crate::train::{self, TrainArguments};
 use crate::watch::WatchArguments;
 
 /// Large soft bodies that collide with themselves.
@@ -51,16 +51,8 @@ pub enum Command {
     Graph(GraphArguments),
     /// List the CPU's features and the Vulkan devices
     Devices,
-    #[command(hide = true)]
-    Train(Reserved),
-}
-
-// Takes any arguments, so that a reserved command is refused for its name and not for them.
-#[derive(Args)]
-#[command(disable_help_flag = true)]
-pub struct Reserved {
-    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
-    arguments: Vec<OsString>,
+    /// Precompute a scene's model for the `subspace` method
+    Train(TrainArguments),
 }
 
 #[derive(Args)]
@@ -119,10 +111,17 @@ impl Threads {
 }
 
 impl SceneArguments {
-    /// Starts the threads, loads the scene and shows its warnings.
+    /// Starts the threads, loads the scene, shows its warnings, and trains it if it has to.
     pub fn load(&self) -> Result<Scene, Failure> {
+        let scene = self.load_untrained(&[])?;
+        train::if_needed(&scene)?;
+        Ok(scene)
+    }
+
+    /// The same without training, and with `overrides` after the user's.
+    pub fn load_untrained(&self, overrides: &[String]) -> Result<Scene, Failure> {
         self.threads.start()?;
-        let scene = self.load_with(&[])?;
+        let scene = self.load_with(overrides)?;
         scene.warnings().iter().for_each(warn);
         Ok(scene)
     }

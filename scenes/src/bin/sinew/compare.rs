@@ -22,6 +22,7 @@ pub fn compare(arguments: &CompareArguments, json: bool) -> Result<(), Failure> 
     let devices = arguments.scene.devices.devices()?;
     let scene = arguments.scene.load()?;
     let reference = arguments.scene.load_with(&[format!("solver.method={}", arguments.against)])?;
+    crate::train::if_needed(&reference)?;
     note(format_args!("Setting up {} twice.", scene.name()));
     let start = |scene| Simulation::with_devices(scene, &devices);
     let mut comparison = Comparison::new(start(&scene)?, start(&reference)?)?;

@@ -12,6 +12,7 @@ mod medial;
 mod progress;
 mod run;
 mod trace;
+mod train;
 mod watch;
 
 use std::fs::File;
@@ -50,19 +51,14 @@ fn execute(command: Command, json: bool) -> Result<(), Failure> {
         Command::Devices => devices::list(json),
         Command::Check(arguments) => check::check(&arguments, json),
         Command::Medial(arguments) => medial::medial(&arguments, json),
-        Command::Train(_) => unavailable("train"),
+        Command::Train(arguments) => train::train(&arguments, json),
         Command::Compare(arguments) => compare::compare(&arguments, json),
     }
 }
 
-fn unavailable(command: &str) -> Result<(), Failure> {
-    let cause = format!("`sinew {command}` is not available in this version");
-    Err(Failure::bad_input(cause, "`sinew --help` lists the commands that are"))
-}
-
 fn list_gallery() -> Result<(), Failure> {
     for scene in GalleryScene::all() {
-        print(format_args!("{:<8}{}", scene.name(), scene.summary()))?;
+        print(format_args!("{:<10}{}", scene.name(), scene.summary()))?;
     }
     note("`sinew run NAME` runs one, and `sinew new NAME` writes its script.");
     Ok(())

@@ -176,7 +176,12 @@ fn enrol<'a>(
         is_adopted: false,
         script: Some(script),
         frame: DAffine3::IDENTITY,
-        pivot: script.keys.pivot().unwrap_or(from),
+        pivot: script
+            .range
+            .first()
+            .map(|hinge| hinge.about)
+            .or(script.keys.pivot())
+            .unwrap_or(from),
         centre: from.midpoint(to),
         shape: Some(BoneShape::Capsule { from, to, radius }),
     });

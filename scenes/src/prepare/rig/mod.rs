@@ -2,11 +2,12 @@
 
 mod armature;
 mod cores;
+mod repertoire;
 
 use glam::DMat3;
 use rayon::prelude::*;
-use sinew_geometry::{Pose, Solid};
-use sinew_solvers::{Body, Bone, Integrator};
+use sinew_geometry::{Motion, Pose, Solid};
+use sinew_solvers::{Body, Bone, Integrator, Method};
 
 use self::armature::Armature;
 use crate::error::{Result, abridged, either, suggestion};
@@ -21,21 +22,41 @@ const MOST_SAMPLES: f64 = 2e6;
 /// A joint that stretches by more than this gets a warning.
 const STRETCH: f64 = 0.05;
 
+/// The bones, and under `subspace` the poses to train on.
 pub(super) fn bones(
     script: &BodyScript,
     rig: Option<&Rig>,
     (solid, settings): (&Solid, &Settings),
     warnings: &mut Vec<String>,
-) -> Result<Vec<Bone>> {
-    let clip = played_clip(script, rig)?;
+) -> Result<(Vec<Bone>, Vec<Pose>)> {
     let armature = Armature::new(script, rig, solid)?;
+    let bones = armature.bones(motions(script, &armature, settings, warnings)?);
+    if settings.solver.method != Method::Subspace {
+        return Ok((bones, Vec::new()));
+    }
+    if bones.is_empty() {
+        let cause =
+            format!("body `{}` has no bones, which the `subspace` method needs", script.name);
+        let cure = "add a [[body.bone]], give it a rigged glTF mesh, or use `projective`";
+        return Err(script.place.error(cause).cure(cure));
+    }
+    Ok((bones, repertoire::poses(script, &armature)?))
+}
+
+fn motions(
+    script: &BodyScript,
+    armature: &Armature,
+    settings: &Settings,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Motion>> {
+    let (rig, clip) = (armature.rig, played_clip(script, armature.rig)?);
     let keys = |&member: &usize| {
         let own = &armature.members[member];
         own.script.filter(|it| it.capsule.is_some() && own.parent.is_none()).map(|it| &it.keys)
     };
     let keys: Vec<_> = armature.holders.iter().map(keys).collect();
     if keys.iter().all(Option::is_some) {
-        return Ok(armature.bones(keys.into_iter().flatten().cloned().collect()));
+        return Ok(keys.into_iter().flatten().cloned().collect());
     }
 
     let duration = duration(script, rig)?;
@@ -51,7 +72,7 @@ pub(super) fn bones(
         if rig.clips.is_empty() && duration == 0.0 {
             warn("its rig has no clip; pose it with [[body.bone]], or set `rig` to false".into());
         }
-        if let Some(name) = times().find_map(|time| stretched(&armature, rig, clip, time)) {
+        if let Some(name) = times().find_map(|time| stretched(armature, rig, clip, time)) {
             warn(format!("joint `{name}` changes its scale, which a rigid bone cannot follow"));
         }
     }
@@ -71,7 +92,7 @@ pub(super) fn bones(
     });
     let poses: Vec<Pose> = steps[..1].par_iter().cloned().chain(within).collect();
     let tracks = skeleton.motions(&poses, rate * f64::from(parts)).into_iter().zip(keys);
-    Ok(armature.bones(tracks.map(|(track, keys)| keys.cloned().unwrap_or(track)).collect()))
+    Ok(tracks.map(|(track, keys)| keys.cloned().unwrap_or(track)).collect())
 }
 
 /// Refuses what cannot be had of a body that is walked into its first pose.

@@ -16,7 +16,7 @@ use crate::scene::{Body, Scene};
 /// A first pose that is this near to rest, in radians, is that.
 const AT_REST: f64 = 1e-4;
 /// The most that a joint turns in a step on the way.
-pub(crate) const STRIDE: f64 = 0.15;
+const STRIDE: f64 = 0.15;
 
 /// One body in its first pose.
 struct Arrival {

@@ -25,6 +25,7 @@ enum MethodMemory {
     Projective(projective::Memory),
     Medial(medial::Memory),
     Ipc(ipc::Memory),
+    Subspace(sinew_subspace::State),
 }
 
 impl Solver {
@@ -41,6 +42,7 @@ impl Solver {
                 Handles::Projective(own) => MethodMemory::Projective(own.memory(buffers)),
                 Handles::Medial(own) => MethodMemory::Medial(own.memory(buffers)),
                 Handles::Ipc(own) => MethodMemory::Ipc(own.memory(buffers)),
+                Handles::Subspace(own) => MethodMemory::Subspace(own.memory(buffers)),
             },
         }
     }
@@ -63,6 +65,9 @@ impl Solver {
             }
             (Handles::Medial(own), MethodMemory::Medial(memory)) => own.recall(buffers, memory),
             (Handles::Ipc(own), MethodMemory::Ipc(memory)) => own.recall(buffers, memory),
+            (Handles::Subspace(own), MethodMemory::Subspace(state)) => {
+                own.recall(buffers, state)?
+            }
             _ => return Err(SolverError::ForeignMemory),
         }
         self.show_committed();

@@ -26,12 +26,16 @@ impl Solver {
             Handles::Projective(own) => &mut buffers.get_mut(own.contact_scene).motions_mut(),
             Handles::Medial(own) => &mut buffers.get_mut(own.contact_scene).motions_mut(),
             Handles::Ipc(own) => &mut own.motions_mut(buffers).iter_mut(),
+            Handles::Subspace(_) => return,
         };
         motions.zip(&scene.colliders).for_each(|(own, collider)| own.clone_from(&collider.motion));
     }
 
     /// Replaces a body's hooks and sutures. Under `projective` that needs no new sparse factor.
     pub fn tie(&mut self, body: usize, ties: Vec<Tie>) -> Result<(), SolverError> {
+        if matches!(self.handles, Handles::Subspace(_)) && !ties.is_empty() {
+            return Err(SolverError::BeyondSubspace("hooks or sutures"));
+        }
         let model = self.buffers.get_mut(self.committed.bodies[body].model);
         let ends = |tie: &Tie| (tie.point, tie.other);
         let has_same_ends = ties.iter().map(ends).eq(model.ties.iter().map(ends));
@@ -41,6 +45,7 @@ impl Solver {
             Handles::Projective(own) => own.follow_ties(&mut self.buffers, body)?,
             Handles::Medial(own) => own.follow_ties(&mut self.buffers, body),
             Handles::Ipc(own) => own.follow_ties(&mut self.buffers, body),
+            Handles::Subspace(_) => {}
         }
         Ok(())
     }
@@ -57,6 +62,7 @@ impl Solver {
             Handles::Projective(own) => &mut own.common.frame_buffers.cores,
             Handles::Medial(own) => &mut own.common.frame_buffers.cores,
             Handles::Ipc(own) => &mut own.common.cores,
+            Handles::Subspace(own) => &mut own.common.cores,
         };
         cores[body].stages.push(stage);
         self.recompile()
