@@ -181,3 +181,33 @@ pub extern "C" fn sinew_interrupt(simulation: Option<&SinewSimulation>) {
         handle.interrupter.interrupt();
     }
 }
+
+// All other tests are written in C, which cannot cause a panic.
+#[cfg(test)]
+mod tests {
+    use std::ffi::CStr;
+    use std::ptr::null_mut;
+
+    use super::*;
+    use crate::error::{sinew_error_free, sinew_error_message};
+
+    #[test]
+    fn a_panic_becomes_a_status_and_closes_the_simulation() {
+        let script = c"[[body]]\nshape = { box = [1, 1, 1], cells = [1, 1, 1] }";
+        let (mut simulation, mut error) = (null_mut(), null_mut());
+        sinew_load_text(script.as_ptr(), None, &raw mut simulation, null_mut());
+        let status = guard(&raw mut error, || change(simulation, |_| panic!("on purpose")));
+        assert!(matches!(status, SinewStatus::Internal));
+        assert!(matches!(
+            sinew_step(simulation, 1.0, null_mut(), null_mut()),
+            SinewStatus::Internal
+        ));
+        // SAFETY: the calls above have made both, and the message is read before its error is freed.
+        unsafe {
+            let message = CStr::from_ptr(sinew_error_message(error.as_ref()));
+            assert_eq!(message, c"Sinew has a bug: on purpose");
+            sinew_error_free(Some(Box::from_raw(error)));
+            sinew_free(Some(Box::from_raw(simulation)));
+        }
+    }
+}
