@@ -101,7 +101,8 @@ impl Cache {
         }
     }
 
-    pub(crate) fn folder(&self) -> Option<&Path> {
+    /// Where it keeps its files, if anywhere.
+    pub fn folder(&self) -> Option<&Path> {
         self.folder.as_deref()
     }
 
