@@ -24,6 +24,7 @@ from ._native import (
     medial_mesh,
 )
 from ._sweep import Outcome, sweep
+from ._train import Training, train
 
 __all__ = [
     "Body",
@@ -40,8 +41,10 @@ __all__ = [
     "SinewWarning",
     "Span",
     "Step",
+    "Training",
     "__version__",
     "gallery",
     "medial_mesh",
     "sweep",
+    "train",
 ]

@@ -1,5 +1,6 @@
 from collections.abc import Callable, Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias, final
 
 import numpy as np
@@ -15,6 +16,7 @@ __all__ = [
     "Simulation",
     "Span",
     "Step",
+    "Trainer",
     "__version__",
     "gallery",
     "medial_mesh",
@@ -227,3 +229,19 @@ class SelfCollision:
     def certify(self, *, cache: _Path | bool | None = None) -> None: ...
     def crossings(self, positions: ArrayLike) -> _Indices: ...
     def crossings_between(self, start: ArrayLike, end: ArrayLike) -> _Indices: ...
+
+@final
+class Trainer:
+    def __new__(
+        cls,
+        target: _Path,
+        overrides: Mapping[str, object],
+        size: _Size,
+        cache: _Path | None,
+        threads: int | None,
+    ) -> Self: ...
+    @property
+    def cache(self) -> Path | None: ...
+    def missing(self) -> int: ...
+    def solve(self, share: int, shares: int) -> list[str]: ...
+    def finish(self) -> tuple[Path | None, int]: ...

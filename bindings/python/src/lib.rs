@@ -14,6 +14,7 @@ mod session;
 mod simulation;
 mod stage;
 mod threads;
+mod training;
 
 use pyo3::prelude::*;
 
@@ -28,6 +29,7 @@ mod _native {
         records::{Frame, Pick, Span},
         simulation::Simulation,
         stage::Step,
+        training::Trainer,
     };
 
     #[pymodule_export]

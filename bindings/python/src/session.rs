@@ -12,6 +12,7 @@ use crate::error::{SimulationError, raise, warn};
 use crate::records::Frame;
 use crate::stage::Stages;
 use crate::threads::Threads;
+use crate::training::interruptibly;
 
 pub struct Session {
     simulation: RwLock<Simulation>,
@@ -32,6 +33,9 @@ impl Session {
         let threads = Threads::new(threads)?;
         let scene = threads.run(py, load)?.map_err(raise)?;
         py.check_signals()?;
+        if scene.needs_model() {
+            interruptibly(py, &threads, |progress| scene.train(progress))?;
+        }
         let simulation = threads.run(py, || Simulation::with_devices(&scene, devices))?;
         let simulation = simulation.map_err(raise)?;
         warn(py, simulation.warnings())?;

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import threading
+import time
 from pathlib import Path
 
 import sinew
@@ -22,6 +24,18 @@ def drop(simulation: sinew.Simulation, log: Path, deaths: int = 0) -> dict[str, 
         os.kill(os.getpid(), signal.SIGKILL)
     simulation.step()
     return {"fall": shift(simulation)[1]}
+
+
+def die_at_first_file(folder: Path) -> None:
+    """Has the worker that calls this killed as soon as any poses are stored."""
+
+    def watch() -> None:
+        while not any(folder.glob("*.poses")):
+            time.sleep(0.005)
+        (folder.parent / "killed").touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def starts(log: Path) -> list[int]:
