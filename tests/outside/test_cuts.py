@@ -23,7 +23,11 @@ def test_usd_has_each_frames_own_closed_surface(out: Path) -> None:
     for frame, volume in VOLUMES.items():
         points, counts, corners = (
             attribute.Get(frame)
-            for attribute in (mesh.GetPointsAttr(), mesh.GetFaceVertexCountsAttr(), mesh.GetFaceVertexIndicesAttr())
+            for attribute in (
+                mesh.GetPointsAttr(),
+                mesh.GetFaceVertexCountsAttr(),
+                mesh.GetFaceVertexIndicesAttr(),
+            )
         )
         assert UsdGeom.Mesh.ValidateTopology(corners, counts, len(points))[0]
         assert len(UsdGeom.PrimvarsAPI(mesh).GetPrimvar("st").ComputeFlattened(frame)) == len(corners)
