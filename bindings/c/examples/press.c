@@ -43,7 +43,7 @@ int main(void) {
     SinewSimulation *simulation;
     check(sinew_options_set(options, "body.jack.tets=2000", &error));
     check(sinew_options_device(options, "cpu", &error));
-    check(sinew_load("press", options, &simulation, &error));
+    check(sinew_load_gallery("press", options, &simulation, &error));
     sinew_options_free(options);
 
     SinewBytes start;

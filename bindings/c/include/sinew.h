@@ -297,6 +297,12 @@ enum SinewStatus sinew_load(const char *target,
                             struct SinewSimulation **simulation,
                             struct SinewError **error);
 
+// Loads a gallery scene likewise, even if a file has the same name.
+enum SinewStatus sinew_load_gallery(const char *name,
+                                    const struct SinewOptions *options,
+                                    struct SinewSimulation **simulation,
+                                    struct SinewError **error);
+
 // Loads a script from its text, likewise.
 enum SinewStatus sinew_load_text(const char *script,
                                  const struct SinewOptions *options,

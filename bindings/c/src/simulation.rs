@@ -119,6 +119,17 @@ pub extern "C" fn sinew_load(
     })
 }
 
+/// Loads a gallery scene likewise, even if a file has the same name.
+#[unsafe(no_mangle)]
+pub extern "C" fn sinew_load_gallery(
+    name: *const c_char,
+    options: Option<&SinewOptions>,
+    simulation: *mut *mut SinewSimulation,
+    error: *mut *mut SinewError,
+) -> SinewStatus {
+    guard(error, || start((name, "name"), options, simulation, Scene::gallery))
+}
+
 /// Loads a script from its text, likewise.
 #[unsafe(no_mangle)]
 pub extern "C" fn sinew_load_text(
