@@ -9,10 +9,30 @@ use sinew_linear::SymmetricMatrix;
 use crate::handles::MOST_HANDLES;
 
 /// A seed, and how far away it is.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) struct Label {
-    pub seed: u8,
     pub distance: f64,
+    pub seed: u8,
+}
+
+impl Label {
+    /// Takes its place among a node's nearest, which are sorted, and returns whether it has one.
+    #[inline]
+    fn enter(self, nearest: &mut [Self]) -> bool {
+        let last = nearest.len() - 1;
+        if self >= nearest[last] {
+            return false;
+        }
+        let mut place = nearest.iter().position(|it| it.seed == self.seed).unwrap_or(last);
+        if self >= nearest[place] {
+            return false;
+        }
+        while place > 0 && self < nearest[place - 1] {
+            (nearest[place], place) = (nearest[place - 1], place - 1);
+        }
+        nearest[place] = self;
+        true
+    }
 }
 
 /// Nodes, joined wherever `edges` has an entry.
@@ -24,42 +44,30 @@ pub struct EdgeGraph<'a> {
 }
 
 impl EdgeGraph<'_> {
-    /// Dijkstra's search from all `sources` at once. A seed enters a node only if `is_open`, and
-    /// `settle` is told of each arrival, nearest first.
-    fn spread<State>(
-        &self,
-        sources: impl Iterator<Item = (u32, u8)>,
-        state: &mut State,
-        is_open: impl Fn(&State, u32, Label) -> bool,
-        settle: impl Fn(&mut State, u32, Label),
-    ) {
-        // Distances are not negative, so their bits sort as they do.
-        let mut queue: BinaryHeap<_> =
-            sources.map(|(node, seed)| Reverse((0, node, seed))).collect();
-        while let Some(Reverse((bits, node, seed))) = queue.pop() {
-            let distance = f64::from_bits(bits);
-            if !is_open(state, node, Label { seed, distance }) {
-                continue;
-            }
-            settle(state, node, Label { seed, distance });
-            for &next in self.edges.row(node as usize).0 {
-                let distance =
-                    distance + self.rest[node as usize].distance(self.rest[next as usize]);
-                if is_open(state, next, Label { seed, distance }) {
-                    queue.push(Reverse((distance.to_bits(), next, seed)));
-                }
-            }
-        }
+    /// The nodes next to one, each with its distance.
+    fn neighbours(&self, node: u32) -> impl Iterator<Item = (u32, f64)> {
+        let (here, others) = (self.rest[node as usize], self.edges.row(node as usize).0);
+        others.iter().map(move |&next| (next, here.distance(self.rest[next as usize])))
     }
 
-    /// Lowers `distances` to those from the nearest of `sources`.
-    pub fn approach(&self, sources: impl IntoIterator<Item = u32>, mut distances: &mut [f64]) {
-        self.spread(
-            sources.into_iter().map(|node| (node, 0)),
-            &mut distances,
-            |distances, node, label| label.distance < distances[node as usize],
-            |distances, node, label| distances[node as usize] = label.distance,
-        );
+    /// Lowers `distances` to those from the nearest of `sources`, by Dijkstra's search.
+    pub fn approach(&self, sources: impl IntoIterator<Item = u32>, distances: &mut [f64]) {
+        let (mut queue, mut arrivals) =
+            (BinaryHeap::new(), Vec::from_iter(sources.into_iter().map(|it| (it, 0.0))));
+        loop {
+            for (node, distance) in arrivals.drain(..) {
+                if distance < distances[node as usize] {
+                    distances[node as usize] = distance;
+                    // Distances are not negative, so their bits sort as they do.
+                    queue.push(Reverse((distance.to_bits(), node)));
+                }
+            }
+            let Some(Reverse((bits, node))) = queue.pop() else { return };
+            if bits == distances[node as usize].to_bits() {
+                arrivals
+                    .extend(self.neighbours(node).map(|it| (it.0, f64::from_bits(bits) + it.1)));
+            }
+        }
     }
 
     /// `seeds` made up to `count` nodes, each as far as possible from those before it, and more while
@@ -83,18 +91,39 @@ impl EdgeGraph<'_> {
     }
 
     /// For each node, up to `count` of the nearest seeds, nearest first.
+    ///
+    /// A heap would take most of the time, so arrivals are only sorted into buckets (Dial 1969). One
+    /// that comes out of turn is corrected when the nearer one comes.
     pub(crate) fn nearest_seeds(&self, seeds: &[u32], count: usize) -> Vec<Vec<Label>> {
-        let mut labels = vec![Vec::<Label>::new(); self.rest.len()];
-        self.spread(
-            seeds.iter().copied().zip(0..),
-            &mut labels,
-            |labels, node, label| {
-                let known = &labels[node as usize];
-                known.len() < count && known.iter().all(|known| known.seed != label.seed)
-            },
-            |labels, node, label| labels[node as usize].push(label),
+        let mut labels = vec![Label { seed: 0, distance: f64::INFINITY }; count * self.rest.len()];
+        let sample = (0..self.rest.len() as u32).step_by(7).flat_map(|node| self.neighbours(node));
+        let (length, edges) = sample.fold((0.0, 0.0), |sums, it| (sums.0 + it.1, sums.1 + 1.0));
+        let per_bucket = if length > 0.0 { 2.0 * edges / length } else { 0.0 };
+        let own = |node: u32| count * node as usize..count * (node as usize + 1);
+
+        let mut arrivals = Vec::from_iter(
+            seeds.iter().zip(0..).map(|(&node, seed)| (node, Label { seed, distance: 0.0 })),
         );
-        labels
+        arrivals.retain(|&(node, label)| label.enter(&mut labels[own(node)]));
+        let (mut buckets, mut now) = (vec![arrivals], 0);
+        while let Some(mut due) = buckets.get_mut(now).map(std::mem::take) {
+            now += usize::from(due.is_empty());
+            due.retain(|(node, label)| labels[own(*node)].contains(label));
+            for (node, Label { seed, distance }) in due {
+                for (next, length) in self.neighbours(node) {
+                    let label = Label { seed, distance: distance + length };
+                    if label.enter(&mut labels[own(next)]) {
+                        let bucket = (label.distance * per_bucket) as usize;
+                        buckets.resize_with(buckets.len().max(bucket + 1), Vec::new);
+                        buckets[bucket].push((next, label));
+                    }
+                }
+            }
+        }
+        let reached = |labels: &[Label]| {
+            labels.iter().copied().filter(|it| it.distance.is_finite()).collect()
+        };
+        labels.chunks(count).map(reached).collect()
     }
 
     /// One step of Lloyd's relaxation: each seed moves to the middle of the nodes nearest to it.

@@ -98,7 +98,7 @@ impl<'a> Elimination<'a> {
     ) -> Result<Update<'a>, LinearError> {
         let (width, below) = (supernode.columns.len(), supernode.rows.len());
         let mut columns = self.assemble_columns(supernode, &children);
-        let mut values = vec![0.0; below * below];
+        let mut values = zeros(below * below);
         add_updates(&mut values, below, width, &children);
         drop(children);
 
@@ -120,7 +120,7 @@ impl<'a> Elimination<'a> {
     fn assemble_columns(&self, supernode: &Supernode, children: &[Update]) -> Vec<f64> {
         let order = &self.supernodes.order;
         let height = supernode.columns.len() + supernode.rows.len();
-        let mut front = vec![0.0; height * supernode.columns.len()];
+        let mut front = zeros(height * supernode.columns.len());
         add_updates(&mut front, height, 0, children);
         for (index, column) in supernode.columns.clone().enumerate() {
             let values = self.matrix.row(order.nodes[column] as usize).1;
@@ -165,4 +165,12 @@ fn add_updates(block: &mut [f64], height: usize, corner: usize, children: &[Upda
             }
         }
     });
+}
+
+/// Zeros that have been written. The system would otherwise lend one shared page of them to the first
+/// read, and then stop every core to take it back at the first write.
+fn zeros(count: usize) -> Vec<f64> {
+    let mut values = Vec::with_capacity(count);
+    values.resize(count, std::hint::black_box(0.0));
+    values
 }

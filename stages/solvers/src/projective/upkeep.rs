@@ -30,6 +30,8 @@ pub(crate) struct Heritage<'a> {
     system: Ref<'a, System>,
     region: Ref<'a, Region>,
     level: Ref<'a, CoarseLevel>,
+    /// The nodes that contact acts on.
+    touched: Vec<u32>,
 }
 
 impl Heritage<'_> {
@@ -39,9 +41,10 @@ impl Heritage<'_> {
         self.lineage.parents.as_ref().map_or_else(|| former.clone(), inherit)
     }
 
-    /// The nodes that were prone.
+    /// The nodes that were prone. A cut has to be quick, so it keeps just those in contact.
     pub(super) fn region(&self) -> Vec<u32> {
-        self.lineage.heirs(self.region.nodes(), self.system.matrix.size())
+        let kept = if self.lineage.parents.is_some() { &self.touched } else { self.region.nodes() };
+        self.lineage.heirs(kept, self.system.matrix.size())
     }
 
     pub(super) fn basis(&self) -> (&HandleBasis, Option<&[u32]>) {
@@ -93,7 +96,13 @@ impl SceneBuffers {
     pub fn heritage<'a>(&self, buffers: &'a Buffers, lineage: &'a Lineage) -> Heritage<'a> {
         let body = &self.bodies[lineage.body];
         let (system, region) = (buffers.get(body.system), buffers.get(body.region));
-        Heritage { lineage, system, region, level: buffers.get(body.level) }
+        let (skins, mut touched) = (&buffers.get(self.contact_scene).skins, Vec::new());
+        for contact in buffers.get(self.committed_contacts).iter() {
+            contact.for_each_node(skins, |owner, node, _| {
+                touched.extend((owner as usize == lineage.body).then_some(node))
+            });
+        }
+        Heritage { lineage, system, region, level: buffers.get(body.level), touched }
     }
 }
 

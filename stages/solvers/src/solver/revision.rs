@@ -45,6 +45,10 @@ impl Lineage {
     fn held(&self, nodes: &[u32], count: usize, solid: &Solid) -> Vec<u32> {
         let (mut heirs, parents) =
             (self.heirs(nodes, count), self.inherit(&Vec::from_iter(0..count)));
+        if heirs.is_sorted_by(|&a, &b| parents[a as usize] < parents[b as usize]) {
+            // None has been doubled.
+            return heirs;
+        }
         let (mut material, mut is_within) = (vec![0.0; parents.len()], vec![false; parents.len()]);
         for (tet, fill) in solid.mesh.tets.iter().zip(&solid.fill) {
             let is_held = tet.iter().all(|node| heirs.binary_search(node).is_ok());
