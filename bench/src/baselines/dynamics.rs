@@ -30,7 +30,7 @@ pub struct Dynamics {
     weights: Vec<Option<DVec3>>,
     matrix: SymmetricMatrix,
     floor: f64,
-    /// The nodes of the underside.
+    /// The prone nodes of the underside.
     proxies: Vec<u32>,
     stiffness: f64,
 }
@@ -60,12 +60,11 @@ impl Dynamics {
                 weights[node as usize].iter_mut().for_each(|it| *it += volume * weight)
             });
         }
-        let is_proxy =
-            |&node: &u32| mesh.nodes[node as usize].y == 0.0 && weights[node as usize].is_some();
+        let is_proxy = |&node: &u32| mesh.nodes[node as usize].y == 0.0;
         Ok(Self {
             rest: mesh.nodes.clone(),
             flesh: Flesh::new(RestShape::from(&*body.solid), &body.makeup, false),
-            proxies: (0..mesh.nodes.len() as u32).filter(is_proxy).collect(),
+            proxies: body.prone.iter().copied().filter(is_proxy).collect(),
             weights,
             matrix: matrix_of(&paper)?,
             floor,

@@ -1,6 +1,6 @@
 //! The two baselines of Wang et al., sections 5.4 and 5.5, against Sinew's `projective`.
 //!
-//! All take one quasistatic step: a beam that is held at both ends sags on to the floor. Its whole
+//! All take one quasistatic step: a beam that is held at both ends sags on to the floor. Half of its
 //! underside is prone, and the middle of that touches. The error is the root mean square distance
 //! from the converged nodes, as a share of that at the start.
 
@@ -28,9 +28,9 @@ const BEAM: &str = r#"
         { box = { min = [-1, -1, -1], max = [0.001, 1, 1] } },
         { box = { min = [0.999, -1, -1], max = [2, 1, 1] } },
     ]
-    prone = [{ box = { min = [-1, -1, -1], max = [2, 0.001, 1] } }]
+    prone = [{ box = { min = [0.25, -1, -1], max = [0.75, 0.001, 1] } }]
 "#;
-const FLOOR: f64 = -0.06;
+const FLOOR: f64 = -0.07;
 /// As in a frame of the paper.
 const ITERATIONS: usize = 10;
 const PLOTTED_SECONDS: f64 = 8.0;
@@ -75,7 +75,7 @@ fn ours(setting: &str, error: impl Fn(&[DVec3]) -> f64) -> Result<Vec<Progress>>
         if seconds < budget {
             return Ok(trace);
         }
-        budget = (1.15 * budget).max(budget + 0.02);
+        budget = (1.3 * budget).max(budget + 0.04);
     }
 }
 
