@@ -97,8 +97,9 @@ fn a_finished_run_is_taken_further_in_every_format() {
     for (script, method, formats) in cases {
         let workshop = Workshop::new();
         workshop.write("operation.toml", script);
-        let run =
-            format!("run operation.toml --device cpu --method {method} --format {formats} --out");
+        let run = format!(
+            "run operation.toml --device cpu --set solver.method={method} --format {formats} --out"
+        );
         workshop.sinew(&format!("{run} whole --set time.frames=14")).exits(0, &[]);
         workshop.sinew(&format!("{run} broken --set time.frames=8")).exits(0, &[]);
         workshop
