@@ -31,6 +31,8 @@ const CORNER: f64 = 0.9;
 /// many times in a step.
 const MISJUDGED: f64 = 0.04;
 const MOST_CORRECTIONS: u8 = 10;
+/// After so many, its planes are left where they are. Any sooner, and they go stale as it slides.
+const PATIENCE: u8 = 3;
 
 /// How often one proxy's contacts were made anew in this step.
 #[derive(Clone, Copy, Default)]
@@ -208,10 +210,13 @@ impl<'a> Search<'a> {
                 known_depth.is_some_and(|known| depth < known.max(0.0) + MISJUDGED * target.length);
             let Changes { renewals, corrections } = &mut self.found.changes[place];
             if !is_held && *corrections < MOST_CORRECTIONS {
-                // The drift that it was allowed has proved too much. But if it is back, the plane
-                // that led it out was dropped for its neighbour in a crease, and must now stay.
-                let allowed =
-                    if *corrections == 0 { *renewals / 2 } else { renewals.saturating_add(4) };
+                // The drift that it was allowed has proved too much. But if it keeps coming back,
+                // the plane that leads it out is being dropped for its neighbour in a crease.
+                let allowed = if *corrections < PATIENCE {
+                    *renewals / 2
+                } else {
+                    renewals.saturating_add(4)
+                };
                 (*renewals, *corrections) = (allowed, *corrections + 1);
                 let mut similar =
                     own.filter(|(_, contact)| contact.spring.normal.dot(touch.normal) >= CORNER);
