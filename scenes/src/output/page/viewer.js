@@ -47,7 +47,9 @@ class Viewer {
     gl.enable(gl.BLEND);
     gl.blendFunc(gl.ONE, gl.ONE_MINUS_SRC_ALPHA);
     Object.assign(this, { run, canvas, camera, gl, program, locations: {} });
-    this.shapes = new Map([run.bodies, ...run.cuts].flat().map((it) => [it, new Shape(gl, {}, it.triangles)]));
+    this.shapes = new Map(
+      [run.bodies, ...run.cuts].flat().map((it) => [it, new Shape(gl, {}, it.triangles)]),
+    );
     this.colliders = run.colliders.map(
       (mesh) => mesh.triangles && new Shape(gl, shade(mesh, mesh.positions), mesh.triangles),
     );
