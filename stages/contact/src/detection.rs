@@ -11,7 +11,7 @@ use crate::contact::{Contact, Obstacle};
 use crate::groups::{self, GroupPair, Groups};
 use crate::interior::Interior;
 use crate::pose::SkinPose;
-use crate::search::{Changes, PatchContacts, Search};
+use crate::search::{Changes, PatchContacts, Scratch, Search};
 use crate::skin::Skin;
 use crate::sweep::Target;
 
@@ -151,8 +151,8 @@ impl ContactSet {
         update: impl Fn(&mut Search<'_>) + Sync,
     ) -> bool {
         self.patches.par_iter_mut().with_min_len(16).for_each_init(
-            Vec::new,
-            |candidates, found| {
+            Scratch::default,
+            |scratch, found| {
                 let (skin, pose) = (&world.skins[found.body], world.poses[found.body]);
                 let proxies = &skin.patches[found.patch].proxies;
                 let position = |proxy: usize| {
@@ -162,7 +162,7 @@ impl ContactSet {
                 let known = &self.contacts[position(proxies.start)..position(proxies.end)];
                 found.contacts.clear();
                 found.changed = false;
-                update(&mut Search { skin, pose, known, found, candidates });
+                update(&mut Search { skin, pose, known, found, scratch });
                 found.contacts.sort_by_key(|contact| contact.proxy);
             },
         );

@@ -5,8 +5,9 @@
 
 use glam::{DVec3, Vec3, Vec4};
 
+use crate::patching::PATCH_TRIANGLES;
 use crate::pose::{SkinPose, Snapshot};
-use crate::skin::{PATCH_TRIANGLES, Skin};
+use crate::skin::Skin;
 
 /// Single precision costs less than this share of the distances in a pair of patches.
 const ROUNDING: f32 = 1e-5;

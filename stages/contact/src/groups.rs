@@ -7,28 +7,17 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use glam::DVec3;
 use rayon::prelude::*;
-use sinew_geometry::{Aabb, TriangleMesh};
+use sinew_geometry::Aabb;
 
 use crate::contact::FACING;
 use crate::detection::Surroundings;
 use crate::facets::Facets;
+use crate::patching::{Node, Patching};
 use crate::pose::{PatchBounds, SkinPose, stretched};
 use crate::search::MARGIN;
-use crate::skin::{PATCH_TRIANGLES, Skin};
+use crate::skin::Skin;
 use crate::sweep::{OVERHANG, least_product};
-
-/// A group is split by its normals once it is smaller than this many skin lengths per unit of their
-/// spread, so that the two sides of a thin part end up in different patches.
-const NORMAL_WEIGHT: f64 = 4.0;
-
-/// The first child of a node follows it.
-#[derive(Clone, Copy)]
-enum Node {
-    Leaf { patch: u32 },
-    Branch { second: u32 },
-}
 
 /// The trees of one skin's groups, and their bounds in its latest pose.
 pub struct Groups {
@@ -56,22 +45,14 @@ impl Groups {
     /// each triangle.
     pub fn arrange(skin: &mut Skin, members: &[u32], count: usize) -> Self {
         let surface = skin.surface();
-        let mut triangles = vec![Vec::new(); count];
-        for (triangle, &group) in (0..).zip(members) {
-            triangles[group as usize]
-                .push((features(&surface.mesh, triangle, skin.length), triangle));
-        }
-        let (mut nodes, mut patches) = (Vec::new(), Vec::new());
+        let (mut triangles, mut patching) = (vec![Vec::new(); count], Patching::default());
+        (0..).zip(members).for_each(|(triangle, &group)| triangles[group as usize].push(triangle));
         let roots = triangles
-            .iter_mut()
-            .map(|own| (!own.is_empty()).then(|| split(own, &mut nodes, &mut patches)));
-        let roots = roots.collect();
-        *skin = Skin::with_patches(
-            &surface,
-            patches.iter().map(Vec::as_slice),
-            skin.length,
-            skin.stiffness,
-        );
+            .into_iter()
+            .map(|own| patching.add(&surface.mesh, own, skin.length))
+            .collect();
+        let Patching { nodes, patches } = patching;
+        *skin = Skin::with_patches(&surface, &patches, skin.length, skin.stiffness);
         let flags = || patches.iter().map(|_| AtomicBool::new(false)).collect();
         let empty = PatchBounds { now: Aabb::EMPTY, back: Aabb::EMPTY, normals: Aabb::EMPTY };
         Self {
@@ -211,35 +192,4 @@ impl Descent<'_> {
             }
         }
     }
-}
-
-/// A triangle's middle and its weighted normal.
-fn features(mesh: &TriangleMesh, triangle: u32, length: f64) -> [DVec3; 2] {
-    let [a, b, c] = mesh.corners(triangle);
-    [(a + b + c) / 3.0, NORMAL_WEIGHT * length * (b - a).cross(c - a).normalize_or_zero()]
-}
-
-/// Appends the tree of `triangles`, and returns its root.
-fn split(
-    triangles: &mut [([DVec3; 2], u32)],
-    nodes: &mut Vec<Node>,
-    patches: &mut Vec<Vec<u32>>,
-) -> u32 {
-    let root = nodes.len();
-    nodes.push(Node::Leaf { patch: patches.len() as u32 });
-    if triangles.len() <= PATCH_TRIANGLES {
-        patches.push(triangles.iter().map(|triangle| triangle.1).collect());
-        return root as u32;
-    }
-    let spreads = [0, 1]
-        .map(|kind| Aabb::from_points(triangles.iter().map(|triangle| triangle.0[kind])).size());
-    let kind = usize::from(spreads[1].max_element() > spreads[0].max_element());
-    let axis = spreads[kind].max_position();
-    let middle = (triangles.len() / 2).next_multiple_of(PATCH_TRIANGLES).min(triangles.len() - 1);
-    let middle = if triangles.len() <= 2 * PATCH_TRIANGLES { triangles.len() / 2 } else { middle };
-    triangles.select_nth_unstable_by(middle, |a, b| a.0[kind][axis].total_cmp(&b.0[kind][axis]));
-    let (first, second) = triangles.split_at_mut(middle);
-    split(first, nodes, patches);
-    nodes[root] = Node::Branch { second: split(second, nodes, patches) };
-    root as u32
 }

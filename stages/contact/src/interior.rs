@@ -50,8 +50,25 @@ pub(crate) struct Intrusion {
     pub exit: Option<Touch>,
 }
 
-fn corners(nodes: &[DVec3], tet: [u32; 4]) -> [DVec3; 4] {
-    tet.map(|node| nodes[node as usize])
+#[inline]
+fn extent_of([a, b, c, d]: [DVec3; 4]) -> Aabb {
+    Aabb { min: a.min(b).min(c.min(d)), max: a.max(b).max(c.max(d)) }
+}
+
+#[inline]
+fn corners(nodes: &[DVec3], [a, b, c, d]: [u32; 4]) -> [DVec3; 4] {
+    [nodes[a as usize], nodes[b as usize], nodes[c as usize], nodes[d as usize]]
+}
+
+/// Halves `tets` by their middles, and only ever between two leaves, so that each leaf is compact.
+fn gather_into_leaves(tets: &mut [(DVec3, u32)]) {
+    if tets.len() > LEAF_TETS {
+        let axis = Aabb::from_points(tets.iter().map(|tet| tet.0)).size().max_position();
+        let middle = (tets.len() / 2).next_multiple_of(LEAF_TETS);
+        tets.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+        let (first, second) = tets.split_at_mut(middle);
+        rayon::join(|| gather_into_leaves(first), || gather_into_leaves(second));
+    }
 }
 
 impl Interior {
@@ -59,12 +76,18 @@ impl Interior {
     pub fn new(solid: Arc<Solid>) -> Self {
         let (mesh, total) = (&solid.mesh, solid.volume());
         let bound = |&tet: &[u32; 4]| Aabb::from_points(corners(&mesh.nodes, tet));
-        let boxes: Vec<Aabb> = mesh.tets.par_iter().map(bound).collect();
-        let entry = |&tet: &u32| {
+        let mut order: Vec<_> = mesh
+            .tets
+            .par_iter()
+            .enumerate()
+            .map(|(tet, it)| (bound(it).centre(), tet as u32))
+            .collect();
+        gather_into_leaves(&mut order);
+        let entry = |&(_, tet): &(DVec3, u32)| {
             let volume = tet_volume(mesh.corners(tet)) * solid.fill[tet as usize];
             (mesh.tets[tet as usize], (volume / total) as f32)
         };
-        let tets: Vec<_> = Tree::new(&boxes).order().iter().map(entry).collect();
+        let tets: Vec<_> = order.par_iter().map(entry).collect();
         let leaf = |tets: &[([u32; 4], f32)]| {
             tets.iter().fold(Aabb::EMPTY, |extent, tet| extent.union(bound(&tet.0)))
         };
@@ -113,7 +136,7 @@ impl Interior {
             tets.iter().fold((Aabb::EMPTY, 0.0), |(extent, inverted), &(tet, share)| {
                 let corners = corners(nodes, tet);
                 let share = if tet_volume(corners) > 0.0 { 0.0 } else { share };
-                (extent.union(Aabb::from_points(corners)), inverted + share)
+                (extent.union(extent_of(corners)), inverted + share)
             })
         };
         let leaves = self.tets.par_chunks(LEAF_TETS).with_min_len(256);
@@ -141,7 +164,7 @@ impl Interior {
             for &(tet, _) in self.tets[leaf as usize * LEAF_TETS..].iter().take(LEAF_TETS) {
                 let corners = corners(nodes, tet);
                 let has_exit = found.is_some_and(|found| found.exit.is_some());
-                if has_exit || !Aabb::from_points(corners).contains(proxy.point) {
+                if has_exit || !extent_of(corners).contains(proxy.point) {
                     continue;
                 }
                 let Some(weights) = barycentric_in_tet(proxy.point, corners) else { continue };
@@ -151,7 +174,7 @@ impl Interior {
                     let is_own = |(own, twins): &(u32, Vec<u32>)| {
                         self.solid.carrier(twins, rest) == Some(*own)
                     };
-                    if self.twins.get(&tet).is_none_or(is_own) {
+                    if !is_at_home(rest, target, proxy) && self.twins.get(&tet).is_none_or(is_own) {
                         found = surface_from(rest, target, proxy).or(found);
                     }
                 }
@@ -161,13 +184,22 @@ impl Interior {
     }
 }
 
+/// How far inside `target` a proxy has to be, to count.
+fn least_depth(target: &Target<'_>, proxy: &Proxy) -> f64 {
+    LEAST_DEPTH * target.length + proxy.slack
+}
+
+/// Whether `rest` is where `proxy` belongs, so that it has only been found in its own tet.
+fn is_at_home(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> bool {
+    proxy.body == target.body
+        && target.skin.rest()[proxy.vertex as usize].distance(rest) < least_depth(target, proxy)
+}
+
 /// Whether `proxy`, carried back to `rest`, is inside; and whether it came in at the nearest surface.
 fn surface_from(rest: DVec3, target: &Target<'_>, proxy: &Proxy) -> Option<Intrusion> {
-    let (skin, least_depth) = (target.skin, LEAST_DEPTH * target.length + proxy.slack);
+    let (skin, least_depth) = (target.skin, least_depth(target, proxy));
     let home = (proxy.body == target.body).then(|| skin.rest()[proxy.vertex as usize]);
-    if home.is_some_and(|home| home.distance(rest) < least_depth) {
-        return None;
-    }
+
     let closest = skin.level_set.closest(rest);
     let touch = target.pose.touch(skin, target.body, closest.triangle, closest.weights);
     let [a, b, c] = skin.level_set.mesh().corners(closest.triangle);

@@ -16,6 +16,7 @@ mod detection;
 mod facets;
 mod groups;
 mod interior;
+mod patching;
 mod pose;
 mod search;
 mod skin;

@@ -22,8 +22,9 @@ impl Snapshot {
     fn take(&mut self, skin: &Skin, nodes: &[DVec3]) {
         let embedding = skin.embedding().par_iter().with_min_len(GRAIN);
         embedding.map(|embedded| embedded.position(nodes)).collect_into_vec(&mut self.vertices);
-        let normal = |corners: &[u32; 3]| {
-            let [a, b, c] = corners.map(|vertex| self.vertices[vertex as usize]);
+        let vertices = &self.vertices;
+        let normal = |&[a, b, c]: &[u32; 3]| {
+            let [a, b, c] = [vertices[a as usize], vertices[b as usize], vertices[c as usize]];
             (b - a).cross(c - a).normalize_or_zero()
         };
         let triangles = skin.triangles().par_iter().with_min_len(GRAIN);
@@ -36,8 +37,14 @@ impl Snapshot {
     }
 
     #[inline]
-    pub fn corners(&self, triangle: [u32; 3]) -> [DVec3; 3] {
-        triangle.map(|vertex| self.vertices[vertex as usize])
+    pub fn corners(&self, [a, b, c]: [u32; 3]) -> [DVec3; 3] {
+        [self.vertices[a as usize], self.vertices[b as usize], self.vertices[c as usize]]
+    }
+
+    #[inline]
+    pub fn extent(&self, triangle: [u32; 3]) -> Aabb {
+        let [a, b, c] = self.corners(triangle);
+        Aabb { min: a.min(b).min(c), max: a.max(b).max(c) }
     }
 
     pub fn point(&self, triangle: [u32; 3], weights: [f64; 3]) -> DVec3 {
@@ -111,15 +118,12 @@ impl SkinPose {
         let (start, now) = (&self.departure, &self.now);
         let bound = |patch: &Patch| {
             let (mut extent, mut back) = (Aabb::EMPTY, Aabb::EMPTY);
-            for &vertex in skin.triangles()[patch.triangles.clone()].as_flattened() {
+            for &vertex in &patch.corners {
                 let point = now.vertices[vertex as usize];
                 extent = extent.including(point);
                 back = back.including(start.vertices[vertex as usize] - point);
             }
-            let normals = now.normals[patch.triangles.clone()].iter();
-            let fans = skin.fans[patch.proxies.clone()].iter().flatten();
-            let normals =
-                normals.chain(fans.map(|&triangle| &now.normals[triangle as usize])).copied();
+            let normals = patch.surroundings.iter().map(|&it| now.normals[it as usize]);
             let bounds = PatchBounds { now: extent, back, normals: Aabb::from_points(normals) };
             (bounds, stretched(extent, back))
         };

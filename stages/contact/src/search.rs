@@ -67,7 +67,14 @@ pub(crate) struct Search<'a> {
     pub known: &'a [Contact],
     pub found: &'a mut PatchContacts,
     /// Scratch that patches share: on a dense, crumpled skin each can need megabytes.
-    pub candidates: &'a mut Vec<Candidate>,
+    pub scratch: &'a mut Scratch,
+}
+
+#[derive(Default)]
+pub(crate) struct Scratch {
+    /// The triangles that proxies may approach, and those that their contacts may slide on to.
+    near: Vec<Candidate>,
+    deep: Vec<Candidate>,
 }
 
 impl<'a> Search<'a> {
@@ -159,26 +166,35 @@ impl<'a> Search<'a> {
         let (length, stiffness) = (target.length, self.skin.stiffness.min(target.skin.stiffness));
         let known = self.known_with(target.obstacle());
         let pose = self.pose;
-        let depth = known.clone().map(|old| -target.moved(old, pose).0.gap()).fold(0.0, f64::max);
         let patch = &pose.bounds[self.found.patch];
-        let mut candidates = std::mem::take(self.candidates);
+        let mut scratch = std::mem::take(self.scratch);
+        let Scratch { near: candidates, deep, .. } = &mut scratch;
         // On a skin that is much finer than its tets, few patches have anything that looks ahead.
         let slack = &self.skin.slack[self.skin.patches[self.found.patch].proxies.clone()];
         let looks_ahead = slack.contains(&0.0) || known.clone().next().is_some();
         let ahead = if looks_ahead { MARGIN } else { 0.0 };
-        target.candidates(patch, depth + (ahead + OVERHANG) * length, &mut candidates);
+        target.candidates(patch, (ahead + OVERHANG) * length, candidates);
+        deep.clear();
 
         let is_idle = candidates.is_empty() && known.clone().next().is_none();
         for proxy in self.proxies().take_while(|_| !is_idle) {
             let (first, margin) = (self.found.contacts.len(), Self::margin(&proxy, length));
             let approach = |found: &[Contact]| {
                 let is_new = |normal| is_new_wall(&found[first..], normal);
-                target.approach(&proxy, patch, &candidates, margin, is_new)
+                target.approach(&proxy, patch, candidates, margin, is_new)
             };
             for old in known.clone().filter(|contact| contact.proxy == proxy.vertex) {
                 let (old, turn) = target.moved(old, pose);
                 if inherited || self.is_stale(&old, turn.max(old.drift() / length)) {
-                    let touch = target.follow(&proxy, &old, &candidates, MARGIN * length);
+                    if deep.is_empty() {
+                        let depths = known.clone().map(|old| -target.moved(old, pose).0.gap());
+                        target.candidates(
+                            patch,
+                            depths.fold(0.0, f64::max) + (ahead + OVERHANG) * length,
+                            deep,
+                        );
+                    }
+                    let touch = target.follow(&proxy, &old, deep, MARGIN * length);
                     let touch = touch.or_else(|| approach(&self.found.contacts));
                     let touch = touch
                         .filter(|touch| is_new_wall(&self.found.contacts[first..], touch.normal));
@@ -189,7 +205,7 @@ impl<'a> Search<'a> {
             }
             self.renew(&proxy, None, approach(&self.found.contacts), stiffness);
         }
-        *self.candidates = candidates;
+        *self.scratch = scratch;
     }
 
     /// Gives a contact to each proxy inside `target` that has none, or whose planes have drifted

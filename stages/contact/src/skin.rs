@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use glam::DVec3;
-use sinew_geometry::{Aabb, Embedded, EmbeddedSurface, SurfaceField, Tree, TriangleMesh};
+use sinew_geometry::{Embedded, EmbeddedSurface, SurfaceField, TriangleMesh};
 
 use crate::contact::{FACING, Obstacle, Proxy};
+use crate::patching::Patching;
 use crate::pose::blend;
 
 /// A skin is held this far off itself, in skin lengths, or half as far as it is at rest if that is
@@ -13,8 +14,6 @@ use crate::pose::blend;
 const CLEARANCE: f64 = 0.04;
 /// [`Skin::reach`] is the larger of this many skin lengths, and this much of volume over area.
 const REACH: (f64, f64) = (0.75, 0.5);
-/// Triangles per patch: few enough that a patch is nearly flat.
-pub(crate) const PATCH_TRIANGLES: usize = 16;
 /// A proxy this near to a leading one, in skin lengths, adds nothing that the tets could follow.
 const LEADER_SPACING: f64 = 0.6;
 /// Such a proxy acts only once it is this deep, which keeps the contacts as few as the nodes.
@@ -24,6 +23,9 @@ const FOLLOWER_SLACK: f64 = 0.02;
 pub(crate) struct Patch {
     pub triangles: Range<usize>,
     pub proxies: Range<usize>,
+    /// The corners of its triangles; and those triangles with all that are round its proxies.
+    pub corners: Vec<u32>,
+    pub surroundings: Vec<u32>,
 }
 
 /// A surface embedded in tets, with its triangles in patches and its level set at rest.
@@ -40,30 +42,31 @@ pub struct Skin {
     pub(crate) stiffness: f64,
 }
 
+fn distinct(numbers: impl Iterator<Item = u32>) -> Vec<u32> {
+    let mut numbers: Vec<u32> = numbers.collect();
+    numbers.sort_unstable();
+    numbers.dedup();
+    numbers
+}
+
 impl Skin {
     /// Prepares `surface`, whose edges should be no longer than about `length`.
     pub fn new(surface: &EmbeddedSurface, length: f64, stiffness: f64) -> Self {
-        let boxes: Vec<Aabb> = (0..surface.mesh.triangles.len() as u32)
-            .map(|triangle| Aabb::from_points(surface.mesh.corners(triangle)))
-            .collect();
-        Self::with_patches(
-            surface,
-            Tree::new(&boxes).order().chunks(PATCH_TRIANGLES),
-            length,
-            stiffness,
-        )
+        let mut patching = Patching::default();
+        patching.add(&surface.mesh, 0..surface.mesh.triangles.len() as u32, length);
+        Self::with_patches(surface, &patching.patches, length, stiffness)
     }
 
     /// The same, given the triangles of each patch.
-    pub(crate) fn with_patches<'a>(
+    pub(crate) fn with_patches(
         surface: &EmbeddedSurface,
-        members: impl Iterator<Item = &'a [u32]>,
+        members: &[Vec<u32>],
         length: f64,
         stiffness: f64,
     ) -> Self {
         let mut numbers = vec![None; surface.mesh.vertices.len()];
         let (mut vertices, mut embedding, mut triangles) = (Vec::new(), Vec::new(), Vec::new());
-        let mut patches = Vec::new();
+        let mut spans = Vec::new();
         for members in members {
             let (first_triangle, first_proxy) = (triangles.len(), vertices.len());
             for &member in members {
@@ -77,12 +80,25 @@ impl Skin {
             }
             let (triangles, proxies) =
                 (first_triangle..triangles.len(), first_proxy..vertices.len());
-            patches.push(Patch { triangles, proxies });
+            spans.push((triangles, proxies));
         }
         let mut fans = vec![Vec::new(); vertices.len()];
         for (triangle, corners) in (0..).zip(&triangles) {
             corners.iter().for_each(|&vertex| fans[vertex as usize].push(triangle));
         }
+        let patch = |(own, proxies): (Range<usize>, Range<usize>)| Patch {
+            corners: distinct(triangles[own.clone()].as_flattened().iter().copied()),
+            surroundings: distinct(
+                fans[proxies.clone()]
+                    .iter()
+                    .flatten()
+                    .copied()
+                    .chain(own.clone().map(|it| it as u32)),
+            ),
+            triangles: own,
+            proxies,
+        };
+        let patches = spans.into_iter().map(patch).collect();
         let mesh = TriangleMesh { vertices, triangles };
         let reach = (REACH.0 * length).max(REACH.1 * mesh.signed_volume().abs() / mesh.area());
         let level_set = SurfaceField::new(mesh);
@@ -140,10 +156,12 @@ impl Skin {
                     let [a, b, c] = mesh.corners(triangle);
                     (b - a).cross(c - a).normalize_or_zero()
                 };
-                // What is face to face at rest must not push there, even where it overlaps.
+                // What is face to face at rest must not push there, even where it overlaps. Nor must
+                // a triangle that a contact has slid on to, and that its proxy does not face at all.
                 let its_normal = normal(triangle);
                 let is_pressed = offset.length() < self.length
-                    && proxy.fan.iter().any(|&own| normal(own).dot(its_normal) < FACING);
+                    && (proxy.fan.iter().any(|&own| normal(own).dot(its_normal) < FACING)
+                        || !proxy.faces(proxy.now.normals[triangle as usize]));
                 let apart = if is_pressed { offset.dot(its_normal) } else { offset.length() };
                 (CLEARANCE * self.length).min(0.5 * apart).min(apart)
             }

@@ -38,6 +38,7 @@ pub(crate) struct Candidate {
 }
 
 /// The smallest product of a vector in one box with a vector in another.
+#[inline]
 pub(crate) fn least_product(a: &Aabb, b: &Aabb) -> f64 {
     (a.min * b.min).min(a.min * b.max).min(a.max * b.min).min(a.max * b.max).element_sum()
 }
@@ -76,13 +77,13 @@ impl Target<'_> {
             }
             for triangle in self.skin.patches[index as usize].triangles.clone() {
                 let normal = self.pose.now.normals[triangle];
+                if least_product(&patch.normals, &Aabb { min: normal, max: normal }) >= FACING {
+                    continue;
+                }
                 let corners = self.skin.triangles()[triangle];
-                let starts = self.pose.departure.corners(corners).map(|start| start - carried);
-                let extent =
-                    Aabb::from_points(self.pose.now.corners(corners).into_iter().chain(starts));
-                let faces =
-                    least_product(&patch.normals, &Aabb { min: normal, max: normal }) < FACING;
-                if faces && seen.overlaps(&extent) {
+                let start = relative(self.pose.departure.extent(corners));
+                let extent = self.pose.now.extent(corners).union(start);
+                if seen.overlaps(&extent) {
                     found.push(Candidate { triangle: triangle as u32, normal, extent });
                 }
             }
