@@ -6,6 +6,7 @@
 //!
 //! - [`PartialCholesky`] eliminates every node that is not prone to contact, once.
 //! - [`SchurComplement`] is the dense system that this leaves on the prone nodes.
+//! - [`ImpliedRegion`] has the inverse of that for nodes that were eliminated all the same.
 //! - [`AddedSprings`] puts a few more springs into the factor, anywhere.
 //! - [`SchurUpdate`] adds the contact springs of one iteration to that system.
 //!
@@ -30,7 +31,10 @@ pub use block::{Block, BlockCholesky, BlockMatrix, Segment};
 pub use dense::{DenseScratch, DenseSymmetric, invert_positive_definite};
 pub use error::LinearError;
 pub use schur::{SchurComplement, SchurForm, SchurUpdate, SpringRows};
-pub use sparse::{AddedSprings, Dissection, PartialCholesky, SweepScratch, SymmetricMatrix};
+pub use sparse::{
+    AddedSprings, Dissection, ImpliedRegion, ImpliedScratch, PartialCholesky, SweepScratch,
+    SymmetricMatrix,
+};
 
 /// One node's three right-hand sides.
 pub type Triple = [f32; 3];

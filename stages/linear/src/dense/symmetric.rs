@@ -55,6 +55,20 @@ impl DenseSymmetric {
         sum
     }
 
+    /// Appends `rows`, given the `entry` at each row and column of the lower triangle.
+    pub(crate) fn add_rows(
+        &mut self,
+        rows: Range<usize>,
+        entry: impl Fn(usize, usize) -> f32 + Sync,
+    ) {
+        assert_eq!(rows.start, self.size, "the rows must follow the last");
+        self.fill(rows, |row, lanes| {
+            (0..=row)
+                .for_each(|column| lanes[column / LANES].0[column % LANES] = entry(row, column));
+            lanes[row / LANES].0[row % LANES] *= 0.5;
+        });
+    }
+
     /// The number of rows.
     pub fn size(&self) -> usize {
         self.size

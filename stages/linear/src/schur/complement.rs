@@ -7,7 +7,7 @@ use sinew_engine::DeviceArray;
 use crate::DenseSymmetric;
 
 /// The contact-free matrix `Σ` that elimination leaves on one body's prone nodes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct SchurComplement {
     matrix: DenseSymmetric,
     inverse: DenseSymmetric,
@@ -20,12 +20,21 @@ impl SchurComplement {
         Self { matrix, inverse, on_device: Default::default() }
     }
 
-    /// The number of prone nodes.
-    pub fn size(&self) -> usize {
-        self.matrix.size()
+    /// One that only the low-rank form can update.
+    pub(crate) fn of_inverse(inverse: DenseSymmetric) -> Self {
+        Self { inverse, ..Self::default() }
     }
 
-    /// `Σ`.
+    pub(crate) fn into_inverse(self) -> DenseSymmetric {
+        self.inverse
+    }
+
+    /// The number of prone nodes.
+    pub fn size(&self) -> usize {
+        self.inverse.size()
+    }
+
+    /// `Σ`. It is empty for an [`ImpliedRegion`](crate::ImpliedRegion).
     pub fn matrix(&self) -> &DenseSymmetric {
         &self.matrix
     }

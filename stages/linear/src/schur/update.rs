@@ -69,7 +69,14 @@ impl SchurUpdate {
         let entries = self.locations.entry_count() as f64;
         let low_rank = springs.powi(3) / 3.0 + entries * (nodes + 2.0 * springs);
         let refactor = 2.0 * (nodes.powi(3) / 3.0 + entries * entries / springs.max(1.0));
-        if low_rank <= refactor { SchurForm::LowRank } else { SchurForm::Refactor }
+        let lacks_matrix = |(index, block): (usize, &&SchurComplement)| {
+            block.matrix().size() < self.locations.touched_size(index)
+        };
+        if low_rank <= refactor || blocks.iter().enumerate().any(lacks_matrix) {
+            SchurForm::LowRank
+        } else {
+            SchurForm::Refactor
+        }
     }
 
     /// Assembles the given form, whatever it costs.

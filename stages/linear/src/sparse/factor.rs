@@ -30,8 +30,8 @@ const GATHER_NODES: usize = 1 << 14;
 /// [`backward`](Self::backward). The factor is computed in `f64`, and stored and applied in `f32`.
 pub struct PartialCholesky {
     dissection: Dissection,
-    supernodes: Supernodes,
-    tasks: Vec<Task>,
+    pub(super) supernodes: Supernodes,
+    pub(super) tasks: Vec<Task>,
     /// The length of the tasks' part of the arena. The prone nodes follow it.
     arena_length: usize,
     /// Where in the arena a backward sweep leaves each node.
@@ -134,6 +134,17 @@ impl PartialCholesky {
     /// The nodes that were not eliminated, ascending.
     pub fn prone(&self) -> &[u32] {
         &self.supernodes.order.nodes[self.supernodes.prone_block().columns.clone()]
+    }
+
+    /// A node's place in the order of elimination.
+    pub fn position(&self, node: u32) -> u32 {
+        self.supernodes.order.positions[node as usize]
+    }
+
+    /// How many values of a half-solved vector a force on `node` reaches, at most.
+    pub fn reach(&self, node: u32) -> usize {
+        let way = self.supernodes.way(self.position(node));
+        way.map(|index| self.supernodes.list[index].columns.len()).sum()
     }
 
     /// How many values one sweep reads: the factor with its padding, without the Schur complement.

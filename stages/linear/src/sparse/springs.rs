@@ -25,8 +25,15 @@ pub struct AddedSprings {
 struct Elimination {
     safe: Vec<(u32, f32)>,
     prone: Vec<(u32, f32)>,
+    /// `z₁` as the factor's own backward substitution takes it, after those of the earlier springs.
+    pull: Vec<(u32, f32)>,
     alpha: f64,
     beta: f64,
+}
+
+/// Those of the first axis that are not zero.
+fn entries(half: &[Triple]) -> impl Iterator<Item = (u32, f32)> {
+    (0..).zip(half.iter().map(|value| value[0])).filter(|entry| entry.1 != 0.0)
 }
 
 fn product(entries: &[(u32, f32)], half: &[Triple]) -> [f64; 3] {
@@ -57,8 +64,9 @@ impl AddedSprings {
         self.forward(&mut half);
 
         let first_prone = factor.size() - factor.prone().len();
-        let entries = (0..).zip(half.iter().map(|value| value[0])).filter(|entry| entry.1 != 0.0);
-        let (safe, prone): (Vec<_>, Vec<_>) = entries.partition(|it| (it.0 as usize) < first_prone);
+
+        let (safe, prone): (Vec<_>, Vec<_>) =
+            entries(&half).partition(|it| (it.0 as usize) < first_prone);
         let growth = 1.0 + stiffness * product(&safe, &half)[0];
         let (alpha, beta) = (stiffness / (growth + growth.sqrt()), stiffness / growth);
 
@@ -73,7 +81,29 @@ impl AddedSprings {
             schur.matrix().plus_outer(beta, &pull),
             schur.inverse().plus_outer(-beta / (1.0 + beta * compliance), &answer),
         ));
-        self.steps.push(Elimination { safe, prone, alpha, beta });
+        self.backward(&mut half);
+        self.steps.push(Elimination { safe, prone, pull: entries(&half).collect(), alpha, beta });
+    }
+
+    pub(super) fn pull(&self, spring: usize) -> &[(u32, f32)] {
+        &self.steps[spring].pull
+    }
+
+    /// `α z₁ᵀ half`.
+    pub(super) fn relief(&self, spring: usize, half: &[Triple]) -> Triple {
+        let Elimination { safe, alpha, .. } = &self.steps[spring];
+        product(safe, half).map(|it| (alpha * it) as f32)
+    }
+
+    /// `half −= α z₁ stretch`.
+    pub(super) fn relieve(&self, spring: usize, stretch: [f64; 3], half: &mut [Triple]) {
+        let Elimination { safe, alpha, .. } = &self.steps[spring];
+        subtract(safe, stretch.map(|it| alpha * it), half);
+    }
+
+    /// Its `β`.
+    pub(super) fn gain(&self, spring: usize) -> f64 {
+        self.steps[spring].beta
     }
 
     /// The Schur complement with the springs in it.

@@ -81,6 +81,14 @@ impl Supernodes {
         Self { order, list }
     }
 
+    /// The supernode that has `position`, and each above it.
+    pub fn way(&self, position: u32) -> impl Iterator<Item = usize> {
+        let holder =
+            |position: u32| self.list.partition_point(|it| it.columns.end <= position as usize);
+        let parent = move |&index: &usize| self.list[index].rows.first().copied().map(holder);
+        std::iter::successors(Some(holder(position)), parent)
+    }
+
     pub fn prone_block(&self) -> &Supernode {
         &self.list[self.list.len() - 1]
     }

@@ -1,7 +1,9 @@
 //! The partial factor and its sweeps.
 
+use rayon::prelude::*;
 use sinew_linear::{
-    AddedSprings, DenseScratch, LinearError, PartialCholesky, SweepScratch, SymmetricMatrix,
+    AddedSprings, DenseScratch, ImpliedRegion, LinearError, PartialCholesky, SweepScratch,
+    SymmetricMatrix,
 };
 
 use crate::fixtures::*;
@@ -204,4 +206,40 @@ fn an_inherited_order_solves_with_hardly_more_fill() {
     let rhs = random_triples(matrix.size(), 6);
     assert_close(&multiply(&matrix, &widen(&solve(&heir, &rhs))), &widen(&rhs), 2e-5);
     assert!(4 * heir.nonzeros() < 5 * PartialCholesky::new(&matrix, &[]).unwrap().nonzeros());
+}
+
+#[test]
+fn an_implied_region_has_the_inverse_whichever_way_it_and_its_springs_came() {
+    let mut matrix = lattice([21, 14, 12], 0.1);
+    let (factor, size) = (PartialCholesky::new(&matrix, &[]).unwrap(), matrix.size());
+    let (nodes, weights) = (every(37, size), [[(5, 1.0), (6, -1.0)], [(900, 0.3), (901, 0.7)]]);
+    let (mut springs, mut grown, mut whole) =
+        <(AddedSprings, ImpliedRegion, ImpliedRegion)>::default();
+    for (nodes, weights) in nodes.chunks(nodes.len() / 2 + 2).zip(weights) {
+        grown.extend(&factor, &springs, nodes);
+        springs.push(&factor, &weights, 40.0);
+        grown.add_springs(&springs);
+        for ((row, own), (column, its)) in weights.iter().flat_map(|a| weights.map(|b| (*a, b))) {
+            matrix.add(row, column, 40.0 * own * its);
+        }
+    }
+    whole.extend(&factor, &springs, &nodes);
+
+    let (forces, places) = (random_triples(nodes.len(), 4), Vec::from_iter(0..nodes.len() as u32));
+    let mut load = vec![[0.0; 3]; size];
+    nodes.iter().zip(&forces).for_each(|(&node, &force)| load[node as usize] = force);
+    let expected = solve(&PartialCholesky::new(&matrix, &nodes).unwrap(), &load);
+    let expected = widen(&Vec::from_iter(nodes.iter().map(|&node| expected[node as usize])));
+    let [by_inverse, at_once] = [&grown, &whole].map(|region| {
+        let mut moves = vec![[0.0; 3]; nodes.len()];
+        region.schur().inverse().apply(&forces, &mut moves, &mut DenseScratch::default());
+        moves
+    });
+    assert_close(&widen(&by_inverse), &expected, 2e-5);
+    assert_eq!(by_inverse, at_once);
+
+    let (mut half, mut scratch) = (vec![[0.0; 3]; size], Default::default());
+    grown.load(&springs, (&forces, &places), &mut half, &mut scratch);
+    let read = grown.read(&springs, ([&load, &half], &places), &mut scratch).map(|both| both[1]);
+    assert_close(&widen(&read.collect::<Vec<_>>()), &expected, 2e-5);
 }

@@ -307,10 +307,10 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     graph.stage(
         "contact_load",
         (
-            (Read(scene.problem), Read(scene.rows), Write(body.response)),
+            (Read(scene.problem), Read(scene.rows), Read(body.region), Write(body.response)),
             (Write(body.load), Write(body.evaluation), Write(body.fine)),
         ),
-        move |((problem, rows, mut response), (mut load, mut evaluation, mut fine))| {
+        move |((problem, rows, region, mut response), (mut load, mut evaluation, mut fine))| {
             let columns = rows.columns_of(index);
             let (old, changes) =
                 (&problem.free.loads[columns.clone()], &problem.load_changes()[columns]);
@@ -321,11 +321,10 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
                 let new = old + change;
                 load.extend((new.length() > 1e-9 * old.length()).then_some((node, new)));
             }
-            for (&entry, &change) in response.entries.iter().zip(changes) {
-                add(&mut fine.half[entry as usize], -change);
-            }
+
             response.residual_changes.clear();
             response.residual_changes.extend(changes.iter().map(|&change| narrow(-change)));
+            response.load(&region, &mut fine);
             Ok(())
         },
     );

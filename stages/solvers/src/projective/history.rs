@@ -29,6 +29,8 @@ type PerPair = [f64; MEMORY];
 
 #[derive(Default)]
 struct Pair {
+    /// No two pairs of one history have the same.
+    serial: u64,
     step: Vec<Triple>,
     /// `M F y` on the nodes; `Uᵀy`; and `D Uᵀy`.
     response: Vec<Triple>,
@@ -65,13 +67,25 @@ pub(super) struct Weights {
 
 /// Each pair's step and response at the nodes that contact touches.
 #[derive(Default)]
-pub(super) struct LocalPairs(Vec<(Vec<Triple>, Vec<Triple>)>);
+pub(super) struct LocalPairs(Vec<LocalPair>);
+
+#[derive(Default)]
+struct LocalPair {
+    serial: u64,
+    step: Vec<Triple>,
+    response: Vec<Triple>,
+}
 
 impl LocalPairs {
+    /// For other nodes than before. More of them need no such call.
+    pub fn forget(&mut self) {
+        self.0.iter_mut().for_each(|pair| pair.serial = 0);
+    }
+
     /// The products of a force on those nodes.
     pub fn products(&self, force: &[Triple]) -> Products {
         let mut products = Products::default();
-        for (index, (step, response)) in self.0.iter().enumerate() {
+        for (index, LocalPair { step, response, .. }) in self.0.iter().enumerate() {
             products.steps[index] = piece_dot(step, force);
             products.responses[index] = piece_dot(response, force);
         }
@@ -80,7 +94,7 @@ impl LocalPairs {
 
     /// Adds the fine part of `S b − H₀Y a` there.
     pub fn correct(&self, weights: &Weights, sum: &mut [Triple]) {
-        for (index, (step, response)) in self.0.iter().enumerate() {
+        for (index, LocalPair { step, response, .. }) in self.0.iter().enumerate() {
             piece_add(sum, weights.steps[index], step);
             piece_add(sum, -weights.responses[index], response);
         }
@@ -108,6 +122,7 @@ pub(super) struct History {
     /// The oldest first. Those beyond `count` only lend their storage.
     pairs: [Pair; MEMORY],
     count: usize,
+    last_serial: u64,
     /// `sᵢ · yⱼ` and the fine part of `yᵢ H₀ yⱼ`, at `[j][i]` for `i ≤ j`.
     curvatures: [PerPair; MEMORY],
     fine_gram: [PerPair; MEMORY],
@@ -146,17 +161,29 @@ impl History {
         Products { steps, responses }
     }
 
-    /// Copies the pairs at a few prone `nodes`, which are at `entries` of a lifted vector.
-    pub fn restrict(&self, nodes: &[u32], entries: &[u32], local: &mut LocalPairs) {
-        let gather = |into: &mut Vec<Triple>, values: &[Triple], indices: &[u32]| {
-            into.clear();
-            into.extend(indices.iter().map(|&index| values[index as usize]));
-        };
-        local.0.resize_with(self.count, Default::default);
-        for ((step, response), pair) in local.0.iter_mut().zip(self.live()) {
-            gather(step, &pair.step, nodes);
-            gather(response, &pair.response, entries);
+    /// Brings the copies of the pairs at a few prone `nodes` up to date. Given a lifted displacement,
+    /// `read` appends its values at those nodes that a copy lacks.
+    pub fn restrict(
+        &self,
+        nodes: &[u32],
+        LocalPairs(copies): &mut LocalPairs,
+        mut read: impl FnMut(&[Triple], &mut Vec<Triple>),
+    ) {
+        copies.resize_with(copies.len().max(self.count), Default::default);
+        for (index, pair) in self.live().iter().enumerate() {
+            let known = copies.iter().position(|copy| copy.serial == pair.serial);
+            copies.swap(index, known.unwrap_or(index));
+            let LocalPair { serial, step, response } = &mut copies[index];
+            if std::mem::replace(serial, pair.serial) != pair.serial {
+                step.clear();
+                response.clear();
+            }
+            if step.len() < nodes.len() {
+                step.extend(nodes[step.len()..].iter().map(|&node| pair.step[node as usize]));
+                read(&pair.response, response);
+            }
         }
+        copies.truncate(self.count);
     }
 
     /// The weights for a force with these products, whose restriction is `coarse`.
@@ -244,6 +271,8 @@ impl History {
 
         let (origin, newest) = (&self.origin, self.count);
         let pair = &mut self.pairs[newest];
+        self.last_serial += 1;
+        pair.serial = self.last_serial;
         let (safe, prone) = fine.scaled();
         pair.step.resize(force.len(), [0.0; 3]);
         pair.response.resize(force.len(), [0.0; 3]);

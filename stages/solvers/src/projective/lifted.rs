@@ -41,9 +41,9 @@ impl FineLift {
     }
 
     pub fn solve(&mut self, region: &Region) {
-        self.solved.resize(region.nodes().len(), [0.0; 3]);
+        self.solved.resize(region.factor.prone().len(), [0.0; 3]);
         let prone = &self.half[region.safe_count()..];
-        region.schur().inverse().apply(prone, &mut self.solved, &mut self.dense);
+        region.remainder().inverse().apply(prone, &mut self.solved, &mut self.dense);
     }
 
     /// The two parts of `M F force`: on the safe nodes, and on the prone ones.

@@ -3,6 +3,7 @@
 use sinew_engine::{GraphBuilder, Read, Write};
 
 use super::buffers::{BodyBuffers, SceneBuffers};
+use crate::step::Minimiser;
 
 /// Finds the nodes that contact touches, and makes them prone.
 pub(super) fn locate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
@@ -27,6 +28,8 @@ pub(super) fn locate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 
 /// Builds `W`, over all free nodes or over the prone ones only.
 pub(super) fn contact_rows(graph: &mut GraphBuilder, scene: &SceneBuffers, only_prone: bool) {
+    // In the paper's iteration, only a contact that presses has a spring.
+    let may_close = scene.minimiser == Minimiser::QuasiNewton;
     graph.stage(
         "contact_rows",
         (
@@ -44,7 +47,13 @@ pub(super) fn contact_rows(graph: &mut GraphBuilder, scene: &SceneBuffers, only_
             let loaded = (0..)
                 .zip(&loads)
                 .flat_map(|(body, load)| load.iter().map(move |entry| (body, entry.0)));
-            rows.build(contacts.contacts(), &world.skins, moves, loaded);
+            rows.build(
+                contacts.contacts(),
+                &world.skins,
+                |contact| may_close || contact.presses(),
+                moves,
+                loaded,
+            );
             Ok(())
         },
     );

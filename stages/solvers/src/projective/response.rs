@@ -1,7 +1,7 @@
 //! How a body gives way at the nodes that contact touches: `H`, restricted to them.
 
 use glam::DVec3;
-use sinew_linear::{DenseScratch, DenseSymmetric, Triple};
+use sinew_linear::{DenseScratch, DenseSymmetric, ImpliedScratch, Triple};
 
 use super::coarse::CoarseLevel;
 use super::history::{History, LocalPairs, Products};
@@ -46,9 +46,8 @@ pub(super) struct Response {
     /// Whether they are all prone. If not, every product takes both sweeps.
     pub is_local: bool,
     region_version: Option<u32>,
-    /// Where they are in the region, and in a lifted vector.
+    /// Where they are in the region.
     pub places: Vec<u32>,
-    pub entries: Vec<u32>,
     /// `Σ⁻¹` on them, as far as it has been needed.
     inverse: DenseSymmetric,
     pub pairs: LocalPairs,
@@ -64,6 +63,7 @@ pub(super) struct Response {
 #[derive(Default)]
 struct Scratch {
     dense: DenseScratch,
+    implied: ImpliedScratch,
     coarse: CoarseLift,
     coefficients: Vec<DVec3>,
     correction: Vec<Triple>,
@@ -85,10 +85,10 @@ impl Response {
         self.is_local = region.holds(touched);
         self.places.clear();
         self.places.extend(touched.iter().filter_map(|&node| region.place(node)));
-        self.entries.clear();
-        self.entries.extend(self.places.iter().map(|place| place + region.safe_count() as u32));
+
         if !extends {
             self.inverse.clear();
+            self.pairs.forget();
         }
     }
 
@@ -99,7 +99,7 @@ impl Response {
         (fine, coarse): (&FineLift, &CoarseLift),
         products: &Products,
     ) {
-        self.to_residual.resize(self.nodes.len(), [0.0; 3]);
+        self.to_residual.clear();
         if self.nodes.is_empty() {
             (self.residual_energy, self.pairs) = (0.0, LocalPairs::default());
             return;
@@ -111,11 +111,22 @@ impl Response {
             + hessian.history.weights(products, &coarse.restricted).energy;
         let mut answer = std::mem::take(&mut self.to_residual);
         if self.is_local {
-            answer
-                .iter_mut()
-                .zip(&self.places)
-                .for_each(|(to, &place)| *to = prone[place as usize]);
-            hessian.history.restrict(&self.nodes, &self.entries, &mut self.pairs);
+            let (region, scratch) = (hessian.region, &mut self.scratch.implied);
+            hessian.history.restrict(&self.nodes, &mut self.pairs, |lifted, known| {
+                let (lifted, places) = (lifted.split_at(safe.len()), &self.places[known.len()..]);
+                match known.is_empty() && answer.is_empty() {
+                    true => region.read_both(
+                        [lifted, (safe, prone)],
+                        places,
+                        [known, &mut answer],
+                        scratch,
+                    ),
+                    false => region.read(lifted, places, known, scratch),
+                }
+            });
+            if answer.is_empty() {
+                region.read((safe, prone), &self.places, &mut answer, scratch);
+            }
             let local = (&self.nodes[..], &self.pairs);
             hessian.correct_locally(
                 local,
@@ -125,9 +136,18 @@ impl Response {
                 &mut answer,
             );
         } else {
+            answer.resize(self.nodes.len(), [0.0; 3]);
             self.finish_by_sweep(hessian, (fine, coarse), products, &mut answer);
         }
         self.to_residual = answer;
+    }
+
+    /// Adds [`Self::residual_changes`] to the lifted residual, unless that takes a forward substitution.
+    pub fn load(&mut self, region: &Region, fine: &mut FineLift) {
+        if self.is_local {
+            let forces = (&self.residual_changes[..], &self.places[..]);
+            region.load(forces, &mut fine.half, &mut self.scratch.implied);
+        }
     }
 
     /// `displacement = H force`, both on the touched nodes.

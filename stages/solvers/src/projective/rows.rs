@@ -22,6 +22,8 @@ pub(super) struct Entry {
 pub(super) struct Rows {
     offsets: Vec<usize>,
     entries: Vec<Entry>,
+    /// Per contact, whether its nodes have columns. If not, it is only followed as they move.
+    acts: Vec<bool>,
     /// Per body, the nodes that have a column. Each call adds its new ones at the end, sorted.
     pub touched: Vec<Vec<u32>>,
     /// Per body, its first column; and at the end their count.
@@ -50,9 +52,12 @@ impl Rows {
         &mut self,
         contacts: &[Contact],
         skins: &[Skin],
+        acts: impl Fn(&Contact) -> bool,
         moves: impl Fn(u32, u32) -> bool,
         loaded: impl Iterator<Item = (u32, u32)>,
     ) {
+        self.acts.clear();
+        self.acts.extend(contacts.iter().map(acts));
         self.entries.clear();
         self.offsets.clear();
         self.offsets.push(0);
@@ -72,8 +77,11 @@ impl Rows {
         }
 
         let known: Vec<usize> = self.touched.iter().map(Vec::len).collect();
-        for (body, node) in self.entries.iter().map(|entry| (entry.body, entry.node)).chain(loaded)
-        {
+        let (offsets, acts) = (&self.offsets, &self.acts);
+        let acting =
+            || (0..acts.len()).filter(|&it| acts[it]).flat_map(|it| offsets[it]..offsets[it + 1]);
+        let nodes = acting().map(|index| (self.entries[index].body, self.entries[index].node));
+        for (body, node) in nodes.chain(loaded) {
             if self.places[body as usize][node as usize].replace(0).is_none() {
                 self.touched[body as usize].push(node);
             }
@@ -87,7 +95,7 @@ impl Rows {
             columns += touched.len();
             self.first_columns.push(columns);
         }
-        for index in 0..self.entries.len() {
+        for index in acting() {
             let Entry { body, node, .. } = self.entries[index];
             self.entries[index].column = self.column(body as usize, node) as u32;
         }
@@ -107,6 +115,10 @@ impl Rows {
     }
 
     pub fn row(&self, contact: usize) -> &[Entry] {
+        if self.acts[contact] { self.terms(contact) } else { &[] }
+    }
+
+    fn terms(&self, contact: usize) -> &[Entry] {
         &self.entries[self.offsets[contact]..self.offsets[contact + 1]]
     }
 
@@ -119,7 +131,7 @@ impl Rows {
     /// Adds to each contact's entry of `sums` its row times the `displacements` of all of one body.
     pub fn add_motion(&self, body: usize, displacements: &[Triple], sums: &mut [DVec3]) {
         for (contact, sum) in sums.iter_mut().enumerate() {
-            for entry in self.row(contact).iter().filter(|entry| entry.body as usize == body) {
+            for entry in self.terms(contact).iter().filter(|entry| entry.body as usize == body) {
                 *sum += entry.weight * widen(displacements[entry.node as usize]);
             }
         }

@@ -7,7 +7,7 @@ use sinew_linear::Dissection;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::coarse::CoarseLevel;
-use super::region::Region;
+use super::region::{Region, may_be_implied};
 use super::rows::Rows;
 use super::system::System;
 use super::upkeep::Heritage;
@@ -64,7 +64,10 @@ fn prepare_body(
             Some(heritage) => (heritage.dissection(matrix), heritage.region()),
             None => (Dissection::new(matrix)?, Vec::new()),
         };
-        Region::new(model, matrix, skin, dissection, [&body.prone, &inherited])
+        // A wound lies outside whatever was marked, and a cut has to be quick.
+        let is_wounded = body.is_cut && may_be_implied(model, minimiser);
+        let prone = if is_wounded { [&[][..]; 2] } else { [&body.prone[..], &inherited] };
+        Region::new((model, minimiser), matrix, skin, dissection, prone)
     };
     let level = || {
         let basis =

@@ -43,7 +43,8 @@ impl Heritage<'_> {
 
     /// The nodes that were prone. A cut has to be quick, so it keeps just those in contact.
     pub(super) fn region(&self) -> Vec<u32> {
-        let kept = if self.lineage.parents.is_some() { &self.touched } else { self.region.nodes() };
+        let kept =
+            if self.lineage.parents.is_some() { &self.touched } else { self.region.factor.prone() };
         self.lineage.heirs(kept, self.system.matrix.size())
     }
 
