@@ -127,6 +127,34 @@ fn a_bullet_neither_passes_the_mat_nor_inverts() {
 }
 
 #[test]
+fn two_rods_are_wound_three_times_round_each_other() {
+    let Some(rod) = data("tet/ipc/rod.msh") else { return };
+    let [upper, lower] = ["upper", "lower"].map(|it| format!("body.{it}.mesh='{}'", rod.display()));
+    for (method, _) in METHODS {
+        let run = apart(Run::case("twist", &[method, &upper, &lower]));
+        let ends =
+            run.first().nodes.iter().zip(&run.last().nodes).filter(|it| it.0.x.abs() >= 0.49);
+        assert!(
+            ends.clone().count() > 8
+                && ends.into_iter().all(|(rest, now)| rest.distance(*now) < 1e-4)
+        );
+        assert!(run.report.frames[119].contacts > 20);
+    }
+}
+
+#[test]
+fn the_cactus_falls_over_without_crossing() {
+    let Some(mesh) = data("medial/cactus/cactus.ele") else { return };
+    let mesh = format!("body.cactus.mesh='{}'", mesh.display());
+    let mut run = Run::case("cactus", &[METHODS[1].0, &mesh]);
+    let top =
+        run.first().nodes.iter().zip(&run.last().nodes).max_by(|a, b| a.0.y.total_cmp(&b.0.y));
+    assert!(top.unwrap().1.y < 0.6 && run.last().lowest() > -0.02);
+    run.frames = run.frames.into_iter().step_by(9).collect();
+    apart(run);
+}
+
+#[test]
 fn every_collider_stops_a_fast_block_and_pushes_a_still_one_at_any_scale() {
     // Were the radius less than a step's travel, the way round would lower the step's energy.
     let colliders = [

@@ -20,6 +20,7 @@ const MOVABLE_STAGES: &[&str] = &[
     "deformation_bounding",
     "medial_distance",
     "psd_projection",
+    "material_projection",
     "reduced_assembly",
     "ccd",
 ];

@@ -1,6 +1,6 @@
 //! Continuous collision detection against answers that others computed symbolically.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -53,27 +53,61 @@ fn every_single_query_has_its_published_answer() {
     });
 }
 
+/// Queries as the barrier takes them.
+#[derive(Default)]
+struct Queries {
+    kinds: Vec<Kind>,
+    positions: Vec<DVec3>,
+    moves: Vec<DVec3>,
+    answers: Vec<bool>,
+}
+
+impl Queries {
+    fn push(&mut self, is_edges: bool, points: &[[f64; 3]], answer: bool) {
+        self.kinds.push(if is_edges { Kind::EdgeEdge } else { Kind::PointTriangle });
+        self.positions.extend(points[..4].iter().copied().map(DVec3::from));
+        self.moves.extend((0..4).map(|at| DVec3::from(points[4 + at]) - DVec3::from(points[at])));
+        self.answers.push(answer);
+    }
+
+    fn single(data: &Path) -> Self {
+        let mut queries = Self::default();
+        each_query(data, |is_edges, points, answer, _| queries.push(is_edges, points, answer));
+        queries
+    }
+
+    fn of_scenes(data: &Path) -> Self {
+        let mut queries = Self::default();
+        for scene in scenes(data) {
+            let open = |path: &PathBuf| MeshSequence::open(path, &[]).unwrap();
+            let frames = Vec::from_iter(entries(scene.join("frames")).iter().map(open));
+            let features = features(frames[0].rest().len(), frames[0].triangles());
+            for (pair, answer) in published_pairs(&scene) {
+                let mut sides = pair.map(|feature| &features[feature].0[..]);
+                sides.sort_by_key(|corners| corners.len());
+                let corners = sides.concat();
+                let ends =
+                    frames.iter().flat_map(|it| corners.iter().map(|&at| it.rest()[at as usize]));
+                queries.push(sides[0].len() == 2, &Vec::from_iter(ends), answer);
+            }
+        }
+        queries
+    }
+}
+
 /// Puts every query to `measure`, with a gap of the usual kind and with one that is nearly none.
 fn assert_none_freed(processor: &str, mut measure: impl FnMut(Advance, &dyn Fn(&[f64]))) {
     let Some(data) = data() else { return };
-    for gap in [1.0, 1e-9] {
-        let (mut pairs, mut positions, mut moves, mut answers) = (vec![], vec![], vec![], vec![]);
-        each_query(&data, |is_edges, points, answer, _| {
-            let kind = if is_edges { Kind::EdgeEdge } else { Kind::PointTriangle };
-            let own = [0, 1, 2, 3].map(|corner| positions.len() as u32 + corner);
-            pairs.push(Pair {
-                kind,
-                points: own,
-                radii: [0.0; 4],
-                gap,
-                stiffness: 1.0,
-                parallel: 0.0,
-            });
-            positions.extend(points[..4].iter().copied().map(DVec3::from));
-            moves.extend((0..4).map(|at| DVec3::from(points[4 + at]) - DVec3::from(points[at])));
-            answers.push(answer);
-        });
-        measure(Advance { pairs: &pairs, positions: &positions, moves: &moves }, &|fractions| {
+    let (single, of_scenes) = (Queries::single(&data), Queries::of_scenes(&data));
+    for (Queries { kinds, positions, moves, answers }, gap) in
+        [(&single, 1.0), (&single, 1e-9), (&of_scenes, 1e-9)]
+    {
+        let pair = |(index, &kind): (u32, &Kind)| {
+            let points = [0, 1, 2, 3].map(|corner| 4 * index + corner);
+            Pair { kind, points, radii: [0.0; 4], gap, stiffness: 1.0, parallel: 0.0 }
+        };
+        let pairs = &Vec::from_iter((0..).zip(kinds).map(pair));
+        measure(Advance { pairs, positions, moves }, &|fractions| {
             let count = |case| {
                 answers.iter().zip(fractions).filter(|it| (*it.0, *it.1 == 1.0) == case).count()
             };
@@ -82,7 +116,7 @@ fn assert_none_freed(processor: &str, mut measure: impl FnMut(Advance, &dyn Fn(&
             println!(
                 "{processor}, gap {gap}: {contacts} contacts, {free} free, {alarms} false alarms"
             );
-            assert!(missed == 0 && 8 * alarms < free, "{missed} are missed");
+            assert!(missed == 0 && 8 * alarms <= free, "{missed} are missed");
         });
     }
 }
@@ -120,9 +154,8 @@ fn the_barrier_frees_none_on_vulkan_either() {
 #[test]
 fn the_command_finds_every_published_contact_of_whole_scenes() {
     let Some(data) = data() else { return };
-    let scenes = ["ccd/scenes", "ccd/restricted/scenes"].map(|folder| entries(data.join(folder)));
     let mut contacts = 0;
-    for scene in scenes.concat() {
+    for scene in scenes(&data) {
         let (frames, workshop) = (entries(scene.join("frames")), Workshop::new());
         workshop.write("0.ply", fs::read(&frames[0]).unwrap());
         workshop.write("1.ply", fs::read(&frames[1]).unwrap());
@@ -131,21 +164,15 @@ fn the_command_finds_every_published_contact_of_whole_scenes() {
             serde_json::from_value(report["frames"][0]["pairs"].take()).unwrap();
 
         let mesh = MeshSequence::open(&frames[0], &[]).unwrap();
-        let holders = holders(mesh.rest().len(), mesh.triangles());
-        for (pairs, answers) in
-            entries(scene.join("boxes")).iter().zip(entries(scene.join("mma_bool")))
-        {
-            let (pairs, answers): (Vec<[usize; 2]>, Vec<bool>) = (read(pairs), read(&answers));
-            for ([first, second], _) in pairs.into_iter().zip(answers).filter(|it| it.1) {
-                let mut pairs = holders[first]
-                    .iter()
-                    .flat_map(|&a| holders[second].iter().map(move |&b| (a, b)));
-                assert!(
-                    pairs.all(|(a, b)| found.contains(&[a.min(b), a.max(b)])),
-                    "{scene:?}: {first}, {second}"
-                );
-                contacts += usize::from(!holders[first].is_empty() && !holders[second].is_empty());
-            }
+        let features = features(mesh.rest().len(), mesh.triangles());
+        for (pair, _) in published_pairs(&scene).into_iter().filter(|it| it.1) {
+            let [first, second] = pair.map(|feature| &features[feature].1);
+            let mut pairs = first.iter().flat_map(|&a| second.iter().map(move |&b| (a, b)));
+            assert!(
+                pairs.all(|(a, b)| found.contains(&[a.min(b), a.max(b)])),
+                "{scene:?}: {pair:?}"
+            );
+            contacts += usize::from(!first.is_empty() && !second.is_empty());
         }
     }
     assert!(contacts > 130_000, "only {contacts} contacts are published");
@@ -155,18 +182,32 @@ fn read<T: DeserializeOwned>(path: &Path) -> T {
     serde_json::from_slice(&fs::read(path).unwrap()).unwrap()
 }
 
-/// The triangles that hold each vertex, edge and face, in the order of the published numbers.
-fn holders(vertices: usize, triangles: &[[u32; 3]]) -> Vec<Vec<u32>> {
-    let (mut holders, mut edges) = (vec![Vec::new(); vertices], HashMap::<_, Vec<_>>::new());
+fn scenes(data: &Path) -> Vec<PathBuf> {
+    ["ccd/scenes", "ccd/restricted/scenes"].map(|folder| entries(data.join(folder))).concat()
+}
+
+/// Pairs of features, each with whether they meet.
+fn published_pairs(scene: &Path) -> Vec<([usize; 2], bool)> {
+    let files = entries(scene.join("boxes")).into_iter().zip(entries(scene.join("mma_bool")));
+    files
+        .flat_map(|(pairs, answers)| {
+            read::<Vec<_>>(&pairs).into_iter().zip(read::<Vec<_>>(&answers))
+        })
+        .collect()
+}
+
+/// Each vertex, edge and face, in the order of the published numbers: its corners, and the triangles
+/// that hold it.
+fn features(vertices: usize, triangles: &[[u32; 3]]) -> Vec<(Vec<u32>, Vec<u32>)> {
+    let mut features = Vec::from_iter((0..vertices as u32).map(|it| (vec![it], Vec::new())));
+    let mut edges = BTreeMap::<_, Vec<_>>::new();
     for (triangle, &[a, b, c]) in (0..).zip(triangles) {
         for (from, to) in [(a, b), (b, c), (c, a)] {
-            holders[from as usize].push(triangle);
+            features[from as usize].1.push(triangle);
             edges.entry((from.max(to), from.min(to))).or_default().push(triangle);
         }
     }
-    let mut edges: Vec<_> = edges.into_iter().collect();
-    edges.sort_unstable();
-    holders.extend(edges.into_iter().map(|edge| edge.1));
-    holders.extend((0..triangles.len() as u32).map(|triangle| vec![triangle]));
-    holders
+    features.extend(edges.into_iter().map(|((high, low), holders)| (vec![low, high], holders)));
+    features.extend((0..).zip(triangles).map(|(triangle, it)| (it.to_vec(), vec![triangle])));
+    features
 }

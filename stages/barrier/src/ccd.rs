@@ -15,8 +15,9 @@ pub(crate) const NEAR: f64 = 2.0;
 /// The finest interval that is searched for a root of the volume.
 const FINEST: f64 = 1e-9;
 
-fn from_first(points: [DVec3; 4]) -> [DVec3; 4] {
-    points.map(|point| point - points[0])
+#[inline]
+pub(crate) fn from_first([a, b, c, d]: [DVec3; 4]) -> [DVec3; 4] {
+    [DVec3::ZERO, b - a, c - a, d - a]
 }
 
 /// Whether features of these `radii` are shown to be more than `reach` apart throughout.
@@ -42,7 +43,7 @@ pub(crate) fn stays_beyond(
 /// That gap is concave in time, so its ends settle it, and most pairs need no more.
 #[inline]
 fn is_clearly_apart(kind: Kind, start: [DVec3; 4], moves: [DVec3; 4], reach: f64) -> bool {
-    let [_, a, b, c] = start.map(|point| point - start[0]);
+    let [_, a, b, c] = from_first(start);
     let is_edges = kind == Kind::EdgeEdge;
     let axis = if is_edges { b + c - a } else { a + b + c };
     let gap =
@@ -61,7 +62,7 @@ pub(crate) fn stays_apart(
     radii: [f64; 4],
     least: f64,
 ) -> f64 {
-    let ([start, moves], split) = ([start, moves].map(from_first), kind.first_points());
+    let (start, moves, split) = (from_first(start), from_first(moves), kind.first_points());
     let corners = || (0..split).flat_map(|own| (split..4).map(move |other| (own, other)));
     let speed = corners()
         .map(|(own, other)| moves[own].distance_squared(moves[other]))
@@ -94,7 +95,7 @@ pub(crate) fn stays_apart(
 /// The same for a point over a plane: their tet keeps the share `kept` of its volume. That is a cubic
 /// in time, which lies above the least of its Bernstein coefficients.
 pub(crate) fn volume_fraction(start: [DVec3; 4], moves: [DVec3; 4], kept: f64) -> f64 {
-    let [start, moves] = [start, moves].map(from_first);
+    let (start, moves) = (from_first(start), from_first(moves));
     let [a, b, c] = [1, 2, 3].map(|corner| [start[corner], start[corner] + moves[corner]]);
     let mut coefficients = [0.0; 4];
     for ends in 0..8usize {

@@ -8,8 +8,10 @@ use glam::DVec3;
 use sinew_geometry::closest_on_triangle;
 use sinew_medial::{Sphere, deepest, nearest};
 
+use crate::ccd::from_first;
+
 /// How four points make two features.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
     /// A point, and a triangle.
     PointTriangle,
@@ -65,7 +67,7 @@ impl Kind {
     /// Measures the features at `points`.
     #[inline]
     pub fn closest(self, points: [DVec3; 4]) -> Closest {
-        let [_, a, b, c] = points.map(|point| point - points[0]);
+        let [_, a, b, c] = from_first(points);
         let weights = match self {
             Self::PointTriangle => {
                 let [u, v, w] = closest_on_triangle(DVec3::ZERO, [a, b, c]);

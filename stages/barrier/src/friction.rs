@@ -4,8 +4,9 @@
 //! `ε` (section 5 of the paper). A contact that sticks therefore creeps, by less than `ε` a step.
 
 use glam::{DMat3, DVec3};
+use sinew_elastic::outer;
 
-use crate::pair::{Contact, Spring, outer};
+use crate::pair::{Contact, Spring};
 
 /// The friction of one contact.
 #[derive(Clone, Copy, Debug)]
@@ -41,10 +42,10 @@ impl Friction {
             ),
             _ => (length - sticking / 3.0, length.recip(), 0.0),
         };
-        let across = DMat3::IDENTITY - outer(self.normal);
+        let (across, along) =
+            (DMat3::IDENTITY - outer(self.normal, self.normal), slip.normalize_or_zero());
         Spring {
-            stiffness: (across * secant + outer(slip.normalize_or_zero()) * (slope - secant))
-                * self.limit,
+            stiffness: (across * secant + outer(along, along) * (slope - secant)) * self.limit,
             energy: self.limit * energy,
             gradient: self.spring.weights.map(|weight| weight * self.limit * secant * slip),
             ..self.spring

@@ -9,17 +9,23 @@
 mod advance;
 mod ccd;
 mod distance;
+mod drift;
 mod friction;
+mod hessian;
 mod pair;
 mod patches;
 mod paths;
 mod primitives;
+mod projection;
 mod search;
 mod world;
 
 pub use advance::Advance;
 pub use distance::{Closest, Kind};
 pub use friction::Friction;
+pub use hessian::{Hessians, Mode};
 pub use pair::{Contact, Pair, Spring};
+pub use primitives::Primitives;
+pub use projection::Projection;
 pub use search::Search;
 pub use world::{BodySurface, Owner, World};

@@ -4,6 +4,7 @@
 //! and not of its square, so that `k` is a stiffness in newtons per metre.
 
 use glam::{DMat3, DVec3};
+use sinew_elastic::outer;
 
 use crate::ccd::{NEAR, stays_apart, volume_fraction};
 use crate::distance::Kind;
@@ -51,6 +52,10 @@ pub struct Spring {
 /// A pair that is within its gap.
 #[derive(Clone, Copy, Debug)]
 pub struct Contact {
+    /// As its pair's.
+    pub kind: Kind,
+    /// Whether it is of two edges that are nearly parallel.
+    pub is_mollified: bool,
     /// Its energy and derivatives.
     pub spring: Spring,
     /// The direction in which the first feature is pushed, and how hard.
@@ -65,14 +70,10 @@ pub struct Contact {
     pub place: DVec3,
 }
 
-pub(crate) fn outer(vector: DVec3) -> DMat3 {
-    DMat3::from_cols(vector * vector.x, vector * vector.y, vector * vector.z)
-}
-
 /// The entries of `values` at `points`.
 #[inline]
-pub(crate) fn gather(values: &[DVec3], points: [u32; 4]) -> [DVec3; 4] {
-    points.map(|point| values[point as usize])
+pub(crate) fn gather(values: &[DVec3], [a, b, c, d]: [u32; 4]) -> [DVec3; 4] {
+    [values[a as usize], values[b as usize], values[c as usize], values[d as usize]]
 }
 
 impl Spring {
@@ -111,8 +112,8 @@ impl Pair {
     /// The barrier at `positions`, `boost` times as stiff; `None` beyond the gap. For features that
     /// touch, the energy is infinite.
     ///
-    /// Of the Hessian, only `b″ ∇d ∇dᵀ` is kept. The rest is indefinite, and smaller by the ratio of
-    /// the clearance to the features' size.
+    /// The spring's stiffness is `b″ ∇d ∇dᵀ`. [`crate::Hessians`] has the rest of the Hessian, which is
+    /// indefinite, and smaller by the ratio of the clearance to the features' size.
     pub fn contact(&self, positions: &[DVec3], boost: f64) -> Option<Contact> {
         let points = gather(positions, self.points);
         let closest = self.kind.closest_between(points, self.radii);
@@ -131,10 +132,12 @@ impl Pair {
         let surface =
             |at: usize| closest.weights[at] * (points[at] - self.radii[at] * closest.normal);
         Some(Contact {
+            kind: self.kind,
+            is_mollified: mollifier < 1.0,
             spring: Spring {
                 points: self.points,
                 weights: closest.weights,
-                stiffness: outer(closest.normal) * (mollifier * curvature),
+                stiffness: outer(closest.normal, closest.normal) * (mollifier * curvature),
                 energy: if clearance > 0.0 { mollifier * energy } else { f64::INFINITY },
                 gradient: std::array::from_fn(|at| {
                     energy * twist[at] - mollifier * push * closest.weights[at] * closest.normal

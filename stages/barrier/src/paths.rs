@@ -48,7 +48,8 @@ impl Paths<'_> {
         if self.exempt.binary_search(&triangles).is_ok() {
             return;
         }
-        let [first, second] = triangles.map(|triangle| self.features(triangle as usize));
+        let (first, second) =
+            (self.features(triangles[0] as usize), self.features(triangles[1] as usize));
         for (vertices, triangle) in [(first.0, triangles[1]), (second.0, triangles[0])] {
             let face @ [a, b, c] = self.world.triangles[triangle as usize];
             for vertex in vertices.filter(|vertex| !face.contains(vertex)) {
@@ -102,7 +103,8 @@ impl Paths<'_> {
     /// The pair, unless it is shown to stay beyond its gap and the room to spare.
     #[inline]
     pub fn pair(&self, kind: Kind, points: [u32; 4]) -> Option<Pair> {
-        let radii = points.map(|point| self.world.radius(point));
+        let ([a, b, c, d], radius) = (points, |point| self.world.radius(point));
+        let radii = [radius(a), radius(b), radius(c), radius(d)];
         let (start, moves) = (gather(self.positions, points), gather(self.moves, points));
         let (mut gap, stays_beyond) =
             (self.gap, |gap: f64| stays_beyond(kind, [start, moves], radii, gap + self.spare));

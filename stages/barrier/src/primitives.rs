@@ -4,17 +4,19 @@
 //! slab of the other. A sphere and a cone make a pair too, which carries on where the barrier of
 //! two parallel cones fades out. Those of one body that overlap at rest are left out.
 
+use glam::DVec3;
 use rayon::prelude::*;
-use sinew_geometry::{Aabb, Tree};
-use sinew_medial::MedialMesh;
+use sinew_engine::Array;
+use sinew_medial::{Envelope, Primitive, PrimitivePairs, Sphere};
 
 use crate::distance::Kind;
 use crate::pair::Pair;
 use crate::paths::Paths;
+use crate::world::World;
 
-/// By the points at its corners.
+/// A face of a primitive, by the points at its corners.
 #[derive(Clone, Copy)]
-pub(crate) enum Simplex {
+enum Simplex {
     Sphere(u32),
     /// A sphere that is on no edge is also a cone, without length.
     Cone([u32; 2]),
@@ -22,34 +24,18 @@ pub(crate) enum Simplex {
 }
 
 impl Simplex {
-    /// Those of a mesh whose spheres are the points from `first` on.
-    pub fn all_of(mesh: &MedialMesh, first: u32) -> impl Iterator<Item = Self> {
-        let spheres = (first..).take(mesh.spheres.len()).map(Self::Sphere);
-        let alone = mesh.primitives().into_iter().filter(|it| it[0] == it[2]).map(|it| [it[0]; 2]);
-        let cones = mesh
-            .edges
-            .iter()
-            .copied()
-            .chain(alone)
-            .map(move |it| Self::Cone(it.map(|at| first + at)));
-        spheres
-            .chain(cones)
-            .chain(mesh.triangles.iter().map(move |it| Self::Slab(it.map(|at| first + at))))
-    }
-
-    fn corners(&self) -> &[u32] {
-        match self {
-            Self::Sphere(point) => std::slice::from_ref(point),
-            Self::Cone(points) => points,
-            Self::Slab(points) => points,
+    fn all_of(corners @ [a, b, c]: Primitive) -> Vec<Self> {
+        let sides = [[a, b], [b, c], [a, c]].map(Self::Cone);
+        let spheres = corners.map(Self::Sphere);
+        match b == c {
+            true => vec![spheres[0], spheres[1], sides[0]],
+            false => [&spheres[..], &sides, &[Self::Slab(corners)]].concat(),
         }
     }
 
     /// Each two give a pair in one order at most.
     fn with(self, other: Self) -> Option<(Kind, [u32; 4])> {
-        let is_apart = self.corners().iter().all(|corner| !other.corners().contains(corner));
         match (self, other) {
-            _ if !is_apart => None,
             (Self::Sphere(a), Self::Cone([c, d])) => Some((Kind::EdgeEdge, [a, a, c, d])),
             (Self::Sphere(a), Self::Slab([b, c, d])) => Some((Kind::PointTriangle, [a, b, c, d])),
             (Self::Cone([a, b]), Self::Cone([c, d])) if a != b && c != d && [a, b] < [c, d] => {
@@ -60,32 +46,72 @@ impl Simplex {
     }
 }
 
-/// Adds them to `pairs`. `can_touch` is asked of a point of each.
-pub(crate) fn list(
-    paths: &Paths<'_>,
-    can_touch: impl Fn([u32; 2]) -> bool + Sync,
-    pairs: &mut Vec<Pair>,
-) {
-    let Paths { world, positions, moves, gap, .. } = *paths;
-    let swept = |&point: &u32| {
-        let start = positions[point as usize];
-        Aabb::from_points([start, start + moves[point as usize]])
-            .inflated(world.radius(point) + 0.5 * gap)
-    };
-    let bounds =
-        |simplex: &Simplex| simplex.corners().iter().map(swept).fold(Aabb::EMPTY, Aabb::union);
-    let boxes: Vec<Aabb> = world.simplices.iter().map(bounds).collect();
-    let tree = Tree::new(&boxes);
-    pairs.par_extend(world.simplices.par_iter().zip(&boxes).with_min_len(64).flat_map_iter(
-        |(own, bounds)| {
-            let mut found = Vec::new();
-            tree.for_each_overlap(bounds, |other| {
-                let features = own
-                    .with(world.simplices[other as usize])
-                    .filter(|(_, points)| can_touch([points[0], points[3]]));
-                found.extend(features.and_then(|(kind, points)| paths.pair(kind, points)));
-            });
-            found
-        },
-    ));
+/// The search among the primitives. It has nothing to do where triangles carry the contact.
+pub struct Primitives {
+    /// Per body: its primitives as points of the world, the faces of each, and their paths.
+    corners: Vec<Vec<Primitive>>,
+    faces: Vec<Vec<Vec<Simplex>>>,
+    envelopes: Vec<Envelope>,
+    self_contact: Vec<bool>,
+    gap: f64,
+    /// Those that the hash has found.
+    pub candidates: PrimitivePairs,
+    /// Of those. They have to be measured between [`Self::hash`] and [`crate::Search::cover`].
+    pub distances: Array<f32>,
+}
+
+impl Primitives {
+    pub(crate) fn new(world: &World, gap: f64, self_contact: bool) -> Self {
+        let corners: Vec<Vec<Primitive>> = (world.medial_meshes.iter())
+            .map(|(first, mesh)| {
+                mesh.primitives().iter().map(|it| it.map(|sphere| first + sphere)).collect()
+            })
+            .collect();
+        Self {
+            faces: corners
+                .iter()
+                .map(|own| own.iter().copied().map(Simplex::all_of).collect())
+                .collect(),
+            envelopes: corners.iter().map(|_| Envelope::default()).collect(),
+            self_contact: vec![self_contact; corners.len()],
+            corners,
+            gap,
+            candidates: PrimitivePairs::new(world.medial_meshes.iter().map(|it| &it.1)),
+            distances: Array::default(),
+        }
+    }
+
+    /// Finds the candidates for `positions` plus any share of `moves`.
+    pub fn hash(&mut self, world: &World, positions: &[DVec3], moves: &[DVec3]) {
+        for (Envelope { departure, now }, corners) in self.envelopes.iter_mut().zip(&self.corners) {
+            for (share, spheres) in [(0.0, departure), (1.0, now)] {
+                let sphere = |point: u32| Sphere {
+                    centre: positions[point as usize] + share * moves[point as usize],
+                    radius: world.radius(point),
+                };
+                spheres.clear();
+                spheres.extend(corners.iter().map(|primitive| primitive.map(sphere)));
+            }
+        }
+        let bodies = self.envelopes.iter().map(|envelope| (envelope, 0.5 * self.gap));
+        self.candidates.search(bodies, &self.self_contact);
+    }
+
+    /// Adds the pairs of their faces to `pairs`.
+    pub(crate) fn list(&self, paths: &Paths<'_>, pairs: &mut Vec<Pair>) {
+        let mut features = Vec::new();
+        for near in self.candidates.strangers(&self.distances) {
+            let [first, second] = near.map(|[body, own]| &self.faces[body as usize][own as usize]);
+            for (&own, &its) in
+                first.iter().flat_map(|own| second.iter().map(move |its| (own, its)))
+            {
+                features.extend(own.with(its).or(its.with(own)));
+            }
+        }
+        // Primitives share their faces.
+        features.sort_unstable();
+        features.dedup();
+        let features = features.par_iter().with_min_len(256);
+        pairs.par_extend(features.filter_map(|&(kind, points)| paths.pair(kind, points)));
+    }
 }

@@ -10,17 +10,19 @@ use sinew_culling::{SurfaceTree, Sweep};
 use crate::pair::Pair;
 use crate::patches::Patches;
 use crate::paths::Paths;
-use crate::primitives;
+use crate::primitives::Primitives;
 use crate::world::{Owner, World};
 
 /// The room to spare, in median edges of the skins.
-const SPARE: f64 = 0.15;
+const SPARE: f64 = 0.2;
 /// Tets per task.
 const GRAIN: usize = 4096;
 
 /// The pairs that may be in contact, and what it takes to find them.
 pub struct Search {
     patches: Patches,
+    /// Its stages come before each [`Self::cover`].
+    pub primitives: Primitives,
     gap: f64,
     spare: f64,
     self_contact: bool,
@@ -41,6 +43,7 @@ impl Search {
         let spare = SPARE * edges.get(edges.len() / 2).unwrap_or(&gap);
         Self {
             patches: Patches::new(world),
+            primitives: Primitives::new(world, gap, self_contact),
             gap,
             spare,
             self_contact,
@@ -103,7 +106,7 @@ impl Search {
         let paths = Paths { world, positions, moves, gap, spare, exempt: &self.exempt };
         let can_touch = |points| Self::can_touch(world, self_contact, points);
         let is_for_primitives = |points: [u32; 2]| {
-            !world.simplices.is_empty() && points.iter().all(|&it| world.place(it).is_some())
+            world.has_primitives() && points.iter().all(|&it| world.place(it).is_some())
         };
         self.pairs.clear();
         self.pairs.extend(self.patches.cover(&paths, |it| can_touch(it) && !is_for_primitives(it)));
@@ -111,7 +114,7 @@ impl Search {
         // The rest are few, and are listed anew for each move.
         let paths = Paths { spare: 0.0, ..paths };
         world.smooth.iter().for_each(|&it| self.patches.against(it, &paths, &mut self.pairs));
-        primitives::list(&paths, can_touch, &mut self.pairs);
+        self.primitives.list(&paths, &mut self.pairs);
         let tets = world.tets.par_iter().with_min_len(GRAIN);
         self.pairs.par_extend(tets.filter_map(|&tet| paths.flattening(tet)).flatten_iter());
     }

@@ -14,8 +14,6 @@ use sinew_contact::{Collider, ColliderShape};
 use sinew_geometry::{Aabb, Embedded, Motion, Primitive, Solid, TriangleMesh};
 use sinew_medial::MedialMesh;
 
-use crate::primitives::Simplex;
-
 /// A tet with less material than this may invert: it is mostly air.
 const LEAST_GUARDED_FILL: f64 = 0.5;
 
@@ -66,9 +64,9 @@ pub struct World {
     /// edge has one such triangle, so that a pair of features comes from one pair of triangles.
     pub(crate) features: Vec<u8>,
     pub(crate) smooth: Vec<Smooth>,
-    /// The first point that is a medial sphere, and every face of the primitives.
+    /// The first point that is a medial sphere; and each body's first, with its dilated mesh.
     first_sphere: u32,
-    pub(crate) simplices: Vec<Simplex>,
+    pub(crate) medial_meshes: Vec<(u32, MedialMesh)>,
     /// The first point that is a node, and the tets of those points.
     first_node: u32,
     pub(crate) tets: Vec<[u32; 4]>,
@@ -134,7 +132,7 @@ impl World {
             let point = self.add_points(Owner::Body(body), &[sphere.centre]) as usize;
             (self.places[point], self.radii[point]) = (anchor, sphere.radius);
         }
-        self.simplices.extend(Simplex::all_of(&mesh, first));
+        self.medial_meshes.push((first, mesh));
     }
 
     fn add_mesh(&mut self, owner: Owner, mesh: &TriangleMesh) -> u32 {
@@ -188,7 +186,12 @@ impl World {
         point >= self.first_node
     }
 
-    /// Whether it is the centre of a medial sphere.
+    /// Whether medial primitives carry the contact between bodies.
+    pub fn has_primitives(&self) -> bool {
+        !self.medial_meshes.is_empty()
+    }
+
+    /// Whether a point is the centre of a medial sphere.
     pub fn is_sphere(&self, point: u32) -> bool {
         (self.first_sphere..self.first_node).contains(&point)
     }

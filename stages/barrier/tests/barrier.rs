@@ -1,8 +1,10 @@
 //! Derivatives against finite differences, and collision detection against dense sampling.
 
+use std::array::from_fn;
+
 use fastrand::Rng;
 use glam::{DVec3, DVec4};
-use sinew_barrier::{Advance, Friction, Kind, Pair, Spring};
+use sinew_barrier::{Advance, Friction, Hessians, Kind, Mode, Pair, Spring};
 
 const KINDS: [Kind; 3] = [Kind::PointTriangle, Kind::EdgeEdge, Kind::PointPlane];
 
@@ -178,5 +180,72 @@ fn the_sieve_changes_no_answer_at_any_size_or_place() {
             *fractions,
             Vec::from_iter(pairs.iter().map(|it| it.free_fraction(&positions, &moves)))
         );
+    }
+}
+
+/// `A⁺` is the projection of `A` just if it and `A⁺ − A` are semidefinite, and their product is zero.
+#[test]
+fn the_modes_are_the_projection_of_the_gradients_derivative_in_every_case() {
+    let (mut random, mut cases) = (Rng::with_seed(6), std::collections::BTreeSet::new());
+    for case in 0..3000 {
+        let (kind, is_tapered) = (KINDS[case % 3], case >= 1500 && case % 3 < 2);
+        let pair = if is_tapered { tapered(kind, &mut random) } else { pair(kind, 0.0) };
+        let at = points(&mut random);
+        let Some(contact) = pair.contact(&at, 1.0).filter(|it| it.clearance > 0.02) else {
+            continue;
+        };
+        let moved = |entry: usize, step: f64| {
+            let mut moved = at;
+            moved[entry / 3][entry % 3] += step;
+            pair.contact(&moved, 1.0).unwrap().spring.gradient
+        };
+        let mut hessians = Hessians::default();
+        hessians.evaluate(&[contact], &at);
+        hessians.projection.run();
+        let projected: [[f64; 12]; 12] = from_fn(|row| {
+            let entry = |mode: &Mode, at: usize| mode.directions[at / 3][at % 3];
+            from_fn(|column| hessians.modes(0).map(|it| entry(&it, row) * entry(&it, column)).sum())
+        });
+        let added: [[f64; 12]; 12] = from_fn(|row| {
+            let [ahead, behind] = [1e-7, -1e-7].map(|step| moved(row, step));
+            from_fn(|at| projected[row][at] - (ahead[at / 3] - behind[at / 3])[at % 3] / 2e-7)
+        });
+        let size = [projected, added]
+            .as_flattened()
+            .as_flattened()
+            .iter()
+            .fold(0.0, |most, it| it.abs().max(most));
+        for (row, column) in (0..144).map(|at| (at / 12, at % 12)) {
+            let product: f64 = (0..12).map(|at| projected[row][at] * added[at][column]).sum();
+            assert!(product.abs() < 1e-4 * size * size, "{case}: {product} beside {size}");
+        }
+        // Power iteration finds the least eigenvalue of what was added.
+        let mut mode = [(); 12].map(|()| random.f64() - 0.5);
+        let times =
+            |mode: &[f64; 12]| added.map(|row| (0..12).map(|at| row[at] * mode[at]).sum::<f64>());
+        for _ in 0..300 {
+            let next: [f64; 12] = from_fn(|at| 6.0 * size * mode[at] - times(&mode)[at]);
+            let length = next.iter().map(|it| it * it).sum::<f64>().sqrt();
+            mode = next.map(|it| it / length);
+        }
+        let least: f64 = times(&mode).iter().zip(mode).map(|(a, b)| a * b).sum();
+        assert!(least > -1e-4 * size, "{case}: {least} beside {size}");
+        cases.insert((case % 3, is_tapered, contact.spring.weights.map(|it| it.abs() > 1e-12)));
+    }
+    assert_eq!(cases.len(), 2 * (7 + 9) + 1);
+}
+
+#[test]
+fn the_first_mode_of_a_tight_contact_is_along_its_normal() {
+    for height in [1e-3, 1e-6, 1e-12] {
+        let at = [DVec3::new(0.2, 0.2, height), DVec3::ZERO, DVec3::X, DVec3::Y];
+        let contact =
+            Pair { gap: 2e-3, ..pair(Kind::PointTriangle, 0.0) }.contact(&at, 1.0).unwrap();
+        let mut hessians = Hessians::default();
+        hessians.evaluate(&[contact], &at);
+        hessians.projection.run();
+        let first = hessians.modes(0).next().unwrap().directions[0];
+        assert!((first.z.powi(2) / contact.spring.stiffness.z_axis.z - 1.0).abs() < 1e-3);
+        assert!(first.truncate().length() < 10.0 * height * first.z.abs());
     }
 }

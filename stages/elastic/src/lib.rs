@@ -35,4 +35,5 @@ pub use material::{Material, Model};
 pub use nodal::NodalStiffness;
 pub use rest::RestShape;
 pub use svd::symmetric_eigen;
+pub use tangent::outer;
 pub use target::Strains;

@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
-use sinew_linear::BlockMatrix;
+use sinew_linear::NodeMatrix;
 
 use crate::coarse::{Basis, largest_entry};
 use crate::makeup::Makeup;
@@ -11,12 +11,17 @@ use crate::rest::{RestShape, edges};
 use crate::tangent::Projected;
 
 /// Tets whose stiffness is worked out together, before it is added up in order.
-const BATCH: usize = 4096;
+const BATCH: usize = 1024;
+/// Each two corners of a tet, and each with itself.
+const PAIRS: [[usize; 2]; 10] =
+    [[0, 0], [1, 0], [1, 1], [2, 0], [2, 1], [2, 2], [3, 0], [3, 1], [3, 2], [3, 3]];
 
 struct Tet {
     nodes: [u32; 4],
     /// Of each corner, `4 * bundle + function`; none for a fixed one.
     unknowns: [Option<u32>; 4],
+    /// In the matrix, for each pair of corners that has an entry there.
+    places: [Option<u32>; PAIRS.len()],
     kind: usize,
     inverse: DMat3,
     volume: f64,
@@ -28,7 +33,7 @@ struct Tet {
 pub struct NodalStiffness {
     tets: Vec<Tet>,
     energies: Vec<Energy>,
-    batch: Vec<[[DMat3; 4]; 4]>,
+    batch: Vec<[DMat3; PAIRS.len()]>,
 }
 
 impl NodalStiffness {
@@ -46,6 +51,7 @@ impl NodalStiffness {
                 nodes,
                 kind: makeup.kind(index),
                 unknowns: nodes.map(unknown),
+                places: Default::default(),
                 inverse,
                 volume,
                 assembled: DMat3::ZERO,
@@ -58,14 +64,19 @@ impl NodalStiffness {
         }
     }
 
-    /// The bundles that a tet couples, with repeats.
-    pub fn pairs(&self) -> impl Iterator<Item = [u32; 2]> {
-        self.tets.iter().flat_map(|tet| {
-            let bundles = || tet.unknowns.into_iter().flatten().map(|unknown| unknown / 4);
-            bundles().flat_map(move |row| {
-                bundles().filter(move |&column| column < row).map(move |column| [row, column])
-            })
-        })
+    /// A matrix of so many `bundles`, with room for the stiffness and for `others` pairs of unknowns.
+    pub fn lay_out(
+        &mut self,
+        bundles: usize,
+        others: impl Iterator<Item = [u32; 2]>,
+    ) -> NodeMatrix {
+        let own = self.tets.iter().flat_map(|tet| PAIRS.map(|pair| tet.entry(pair))).flatten();
+        let matrix = NodeMatrix::new(bundles, own.chain(others));
+        self.tets.par_iter_mut().with_min_len(BATCH).for_each(|tet| {
+            tet.places =
+                PAIRS.map(|pair| tet.entry(pair).map(|[row, column]| matrix.place(row, column)));
+        });
+        matrix
     }
 
     /// The most that a tet has turned or stretched since the last assembly.
@@ -91,30 +102,21 @@ impl NodalStiffness {
         self.tets.iter_mut().zip(deformations).for_each(|(tet, &it)| tet.assembled = it);
     }
 
-    /// Adds the stiffness at those deformations, made positive semidefinite tet by tet.
-    pub fn add_to(&mut self, matrix: &mut BlockMatrix) {
+    /// Adds the stiffness at those deformations, made positive semidefinite tet by tet, to the matrix
+    /// that was last laid out.
+    pub fn add_to(&mut self, matrix: &mut NodeMatrix) {
+        let (arch, entries) = (pulp::Arch::new(), matrix.entries_mut());
         for tets in self.tets.chunks(BATCH) {
-            tets.par_iter()
-                .with_min_len(128)
-                .map(|tet| tet.stiffness(&self.energies[tet.kind]))
-                .collect_into_vec(&mut self.batch);
+            let stiffness = |tet: &Tet| {
+                arch.dispatch(
+                    #[inline(always)]
+                    || tet.stiffness(&self.energies[tet.kind]),
+                )
+            };
+            tets.par_iter().with_min_len(128).map(stiffness).collect_into_vec(&mut self.batch);
             for (tet, stiffness) in tets.iter().zip(&self.batch) {
-                for entry in 0..16 {
-                    let (Some(row), Some(column)) =
-                        (tet.unknowns[entry / 4], tet.unknowns[entry % 4])
-                    else {
-                        continue;
-                    };
-                    if row / 4 < column / 4 {
-                        continue;
-                    }
-                    let block = &mut matrix.block_mut(row / 4, column / 4)
-                        [3 * (column as usize % 4)..][..3];
-                    for (axis, entries) in block.iter_mut().enumerate() {
-                        let entries = &mut entries[3 * (row as usize % 4)..][..3];
-                        (DVec3::from_slice(entries) + stiffness[entry / 4][entry % 4].col(axis))
-                            .write_to_slice(entries);
-                    }
+                for (place, term) in tet.places.iter().zip(stiffness) {
+                    place.inspect(|&place| entries[place as usize] += *term);
                 }
             }
         }
@@ -122,17 +124,26 @@ impl NodalStiffness {
 }
 
 impl Tet {
-    /// By the corner of the force, and then that of the motion.
-    fn stiffness(&self, energy: &Energy) -> [[DMat3; 4]; 4] {
+    /// Two corners, with first the one whose unknown is later.
+    fn ordered(&self, [first, second]: [usize; 2]) -> [usize; 2] {
+        if self.unknowns[first] < self.unknowns[second] { [second, first] } else { [first, second] }
+    }
+
+    /// The row and the column of two corners, unless one is fixed.
+    fn entry(&self, pair: [usize; 2]) -> Option<[u32; 2]> {
+        let [row, column] = self.ordered(pair).map(|corner| self.unknowns[corner]);
+        Some([row?, column?])
+    }
+
+    #[inline(always)]
+    fn stiffness(&self, energy: &Energy) -> [DMat3; PAIRS.len()] {
         let tangent = Projected::new(energy, self.assembled, 0.0);
         let [a, b, c] = [0, 1, 2].map(|row| tangent.turned(self.inverse.row(row)));
-        let (gradients, mut blocks) = ([-a - b - c, a, b, c], [[DMat3::ZERO; 4]; 4]);
-        for (force, motion) in
-            (0..4).flat_map(|force| (0..=force).map(move |motion| (force, motion)))
-        {
-            let block = tangent.between(self.volume * gradients[force], gradients[motion]);
-            (blocks[motion][force], blocks[force][motion]) = (block.transpose(), block);
+        let (gradients, mut entries) = ([-a - b - c, a, b, c], [DMat3::ZERO; PAIRS.len()]);
+        for (entry, pair) in entries.iter_mut().zip(PAIRS) {
+            let [force, motion] = self.ordered(pair);
+            *entry = tangent.between(self.volume * gradients[force], gradients[motion]);
         }
-        blocks
+        entries
     }
 }

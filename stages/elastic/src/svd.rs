@@ -7,33 +7,39 @@ const MAX_SWEEPS: usize = 12;
 
 /// The eigenvalues of a symmetric matrix in descending order, and a rotation whose columns are
 /// the eigenvectors.
-pub fn symmetric_eigen(mut matrix: DMat3) -> (DVec3, DMat3) {
-    let mut vectors = DMat3::IDENTITY;
+pub fn symmetric_eigen(matrix: DMat3) -> (DVec3, DMat3) {
+    let (mut values, mut vectors) = (matrix.diagonal().to_array(), DVec3::AXES);
+    // Each is at the axis that it leaves alone.
+    let mut couplings = [matrix.z_axis.y, matrix.z_axis.x, matrix.y_axis.x];
     for _ in 0..MAX_SWEEPS {
         let mut settled = true;
-        for (p, q) in [(0, 1), (0, 2), (1, 2)] {
-            let (first, second, coupling) = (matrix.col(p)[p], matrix.col(q)[q], matrix.col(q)[p]);
-            if coupling.abs() <= f64::EPSILON * (first.abs() + second.abs()) {
+        for (p, q, other) in [(0, 1, 2), (0, 2, 1), (1, 2, 0)] {
+            let coupling = couplings[other];
+            if coupling.abs() <= f64::EPSILON * (values[p].abs() + values[q].abs()) {
                 continue;
             }
             settled = false;
-            let cotangent = (second - first) / (2.0 * coupling);
-            let tangent = cotangent.signum() / (cotangent.abs() + cotangent.hypot(1.0));
-            let cosine = 1.0 / tangent.hypot(1.0);
-            let mut turn = DMat3::IDENTITY;
-            (turn.col_mut(p)[p], turn.col_mut(q)[p]) = (cosine, cosine * tangent);
-            (turn.col_mut(p)[q], turn.col_mut(q)[q]) = (-cosine * tangent, cosine);
-            matrix = turn.transpose() * matrix * turn;
-            vectors *= turn;
+            let cotangent = (values[q] - values[p]) / (2.0 * coupling);
+            let cosecant = (1.0 + cotangent * cotangent).sqrt();
+            let tangent = 1.0 / (cotangent + cosecant.copysign(cotangent));
+            let cosine = 1.0 / (1.0 + tangent * tangent).sqrt();
+            let sine = cosine * tangent;
+            (values[p], values[q]) =
+                (values[p] - tangent * coupling, values[q] + tangent * coupling);
+            let (with_p, with_q) = (couplings[q], couplings[p]);
+            (couplings[q], couplings[p], couplings[other]) =
+                (cosine * with_p - sine * with_q, sine * with_p + cosine * with_q, 0.0);
+            (vectors[p], vectors[q]) =
+                (cosine * vectors[p] - sine * vectors[q], sine * vectors[p] + cosine * vectors[q]);
         }
         if settled {
             break;
         }
     }
     let mut order = [0, 1, 2];
-    order.sort_unstable_by(|&a, &b| matrix.col(b)[b].total_cmp(&matrix.col(a)[a]));
-    let [x, y, _] = order.map(|index| vectors.col(index));
-    (DVec3::from(order.map(|index| matrix.col(index)[index])), DMat3::from_cols(x, y, x.cross(y)))
+    order.sort_unstable_by(|&a, &b| values[b].total_cmp(&values[a]));
+    let [x, y, _] = order.map(|index| vectors[index]);
+    (DVec3::from(order.map(|index| values[index])), DMat3::from_cols(x, y, x.cross(y)))
 }
 
 /// `left * diag(stretches) * rightᵀ`, where both factors are rotations. The last stretch is the

@@ -24,7 +24,9 @@ struct Modes {
     twists: DVec3,
 }
 
-fn outer(first: DVec3, second: DVec3) -> DMat3 {
+/// `first secondᵀ`.
+#[inline]
+pub fn outer(first: DVec3, second: DVec3) -> DMat3 {
     DMat3::from_cols(first * second.x, first * second.y, first * second.z)
 }
 

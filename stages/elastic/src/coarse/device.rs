@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use glam::DMat3;
 use sinew_engine::{Comparison, DeviceArray, Pass, Refusal, Workload};
-use sinew_spirv::{PSD_PROJECTION, REDUCED_ASSEMBLY};
+use sinew_spirv::{MATERIAL_PROJECTION, REDUCED_ASSEMBLY};
 
 use super::{Block, CoarseStiffness, Overlap, SOFTEST, Tangent};
 use crate::material::Material;
@@ -27,7 +27,7 @@ impl CoarseStiffness {
 
     /// Records [`Self::project`].
     pub fn record_projection(&mut self, pass: &mut Pass) -> Result<(), Refusal> {
-        pass.admit(&PSD_PROJECTION)?;
+        pass.admit(&MATERIAL_PROJECTION)?;
         let mut clusters = Vec::new();
         for (material, deformation) in self.materials.iter().zip(&self.deformations) {
             let (law, coefficients) = material.energy().for_device();
@@ -36,7 +36,12 @@ impl CoarseStiffness {
         }
         let count = self.materials.len();
         let arrays = [&pass.upload(&clusters), &pass.write(&mut self.tangents, count)];
-        pass.dispatch(&PSD_PROJECTION, &arrays, &[count as u32], [count.div_ceil(WORKGROUP), 1])
+        pass.dispatch(
+            &MATERIAL_PROJECTION,
+            &arrays,
+            &[count as u32],
+            [count.div_ceil(WORKGROUP), 1],
+        )
     }
 
     /// Records [`Self::sum_up`].

@@ -3,9 +3,11 @@
 mod cholesky;
 mod kernels;
 mod matrix;
+mod nodes;
 
 pub use cholesky::BlockCholesky;
 pub use matrix::BlockMatrix;
+pub use nodes::NodeMatrix;
 
 /// The rows of one block.
 const SIDE: usize = 12;

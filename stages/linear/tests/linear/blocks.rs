@@ -82,3 +82,28 @@ fn a_matrix_that_is_not_a_number_is_an_error() {
     factor.add([0, 0], &[[f64::NAN; 12]; 12]);
     assert_eq!(factor.factor(), Err(LinearError::NotPositiveDefinite { row: 0 }));
 }
+
+#[test]
+fn a_node_matrix_multiplies_as_its_blocks_do() {
+    let mut random = fastrand::Rng::with_seed(9);
+    let pairs = Vec::from_iter((0..150).map(|_| [random.u32(..40), random.u32(..40)]));
+    let mut nodes = sinew_linear::NodeMatrix::new(10, pairs.iter().copied());
+    for &[a, b] in &pairs {
+        let entry = glam::DMat3::from_cols_array(&[(); 9].map(|()| random.f64()));
+        let place = nodes.place(a.max(b), a.min(b)) as usize;
+        nodes.entries_mut()[place] += if a == b { entry + entry.transpose() } else { entry };
+    }
+    let mut blocks = BlockMatrix::new(10, pairs.iter().map(|pair| pair.map(|node| node / 4)));
+    nodes.for_each_block(false, |[row, column], block| *blocks.block_mut(row, column) = *block);
+    let input = [(); 10].map(|()| [(); 12].map(|()| random.f64()));
+    let [mut found, mut expected] = [[[7.0; 12]; 10]; 2];
+    nodes.multiply(&input, &mut found);
+    blocks.multiply(&input, &mut expected);
+    assert!(
+        found
+            .as_flattened()
+            .iter()
+            .zip(expected.as_flattened())
+            .all(|(a, b)| (a - b).abs() < 1e-12)
+    );
+}

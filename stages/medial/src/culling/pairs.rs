@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use sinew_engine::Array;
 use sinew_geometry::Aabb;
 
-use super::{Enclosure, SpatialHash};
+use super::SpatialHash;
 use crate::distance::distances;
-use crate::mesh::{Sphere, hull_bounds};
+use crate::mesh::{MedialMesh, Sphere, hull_bounds};
 
 /// Pairs per task.
 const CHUNK: usize = 512;
@@ -41,12 +41,11 @@ pub struct PrimitivePairs {
 }
 
 impl PrimitivePairs {
-    /// Finds the neighbours in each body.
-    pub fn new<'a>(enclosures: impl Iterator<Item = &'a Enclosure>) -> Self {
+    /// Finds the neighbours in each body's dilated mesh.
+    pub fn new<'a>(meshes: impl Iterator<Item = &'a MedialMesh>) -> Self {
         let (mut names, mut neighbours) = (Vec::new(), Vec::new());
-        for (body, enclosure) in (0..).zip(enclosures) {
-            let now: Vec<_> =
-                enclosure.primitives().iter().map(|&it| enclosure.mesh().corners(it)).collect();
+        for (body, mesh) in (0..).zip(meshes) {
+            let now: Vec<_> = mesh.primitives().into_iter().map(|it| mesh.corners(it)).collect();
             let (first, count) = (names.len() as u32, now.len() as u32);
             let (mut alone, mut bounds) = (Self::default(), Array::default());
             alone

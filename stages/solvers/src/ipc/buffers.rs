@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use glam::DVec3;
-use sinew_barrier::{Advance, Search, World};
+use sinew_barrier::{Advance, Hessians, Search, World};
 use sinew_elastic::FleshForces;
 use sinew_engine::{Array, Buffer};
 use sinew_linear::Triple;
@@ -68,12 +68,15 @@ impl Points {
 /// Every buffer.
 pub(crate) struct SceneBuffers {
     pub common: FrameBuffers<BodyBuffers>,
+    /// Whether medial primitives carry the contact between bodies.
+    pub(super) has_primitives: bool,
     pub(super) surfaces: Buffer<Surfaces>,
     pub(super) points: Buffer<Points>,
     pub(super) pairs: Buffer<Search>,
     /// Per pair, how much of the direction is free.
     pub(super) fractions: Buffer<Array<f64>>,
     pub(super) contacts: Buffer<Contacts>,
+    pub(super) hessians: Buffer<Hessians>,
     pub(super) drive: Buffer<Drive>,
     pub(super) progress: Buffer<Progress>,
     pub(super) newton: Buffer<Newton>,

@@ -54,6 +54,10 @@ impl Contacts {
             .extend(pressing.map(|contact| Friction::new(contact, coefficient, start, sticking)));
     }
 
+    pub fn rubbing(&self) -> &[Spring] {
+        &self.rubbing
+    }
+
     /// Those of the barriers, and then those of friction.
     pub fn springs(&self) -> impl Iterator<Item = &Spring> + Clone {
         self.barriers.iter().map(|contact| &contact.spring).chain(&self.rubbing)

@@ -1,5 +1,6 @@
 //! The nodes that find Newton's direction.
 
+use sinew_barrier::Projection;
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
 
 use super::buffers::{BodyBuffers, Pull, SceneBuffers};
@@ -16,18 +17,19 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         body.reduced.learn(graph, body, scene.search);
         pin_forces(graph, scene, body);
     });
+    contact_hessians(graph, scene);
     graph.stage(
-        "contact_rows",
+        "begin_linear_solve",
         (
             (Read(scene.surfaces), Read(scene.contacts), Read(scene.points), Read(scene.drive)),
-            scene.read_each(|body| body.reduced.gradient),
+            (scene.read_each(|body| body.reduced.gradient), Read(scene.hessians)),
             Write(scene.newton),
         ),
-        |((surfaces, contacts, points, drive), gradients, mut newton)| {
+        |((surfaces, contacts, points, drive), (gradients, hessians), mut newton)| {
             let gradients: Vec<_> = gradients.iter().collect();
             newton.begin(
                 gradients.iter().map(|it| &it[..]),
-                &contacts,
+                (&contacts, &hessians),
                 &surfaces,
                 (&points.pull, drive.push()),
             );
@@ -44,6 +46,27 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         body.reduced.expand(graph, scene.newton, |newton| &newton.step);
         direction(graph, scene, body);
     });
+}
+
+fn contact_hessians(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "contact_hessians",
+        (Read(scene.contacts), Read(scene.points), Write(scene.hessians)),
+        |(contacts, points, mut hessians)| {
+            hessians.evaluate(&contacts.barriers, &points.now);
+            Ok(())
+        },
+    );
+    graph
+        .movable_stage("psd_projection", Write(scene.hessians), |mut hessians| {
+            hessians.projection.run();
+            Ok(())
+        })
+        .on_vulkan(
+            Projection::check,
+            |hessians| hessians.projection.workload(),
+            |mut hessians, pass| hessians.projection.record(pass),
+        );
 }
 
 /// Replaces the gradient by what it will be, to first order, once the pins have moved.
@@ -92,14 +115,14 @@ fn pass(scene: &SceneBuffers) -> GraphBuilder {
         "reduced_factor",
         (
             scene.read_each(|body| body.reduced.stiffness),
-            Read(scene.surfaces),
+            (Read(scene.surfaces), Read(scene.contacts)),
             (Write(scene.newton), Write(scene.factor)),
         ),
-        |(bodies, surfaces, (mut newton, mut factor))| {
+        |(bodies, (surfaces, contacts), (mut newton, mut factor))| {
             let bodies: Vec<_> = bodies.iter().collect();
             let bodies: Vec<_> = bodies.iter().map(|body| &**body).collect();
             newton.restart();
-            Ok(factor.factor(&bodies, &surfaces.starts, newton.springs())?)
+            Ok(factor.factor(&bodies, &surfaces.starts, newton.springs(&contacts, &surfaces))?)
         },
     );
     let factoring = Loop::until(
@@ -121,10 +144,10 @@ fn pass(scene: &SceneBuffers) -> GraphBuilder {
     });
     graph.stage(
         "model_step",
-        (scene.read_each(|body| body.reduced.product), Write(scene.newton)),
-        |(products, mut newton)| {
+        (scene.read_each(|body| body.reduced.product), Read(scene.surfaces), Write(scene.newton)),
+        |(products, surfaces, mut newton)| {
             let products: Vec<_> = products.iter().collect();
-            newton.advance(products.iter().map(|product| &product[..]));
+            newton.advance(&surfaces, products.iter().map(|product| &product[..]));
             Ok(())
         },
     );

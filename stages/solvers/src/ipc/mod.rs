@@ -8,6 +8,7 @@
 //!     until the pins and colliders have arrived, and it has converged     drive
 //!         barrier and friction                                        contacts
 //!         project the gradient, follow the bodies with the stiffness  direction_graph
+//!         project the barrier's Hessians
 //!         conjugate gradients                                         newton
 //!         list the pairs on the way, and find how far it is free      search_graph
 //!         line search, each trial a local step and the barrier
@@ -16,6 +17,7 @@
 //! The two differ only in their basis. Full space is a subspace whose bundles are four nodes each.
 
 mod buffers;
+mod contact_stiffness;
 mod contacts;
 mod direction_graph;
 mod drive;

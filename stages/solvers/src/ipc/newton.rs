@@ -1,17 +1,19 @@
-//! Newton's equation `(B + Wᵀ K W) d = −g`, by preconditioned conjugate gradients.
+//! Newton's equation `(B + C) d = −g` for the bodies and the contacts, by preconditioned conjugate gradients.
 
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
-use sinew_barrier::Spring;
+use sinew_barrier::{Hessians, Spring};
 use sinew_linear::Segment;
 
 use super::buffers::Surfaces;
+use super::contact_stiffness::ContactStiffness;
 use super::contacts::Contacts;
 use crate::reduced::{Factor, Row};
 use crate::vectors::{add_segments, segment_dot};
 
-/// It is solved when the residual's energy is this share of the first.
-const SOLVED: f64 = 1e-5;
+/// It is solved when the residual's energy is this share of the first. A push goes through stiff
+/// barriers, beside which all that the bodies do is small, so it needs the second.
+const SOLVED: (f64, f64) = (1e-3, 1e-7);
 /// Any iterate is a way down, so Newton's method goes on from wherever this many have got to.
 pub(super) const MOST_PASSES: u32 = 1000;
 /// A fresh factor needs about this many passes.
@@ -27,16 +29,16 @@ pub(super) struct Newton {
     answer: Vec<Segment>,
     pub search: Vec<Segment>,
     product: Vec<Segment>,
-    /// Per spring: its row of `W`, which only keeps its storage beyond their number; and `K`.
+    contacts: ContactStiffness,
+    /// Each spring's row, for a factor. Those beyond their number only keep their storage.
     rows: Vec<Row>,
-    stiffnesses: Vec<DMat3>,
-    forces: Vec<DVec3>,
     /// `residual · answer`: in this pass, unless the directions start afresh, and at most so far.
     descent: Option<f64>,
     largest_descent: f64,
     /// `dᵀ H d`.
     pub curvature: f64,
     passes: u32,
+    inexactness: f64,
     pub is_solved: bool,
 }
 
@@ -45,7 +47,7 @@ impl Newton {
     pub fn begin<'a>(
         &mut self,
         gradients: impl Iterator<Item = &'a [Segment]>,
-        contacts: &Contacts,
+        (contacts, hessians): (&Contacts, &Hessians),
         surfaces: &Surfaces,
         pushed: (&[DVec3], f64),
     ) {
@@ -55,6 +57,27 @@ impl Newton {
             vector.clear();
             vector.resize(self.residual.len(), [0.0; 12]);
         }
+        for Spring { points, gradient, .. } in contacts.springs() {
+            for (&point, &gradient) in points.iter().zip(gradient) {
+                surfaces.rows[point as usize].scatter(gradient, &mut self.residual);
+            }
+        }
+        self.contacts.begin(contacts, hessians, surfaces);
+        self.inexactness = if pushed.1 > 0.0 { SOLVED.1 } else { SOLVED.0 };
+        if pushed.1 > 0.0 {
+            self.contacts.add_pull(surfaces, pushed.0, pushed.1, &mut self.residual);
+        }
+        (self.descent, self.largest_descent, self.curvature, self.passes, self.is_solved) =
+            (None, 0.0, 0.0, 0, false);
+    }
+
+    /// Each spring's row and stiffness. For a barrier that is its part along the normal, which is all
+    /// that a preconditioner needs.
+    pub fn springs<'a>(
+        &'a mut self,
+        contacts: &'a Contacts,
+        surfaces: &Surfaces,
+    ) -> impl Iterator<Item = (&'a Row, DMat3)> + Clone + use<'a> {
         let springs: Vec<&Spring> = contacts.springs().collect();
         self.rows.resize_with(self.rows.len().max(springs.len()), Row::default);
         self.rows.par_iter_mut().zip(&springs).with_min_len(GRAIN).for_each(|(row, spring)| {
@@ -63,24 +86,7 @@ impl Newton {
                 row.add_row(&surfaces.rows[spring.points[at] as usize], spring.weights[at])
             });
         });
-        self.stiffnesses.clear();
-        for spring in springs {
-            let squeeze = spring.stiffness * spring.combine(pushed.0) * pushed.1;
-            for at in 0..4 {
-                surfaces.rows[spring.points[at] as usize].scatter(
-                    spring.gradient[at] + spring.weights[at] * squeeze,
-                    &mut self.residual,
-                );
-            }
-            self.stiffnesses.push(spring.stiffness);
-        }
-        (self.descent, self.largest_descent, self.curvature, self.passes, self.is_solved) =
-            (None, 0.0, 0.0, 0, false);
-    }
-
-    /// Each spring's row and stiffness.
-    pub fn springs(&self) -> impl Iterator<Item = (&Row, DMat3)> + Clone {
-        self.rows.iter().zip(self.stiffnesses.iter().copied())
+        self.rows.iter().zip(contacts.springs().map(|spring| spring.stiffness))
     }
 
     /// Forgets the earlier directions, as a new factor requires.
@@ -94,7 +100,7 @@ impl Newton {
         let descent = segment_dot(&self.residual, &self.answer);
         let kept = self.descent.replace(descent).map_or(0.0, |last| descent / last);
         self.largest_descent = self.largest_descent.max(descent);
-        self.is_solved = descent <= SOLVED * self.largest_descent || !descent.is_finite();
+        self.is_solved = descent <= self.inexactness * self.largest_descent || !descent.is_finite();
         for (search, answer) in
             self.search.as_flattened_mut().iter_mut().zip(self.answer.as_flattened())
         {
@@ -107,17 +113,14 @@ impl Newton {
     }
 
     /// Goes to the minimum along the direction, given each body's part of `B p`.
-    pub fn advance<'a>(&mut self, products: impl Iterator<Item = &'a [Segment]>) {
+    pub fn advance<'a>(
+        &mut self,
+        surfaces: &Surfaces,
+        products: impl Iterator<Item = &'a [Segment]>,
+    ) {
         self.product.clear();
         products.for_each(|product| self.product.extend_from_slice(product));
-        let springs = self.rows.par_iter().zip(&self.stiffnesses).with_min_len(4 * GRAIN);
-        springs
-            .map(|(row, stiffness)| stiffness * row.gather(&self.search))
-            .collect_into_vec(&mut self.forces);
-        self.rows
-            .iter()
-            .zip(&self.forces)
-            .for_each(|(row, &force)| row.scatter(force, &mut self.product));
+        self.contacts.add_product(surfaces, &self.search, &mut self.product);
         let (descent, curvature) =
             (self.descent.unwrap_or(0.0), segment_dot(&self.product, &self.search));
         if curvature > 0.0 {

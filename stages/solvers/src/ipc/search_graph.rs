@@ -1,8 +1,9 @@
 //! The nodes that move the bodies as far as is free and downhill, and decide what comes next.
 
 use glam::DVec3;
-use sinew_barrier::{Advance, Contact};
+use sinew_barrier::{Advance, Contact, Primitives};
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
+use sinew_medial::PrimitivePairs;
 
 use super::buffers::{Points, SceneBuffers, Surfaces};
 use super::drive::{MOST_PUSHES, is_shut};
@@ -59,7 +60,35 @@ pub(super) fn evaluate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     );
 }
 
+fn near_primitives(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "spatial_hash",
+        (Read(scene.surfaces), Read(scene.points), Write(scene.pairs)),
+        |(surfaces, points, mut pairs)| {
+            pairs.primitives.hash(&surfaces.world, &points.now, &points.moves);
+            Ok(())
+        },
+    );
+    graph
+        .movable_stage("medial_distance", Write(scene.pairs), |mut pairs| {
+            let Primitives { candidates, distances, .. } = &mut pairs.primitives;
+            candidates.measure(distances);
+            Ok(())
+        })
+        .on_vulkan(
+            PrimitivePairs::check,
+            |pairs| pairs.primitives.candidates.workload(),
+            |mut pairs, pass| {
+                let Primitives { candidates, distances, .. } = &mut pairs.primitives;
+                candidates.record(distances, pass)
+            },
+        );
+}
+
 pub(super) fn broad_phase(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    if scene.has_primitives {
+        near_primitives(graph, scene);
+    }
     graph.stage(
         "broad_phase",
         (Read(scene.surfaces), Read(scene.points), Write(scene.pairs)),

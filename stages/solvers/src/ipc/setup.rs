@@ -59,14 +59,16 @@ pub(crate) fn prepare(
     };
     let bodies = prepared.into_iter().enumerate().map(store).collect();
     let factor =
-        if scene.solver.method.is_medial() { Factor::default() } else { Factor::of_diagonal() };
+        if scene.solver.method.is_medial() { Factor::lagging() } else { Factor::of_diagonal() };
     Ok(SceneBuffers {
         common: FrameBuffers::new(scene, bodies, buffers),
+        has_primitives: surfaces.world.has_primitives(),
         surfaces: buffers.add("surfaces", surfaces),
         points: empty(buffers, "points"),
         pairs: buffers.add("pairs", pairs),
         fractions: empty(buffers, "free_fractions"),
         contacts: empty(buffers, "contacts"),
+        hessians: empty(buffers, "contact_hessians"),
         drive: buffers.add("drive", Drive::new(scene.solver.iterations, exempted)),
         progress: buffers.add("progress", Progress::of_newton()),
         newton: empty(buffers, "newton_system"),
@@ -199,7 +201,10 @@ pub(super) fn check_clearance(
         }
     }
     pairs.forget();
-    pairs.cover(world, &positions, &vec![DVec3::ZERO; positions.len()]);
+    let (still, primitives) = (vec![DVec3::ZERO; positions.len()], &mut pairs.primitives);
+    primitives.hash(world, &positions, &still);
+    primitives.candidates.measure(&mut primitives.distances);
+    pairs.cover(world, &positions, &still);
     match pairs.pairs().iter().find(|pair| pair.clearance(&positions) <= 0.0) {
         None => Ok(()),
         Some(pair) => {

@@ -35,7 +35,7 @@ pub(crate) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
     let pairs = {
         let enclosures: Vec<_> =
             common.bodies.iter().map(|body| buffers.get(body.enclosure)).collect();
-        PrimitivePairs::new(enclosures.iter().map(|enclosure| &**enclosure))
+        PrimitivePairs::new(enclosures.iter().map(|enclosure| enclosure.mesh()))
     };
     let rows =
         Rows::new(common.bodies.iter().map(|body| body.reduced.unknowns.start as u32).collect());

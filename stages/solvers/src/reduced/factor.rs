@@ -6,8 +6,9 @@
 
 use glam::DMat3;
 use serde::{Deserialize, Serialize};
-use sinew_linear::{BlockCholesky, LinearError, Segment};
+use sinew_linear::{Block, BlockCholesky, LinearError, Segment};
 
+use super::coarse::CoarseLevel;
 use super::{Row, Stiffness};
 
 /// In products of two blocks: reading one block, and adding one spring to one block.
@@ -16,8 +17,12 @@ const SPRING_COST: f64 = 0.4;
 /// Added to the diagonal, relatively. The rounding of a squeezed barrier's springs can exceed all of a
 /// body's own stiffness, and would make the matrix indefinite.
 const ROUNDING: f64 = 1e-12;
-/// The diagonal is given up for good once a solve has taken this many passes.
-const DIAGONAL_PASSES: f64 = 200.0;
+/// The diagonal gets a coarse level once a solve has taken this many passes.
+const DIAGONAL_PASSES: f64 = 40.0;
+/// Both are given up for good after a pass for every so many bundles, within those bounds. That is
+/// about what it costs to factor a bulky body.
+const BUNDLES_PER_PASS: f64 = 8.0;
+const TWO_LEVEL_PASSES: (f64, f64) = (150.0, 800.0);
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 enum Policy {
@@ -26,7 +31,9 @@ enum Policy {
     Prompt,
     /// They are large, and the blocks on their diagonal are enough, as when inertia dominates.
     Diagonal,
-    /// They are large, and their factor is used until it has cost too much.
+    /// They are large, and those blocks are enough with a coarse level.
+    TwoLevel,
+    /// Their factor is used until it has cost too much.
     Lagging,
 }
 
@@ -34,6 +41,7 @@ enum Policy {
 pub(crate) struct Factor {
     policy: Policy,
     factor: Option<BlockCholesky>,
+    coarse: CoarseLevel,
     /// Of each body's matrix, when it was made.
     versions: Vec<u64>,
     /// How many more passes it may cost.
@@ -41,6 +49,11 @@ pub(crate) struct Factor {
 }
 
 impl Factor {
+    /// One that outlasts changes of the matrices.
+    pub fn lagging() -> Self {
+        Self { policy: Policy::Lagging, ..Self::default() }
+    }
+
     /// One for large matrices, which tries their diagonal first.
     pub fn of_diagonal() -> Self {
         Self { policy: Policy::Diagonal, ..Self::default() }
@@ -52,13 +65,17 @@ impl Factor {
 
     /// For matrices that have gained blocks.
     pub fn forget_pattern(&mut self) {
-        self.factor = None;
+        (self.factor, self.coarse) = Default::default();
         self.forget();
     }
 
-    /// The diagonal is cheap enough to be made anew for every solve.
+    fn is_diagonal(&self) -> bool {
+        matches!(self.policy, Policy::Diagonal | Policy::TwoLevel)
+    }
+
+    /// The diagonal and the coarse level are cheap enough to be made anew for every solve.
     pub fn begin_solve(&mut self) {
-        if self.policy == Policy::Diagonal {
+        if self.is_diagonal() {
             self.forget();
         }
     }
@@ -83,49 +100,45 @@ impl Factor {
         starts: &[u32],
         springs: impl Iterator<Item = (&'a Row, DMat3)> + Clone,
     ) -> Result<(), LinearError> {
-        if self.policy == Policy::Diagonal && self.credit < 0.0 {
-            (self.policy, self.factor) = (Policy::Lagging, None);
+        match self.policy {
+            Policy::Diagonal if self.credit < 0.0 => self.policy = Policy::TwoLevel,
+            Policy::TwoLevel if self.credit < 0.0 => {
+                *self = Self::lagging();
+            }
+            _ => {}
         }
-        let is_diagonal = self.policy == Policy::Diagonal;
-        let blocks = || {
-            let own = bodies.iter().zip(starts).flat_map(|(body, &start)| {
-                body.matrix().blocks().map(move |(at, block)| (at.map(|own| start + own), block))
-            });
-            own.filter(|([row, column], _)| !is_diagonal || row == column)
+        if self.policy == Policy::TwoLevel {
+            self.coarse.factor(bodies, springs.clone())?;
+        }
+        let (is_diagonal, size) =
+            (self.is_diagonal(), bodies.iter().map(|it| it.matrix().size()).sum());
+        let for_each_block = |visit: &mut dyn FnMut([u32; 2], &Block)| {
+            for (body, start) in bodies.iter().zip(starts) {
+                body.matrix()
+                    .for_each_block(is_diagonal, |at, it| visit(at.map(|own| start + own), it));
+            }
         };
         let springs = springs.flat_map(|(row, stiffness)| {
             row.weights()
                 .chunks(if is_diagonal { 1 } else { usize::MAX })
                 .map(move |part| (part, stiffness))
         });
-        let acting = springs.clone().filter(|spring| spring.1 != DMat3::ZERO);
-        let has_room = |factor: &BlockCholesky| {
-            acting.clone().all(|spring| factor.couples(spring.0.iter().map(|entry| entry.0)))
-        };
-        let mut factor = match self.factor.take().filter(has_room) {
-            Some(factor) => factor,
-            None => {
-                let size = bodies.iter().map(|body| body.matrix().size()).sum();
-                BlockCholesky::new(
-                    size,
-                    blocks().map(|block| block.0).chain(couplings(springs.clone().map(|it| it.0))),
-                )?
-            }
-        };
-        factor.clear();
-        blocks().for_each(|(at, block)| factor.add(at, block));
-        acting.clone().for_each(|(weights, stiffness)| {
-            factor.add_spring(weights, &stiffness.to_cols_array_2d())
-        });
-        factor.shift_diagonal(ROUNDING);
-        factor.factor()?;
+        let factor =
+            refactor(self.factor.take(), (size, ROUNDING), for_each_block, springs.clone())?;
 
         let (stored, products) = factor.counts();
+        let acting = springs.clone().filter(|spring| spring.1 != DMat3::ZERO);
         let spring_blocks: usize = acting.map(|spring| spring.0.len().pow(2) / 2).sum();
         let cost =
             products as f64 + 4.0 * READ_COST * stored as f64 + SPRING_COST * spring_blocks as f64;
         let pass = READ_COST * (3 * stored + 2 * springs.count() + 1) as f64;
-        self.credit = if is_diagonal { DIAGONAL_PASSES } else { cost / pass };
+        self.credit = match self.policy {
+            Policy::Diagonal => DIAGONAL_PASSES,
+            Policy::TwoLevel => {
+                (size as f64 / BUNDLES_PER_PASS).clamp(TWO_LEVEL_PASSES.0, TWO_LEVEL_PASSES.1)
+            }
+            Policy::Prompt | Policy::Lagging => cost / pass,
+        };
         self.versions = bodies.iter().map(|body| body.version).collect();
         self.factor = Some(factor);
         Ok(())
@@ -133,8 +146,42 @@ impl Factor {
 
     /// `solution = P⁻¹ vector`.
     pub fn solve(&mut self, vector: &[Segment], solution: &mut [Segment]) {
-        self.factor.as_mut().expect("it is factored before it is used").solve(vector, solution);
+        let factor = self.factor.as_mut().expect("it is factored before it is used");
+        if self.policy == Policy::TwoLevel {
+            rayon::join(|| factor.solve(vector, solution), || self.coarse.solve(vector));
+            self.coarse.add_solution(solution);
+        } else {
+            factor.solve(vector, solution);
+        }
     }
+}
+
+/// Factors the sum of some blocks and `springs`, with its diagonal larger by the share `shift`. The
+/// `former` factor lends its pattern, if that has room.
+pub(super) fn refactor<'a>(
+    former: Option<BlockCholesky>,
+    (size, shift): (usize, f64),
+    for_each_block: impl Fn(&mut dyn FnMut([u32; 2], &Block)),
+    springs: impl Iterator<Item = (&'a [(u32, [f64; 4])], DMat3)> + Clone,
+) -> Result<BlockCholesky, LinearError> {
+    let acting = springs.clone().filter(|spring| spring.1 != DMat3::ZERO);
+    let has_room = |factor: &BlockCholesky| {
+        acting.clone().all(|spring| factor.couples(spring.0.iter().map(|entry| entry.0)))
+    };
+    let mut factor = match former.filter(has_room) {
+        Some(factor) => factor,
+        None => {
+            let mut pairs: Vec<_> = couplings(springs.map(|it| it.0)).collect();
+            for_each_block(&mut |at, _| pairs.push(at));
+            BlockCholesky::new(size, pairs)?
+        }
+    };
+    factor.clear();
+    for_each_block(&mut |at, block| factor.add(at, block));
+    acting
+        .for_each(|(weights, stiffness)| factor.add_spring(weights, &stiffness.to_cols_array_2d()));
+    factor.shift_diagonal(shift);
+    factor.factor().map(|()| factor)
 }
 
 /// Every two bundles that share a spring. Most springs repeat another's bundles.

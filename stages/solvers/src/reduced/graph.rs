@@ -94,7 +94,7 @@ impl ReducedBuffers {
         if self.has_clusters {
             self.cluster_stage(
                 &mut assembly,
-                ("psd_projection", 0),
+                ("material_projection", 0),
                 CoarseStiffness::project,
                 CoarseStiffness::record_projection,
             );

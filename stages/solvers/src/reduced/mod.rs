@@ -1,8 +1,11 @@
 //! What the methods share whose unknowns are bundles of a basis: the buffers and nodes that take
 //! forces into the subspace and steps out of it, each body's stiffness there, and their factor.
 
+mod aggregates;
+mod coarse;
 mod factor;
 mod graph;
+mod matrix;
 mod row;
 mod stiffness;
 

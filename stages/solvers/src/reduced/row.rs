@@ -20,7 +20,7 @@ impl Row {
         &self.weights
     }
 
-    fn add(&mut self, bundle: u32, term: DVec4) {
+    pub(super) fn add(&mut self, bundle: u32, term: DVec4) {
         match self.weights.iter_mut().find(|entry| entry.0 == bundle) {
             Some(entry) => entry.1 = (term + DVec4::from(entry.1)).into(),
             None => self.weights.push((bundle, term.into())),

@@ -4,13 +4,15 @@
 //! stretching. In so few unknowns the true stiffness costs no more to factor, so that is the default.
 //! BFGS updates, in their direct form, make up for its lag behind the body.
 
-use glam::{DMat3, DMat4, DVec3};
+use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
 use sinew_elastic::{CoarseStiffness, NodalStiffness, RestShape};
 use sinew_geometry::EmbeddedSurface;
-use sinew_linear::{Block, BlockMatrix, Segment, SymmetricMatrix};
+use sinew_linear::{BlockMatrix, NodeMatrix, Segment, SymmetricMatrix};
 use sinew_medial::Subspace;
 
+use super::aggregates::Aggregates;
+use super::matrix::{Matrix, ScalarTerm, node_entries};
 use crate::body::BodyModel;
 use crate::projective::{QUASISTATIC_FLOOR, System, largest_drift};
 use crate::step::Minimiser;
@@ -33,6 +35,8 @@ const SOFTEST: f64 = 0.2;
 struct Lesson {
     step: Vec<Segment>,
     measured: Vec<Segment>,
+    /// The matrix times `s`.
+    product: Vec<Segment>,
     /// `y` damped towards `b`, and `b`, each over the root of its product with `s`.
     gained: Vec<Segment>,
     lost: Vec<Segment>,
@@ -41,15 +45,15 @@ struct Lesson {
 /// Where the elastic part of the matrix comes from.
 enum Elastic {
     Clusters(Box<CoarseStiffness>),
-    Tets(NodalStiffness),
+    Tets(NodalStiffness, Aggregates),
 }
 
 pub(crate) struct Stiffness {
-    matrix: BlockMatrix,
+    matrix: Matrix,
     /// The part that is the same on each axis and never changes.
-    constant: Vec<([u32; 2], DMat4)>,
+    constant: Vec<ScalarTerm>,
     /// That of the hooks and sutures, likewise.
-    ties: Vec<([u32; 2], DMat4)>,
+    ties: Vec<ScalarTerm>,
     /// The part that follows the body, and how far it may lag. The paper's matrix has none.
     elastic: Option<(Elastic, f64)>,
     /// Counts the changes of the matrix. Zero means that it has yet to be assembled.
@@ -80,7 +84,8 @@ impl Stiffness {
     /// For the space of all nodes.
     pub fn of_every_tet(model: &BodyModel, subspace: &Subspace) -> Self {
         Self::following(model, subspace, |rest| {
-            Elastic::Tets(NodalStiffness::new(rest, &model.makeup, subspace))
+            let aggregates = Aggregates::new(&model.solid.mesh, model.solid.cell_size, subspace);
+            Elastic::Tets(NodalStiffness::new(rest, &model.makeup, subspace), aggregates)
         })
     }
 
@@ -132,12 +137,12 @@ impl Stiffness {
 
     fn new(
         subspace: &Subspace,
-        constant: Vec<([u32; 2], DMat4)>,
+        constant: Vec<ScalarTerm>,
         elastic: Option<(Elastic, f64)>,
         ghost: f64,
     ) -> Self {
         let mut stiffness = Self {
-            matrix: BlockMatrix::new(0, Vec::new()),
+            matrix: Matrix::Handles(BlockMatrix::default()),
             constant,
             ties: Vec::new(),
             elastic,
@@ -152,15 +157,18 @@ impl Stiffness {
     }
 
     fn make_room(&mut self, subspace: &Subspace) {
-        let mut pairs: Vec<_> = self.constant.iter().chain(&self.ties).map(|term| term.0).collect();
-        match &self.elastic {
+        let (size, terms) = (subspace.unknowns(), self.constant.iter().chain(&self.ties));
+        let pairs = terms.clone().map(|term| term.0);
+        self.matrix = match &mut self.elastic {
             Some((Elastic::Clusters(clusters), _)) => {
-                pairs.extend(clusters.blocks().map(|((a, b), _)| [a as u32, b as u32]))
+                let own = clusters.blocks().map(|((a, b), _)| [a as u32, b as u32]);
+                Matrix::Handles(BlockMatrix::new(size, pairs.chain(own)))
             }
-            Some((Elastic::Tets(tets), _)) => pairs.extend(tets.pairs()),
-            None => {}
-        }
-        self.matrix = BlockMatrix::new(subspace.unknowns(), pairs);
+            Some((Elastic::Tets(tets, _), _)) => {
+                Matrix::Nodes(tets.lay_out(size, terms.flat_map(node_entries).map(|it| it.0)))
+            }
+            None => Matrix::Handles(BlockMatrix::new(size, pairs)),
+        };
     }
 
     /// Replaces the hooks and sutures.
@@ -180,7 +188,7 @@ impl Stiffness {
     pub fn memory(&self) -> StiffnessMemory {
         let deformations = match &self.elastic {
             Some((Elastic::Clusters(clusters), _)) => clusters.deformations(),
-            Some((Elastic::Tets(tets), _)) => tets.deformations(),
+            Some((Elastic::Tets(tets, _), _)) => tets.deformations(),
             None => Vec::new(),
         };
         StiffnessMemory { version: self.version, deformations }
@@ -191,7 +199,7 @@ impl Stiffness {
         if memory.version > 0 {
             match &mut self.elastic {
                 Some((Elastic::Clusters(clusters), _)) => clusters.recall(&memory.deformations),
-                Some((Elastic::Tets(tets), _)) => tets.recall(&memory.deformations),
+                Some((Elastic::Tets(tets, _), _)) => tets.recall(&memory.deformations),
                 None => {}
             }
             self.sum_up();
@@ -199,8 +207,18 @@ impl Stiffness {
         }
     }
 
-    pub fn matrix(&self) -> &BlockMatrix {
+    pub fn matrix(&self) -> &Matrix {
         &self.matrix
+    }
+
+    /// If the matrix is over nodes.
+    pub(super) fn aggregates(&self) -> Option<(&Aggregates, &NodeMatrix)> {
+        match (&self.elastic, &self.matrix) {
+            (Some((Elastic::Tets(_, aggregates), _)), Matrix::Nodes(matrix)) => {
+                Some((aggregates, matrix))
+            }
+            _ => None,
+        }
     }
 
     /// Makes the next [`Self::follow`] assemble everything.
@@ -218,7 +236,7 @@ impl Stiffness {
     pub fn follow(&mut self, positions: &[DVec3]) {
         let is_near = |(elastic, most): &(Elastic, f64)| match elastic {
             Elastic::Clusters(clusters) => clusters.drift(positions) <= *most,
-            Elastic::Tets(tets) => tets.drift(positions) <= *most,
+            Elastic::Tets(tets, _) => tets.drift(positions) <= *most,
         };
         self.is_due = self.version == 0 || !self.elastic.as_ref().is_none_or(is_near);
         if !self.is_due {
@@ -228,7 +246,7 @@ impl Stiffness {
             Some((Elastic::Clusters(clusters), most)) => {
                 clusters.follow(positions, f64::from(self.version > 0) * SWEPT_ALONG * *most);
             }
-            Some((Elastic::Tets(tets), _)) => tets.follow(positions),
+            Some((Elastic::Tets(tets, _), _)) => tets.follow(positions),
             None => {}
         }
     }
@@ -247,23 +265,24 @@ impl Stiffness {
     pub fn end_assembly(&mut self) {
         self.sum_up();
         (self.version, self.is_due) = (self.version + 1, false);
+        for Lesson { step, product, .. } in &mut self.lessons {
+            self.matrix.multiply(step, product);
+        }
         self.digest(0);
     }
 
     fn sum_up(&mut self) {
         self.matrix.clear();
-        match &mut self.elastic {
-            Some((Elastic::Clusters(clusters), _)) => {
+        match (&mut self.elastic, &mut self.matrix) {
+            (Some((Elastic::Clusters(clusters), _)), Matrix::Handles(matrix)) => {
                 for ((first, second), block) in clusters.blocks() {
-                    *self.matrix.block_mut(second as u32, first as u32) = *block;
+                    *matrix.block_mut(second as u32, first as u32) = *block;
                 }
             }
-            Some((Elastic::Tets(tets), _)) => tets.add_to(&mut self.matrix),
-            None => {}
+            (Some((Elastic::Tets(tets, _), _)), Matrix::Nodes(matrix)) => tets.add_to(matrix),
+            _ => {}
         }
-        for &([first, second], ref scalar) in self.constant.iter().chain(&self.ties) {
-            add_on_each_axis(self.matrix.block_mut(second, first), scalar);
-        }
+        self.constant.iter().chain(&self.ties).for_each(|term| self.matrix.add(term));
         self.matrix.shift_diagonal(DIAGONAL_SHIFT);
     }
 
@@ -277,6 +296,8 @@ impl Stiffness {
             lesson.step.extend(step.iter().map(|segment| segment.map(|value| length * value)));
             gradient.clone_into(&mut lesson.measured);
             add_segments(&mut lesson.measured, -1.0, &self.last_gradient);
+            lesson.product.resize(step.len(), [0.0; 12]);
+            self.matrix.multiply(&lesson.step, &mut lesson.product);
             self.lessons.push(lesson);
             self.digest(if is_full { 0 } else { self.lessons.len() - 1 });
         }
@@ -292,9 +313,9 @@ impl Stiffness {
     fn digest(&mut self, first: usize) {
         for index in first..self.lessons.len() {
             let (earlier, later) = self.lessons.split_at_mut(index);
-            let Lesson { step, measured, gained, lost } = &mut later[0];
-            lost.resize(step.len(), [0.0; 12]);
-            multiply(&self.matrix, earlier, step, lost);
+            let Lesson { step, measured, product, gained, lost } = &mut later[0];
+            lost.clone_from(product);
+            add_updates(earlier, step, lost);
             let (expected, found) = (segment_dot(step, lost), segment_dot(step, measured));
             let trust = if found < SOFTEST * expected {
                 (1.0 - SOFTEST) * expected / (expected - found)
@@ -314,22 +335,14 @@ impl Stiffness {
 
     /// `output = B input`.
     pub fn multiply(&self, input: &[Segment], output: &mut [Segment]) {
-        multiply(&self.matrix, &self.lessons, input, output);
+        self.matrix.multiply(input, output);
+        add_updates(&self.lessons, input, output);
     }
 }
 
-fn multiply(matrix: &BlockMatrix, lessons: &[Lesson], input: &[Segment], output: &mut [Segment]) {
-    matrix.multiply(input, output);
+fn add_updates(lessons: &[Lesson], input: &[Segment], output: &mut [Segment]) {
     for Lesson { gained, lost, .. } in lessons {
         add_segments(output, segment_dot(gained, input), gained);
         add_segments(output, -segment_dot(lost, input), lost);
-    }
-}
-
-/// `block += scalar ⊗ I₃`.
-fn add_on_each_axis(block: &mut Block, scalar: &DMat4) {
-    for (column, entries) in block.iter_mut().enumerate() {
-        let entries = entries[column % 3..].iter_mut().step_by(3);
-        entries.zip(scalar.col(column / 3).to_array()).for_each(|(entry, scalar)| *entry += scalar);
     }
 }
