@@ -70,11 +70,13 @@ pub(crate) struct Scheme {
     pub radius: f64,
     /// Vertices, each for so many times its area.
     pub points: Vec<(u32, f64)>,
+    /// The triangle that each was over, where the search for its contact begins.
+    pub seeds: Vec<u32>,
     /// The patches that it stands for, each with the least gap that it was fitted to.
     pub patches: Vec<(u32, f64)>,
 }
 
-record!(Scheme { feature, radius, points, patches });
+record!(Scheme { feature, radius, points, seeds, patches });
 
 /// How large a [`Model`] is.
 #[derive(Clone, Copy, Debug)]
@@ -136,7 +138,10 @@ impl Model {
         let region_fits = |region: &Region| {
             region.domains.iter().all(|&domain| domain < domains)
                 && (region.schemes.iter()).all(|it| {
-                    lists_below(&it.points, vertices) && lists_below(&it.patches, patches)
+                    lists_below(&it.points, vertices)
+                        && it.seeds.len() == it.points.len()
+                        && are_below(&it.seeds, skin.triangles.len())
+                        && lists_below(&it.patches, patches)
                 })
         };
         domains_fit && skin_fits && self.regions.iter().all(region_fits)

@@ -53,7 +53,7 @@ impl State {
             forces: vec![0.0; shape.body.rank()],
             frames: shape.frames.to_vec(),
             frame_rates: vec![drift; shape.frames.len()],
-            near: near_patches(shape, 1.0),
+            near: near_patches(shape),
         }
     }
 

@@ -78,6 +78,7 @@ mod tests {
                 feature,
                 radius: 1.2,
                 points: Vec::new(),
+                seeds: Vec::new(),
                 patches: Vec::new(),
             });
         }

@@ -10,11 +10,15 @@ use sinew_geometry::Aabb;
 use super::skin::{Patch, Skin};
 use crate::points::Shape;
 
-/// How wide a gap is near, in skin lengths.
-const AHEAD: f64 = 1.0;
+/// In skin lengths: how wide a gap is near, and how wide a one is close. A patch is not flat, so a vertex
+/// may touch although it is only near.
+const AHEAD: f64 = 2.0;
+const CLOSE: f64 = 1.0;
 /// Patches face each other when the product of their normals is below the first. Up to the second
 /// they make a valley, at the root of which the skin may have folded within a patch.
 const FACING: (f32, f32) = (-0.05, 0.35);
+/// A valley has closed once that product is lower than at rest by this much.
+const CLOSED: f32 = 0.3;
 /// How many of the patches that face one are kept.
 const OTHERS: usize = 3;
 
@@ -30,6 +34,11 @@ pub struct Near {
 }
 
 impl Near {
+    /// Whether it has to be evaluated even if training has shown no contact there.
+    pub(super) fn is_close(&self, skin: &Skin) -> bool {
+        self.gap < CLOSE * skin.length
+    }
+
     /// Whether it was next to what faces it at rest already.
     pub(super) fn is_in_fold(&self, skin: &Skin) -> bool {
         let [own, its] = [self.patch, self.others[0]].map(|patch| &skin.patches[patch as usize]);
@@ -94,10 +103,10 @@ fn gap(offset: Vec3A, normals: [Vec3A; 2]) -> f32 {
     0.5 * (normals[0] - normals[1]).dot(offset)
 }
 
-/// The near patches, ascending. `scale` is on how far the check looks ahead.
-pub(crate) fn near_patches(shape: Shape, scale: f64) -> Vec<Near> {
+/// The near patches, ascending.
+pub(crate) fn near_patches(shape: Shape) -> Vec<Near> {
     let Some(skin) = &shape.body.skin else { return Vec::new() };
-    let (nodes, ahead) = (&skin.tree.0, (scale * AHEAD * skin.length) as f32);
+    let (nodes, ahead) = (&skin.tree.0, (AHEAD * skin.length) as f32);
     let origin = shape.point(&skin.frames, 0);
     let mut bounds = vec![Bounds::default(); nodes.len()];
     for (index, node) in nodes.iter().enumerate().rev() {
@@ -176,15 +185,21 @@ impl Descent<'_> {
         let product = a.normals[0].dot(b.normals[0]);
         let is_apart = match product < FACING.0 {
             true => now < 0.0 && is_back_to_back([own, its], now, reach),
-            false => now < 0.0 || product > own.normal.dot(its.normal) as f32 - 0.3,
+            false => now < 0.0,
         };
         if squared > reach * reach || is_apart {
             return;
         }
-        // A valley counts as near at any depth, and as further off than what really faces a patch.
+        // Patches that make a wedge are nearer at their rims than at their middles. A valley counts as
+        // further off than what really faces a patch, and is only close once it has closed.
+        let wedge = 0.5 * (own.radius + its.radius) as f32 * (a.normals[0] + b.normals[0]).length();
+        let barely_close = now.min(0.9 * (CLOSE * self.skin.length) as f32);
         let (squared, now) = match product < FACING.0 {
-            true => (squared, now),
-            false => (squared + reach * reach, now.min(0.9 * (AHEAD * self.skin.length) as f32)),
+            true => (squared, if now - wedge < 0.0 { barely_close } else { now }),
+            false if product < own.normal.dot(its.normal) as f32 - CLOSED => {
+                (squared + reach * reach, barely_close)
+            }
+            false => (squared + 2.0 * reach * reach, 0.9 * self.ahead),
         };
         for [patch, other] in [patches, [patches[1], patches[0]]] {
             let (others, least) = &mut self.found[patch as usize];

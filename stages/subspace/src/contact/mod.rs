@@ -22,6 +22,7 @@ use self::probe::Prober;
 pub(crate) use self::probe::Touch;
 pub(crate) use self::skin::Skin;
 pub use self::springs::Springs;
+use crate::model::Scheme;
 use crate::points::Shape;
 use crate::state::State;
 
@@ -43,6 +44,8 @@ pub struct Contacts {
     /// Per vertex, the blend's weight; and per patch, the share that is evaluated in full.
     weights: Vec<f32>,
     shares: Vec<f32>,
+    /// Per vertex, what it was over in the scheme that has most say in it, and how much say that is.
+    seeds: Vec<(f32, u32)>,
     near: Vec<Near>,
     /// Ascending by vertex.
     pub(crate) touches: Vec<Touch>,
@@ -65,13 +68,18 @@ impl Contacts {
         self.blend.clear();
         self.weights.clear();
         self.shares.clear();
+        self.seeds.clear();
         let Some(skin) = &shape.body.skin else { return };
         self.weights.resize(skin.areas.len(), 0.0);
+        self.seeds.resize(skin.areas.len(), (0.0, 0));
         self.shares.resize(skin.patches.len(), 0.0);
         for (index, region) in shape.body.model.regions.iter().enumerate() {
             for (scheme, share) in region.blend(shape.frames) {
                 self.blend.push((index, scheme, share));
-                for &(vertex, weight) in &region.schemes[scheme].points {
+                let Scheme { points, seeds, .. } = &region.schemes[scheme];
+                for (&(vertex, weight), &seed) in points.iter().zip(seeds) {
+                    let known = &mut self.seeds[vertex as usize];
+                    *known = if known.0 < share as f32 { (share as f32, seed) } else { *known };
                     self.weights[vertex as usize] += (share * weight) as f32;
                 }
             }
@@ -92,7 +100,7 @@ impl Contacts {
             }
         }
         let mut has_risen = false;
-        for patch in self.near.iter().map(|near| near.patch as usize) {
+        for patch in self.near.iter().filter(|it| it.is_close(skin)).map(|it| it.patch as usize) {
             let share = ((lacks[patch] - LACK) / (1.0 - LACK)) as f32;
             has_risen |= share > self.shares[patch] + 0.1;
             self.shares[patch] = self.shares[patch].max(share);
@@ -118,7 +126,11 @@ impl Contacts {
                 known = &known[known.iter().take_while(|touch| touch.vertex < vertex).count()..];
                 let followed = known.first().filter(|touch| touch.vertex == vertex);
                 let followed = followed.and_then(|touch| prober.probe(vertex, touch.triangle));
-                let touch = followed.or_else(|| {
+                let trained = || {
+                    let (_, seed) = self.seeds.get(vertex as usize).filter(|seed| seed.0 > 0.0)?;
+                    prober.probe(vertex, *seed)
+                };
+                let touch = followed.or_else(trained).or_else(|| {
                     let centres = centres.get_or_insert_with(|| prober.centres(near));
                     let across = prober.probe(vertex, prober.nearest_seed(vertex, centres));
                     across.or_else(|| near.is_in_fold(skin).then(|| prober.probe_fold(vertex))?)
@@ -140,7 +152,7 @@ impl Contacts {
         self.is_outdated = false;
         let Some(skin) = &shape.body.skin else { return };
         if self.has_moved(shape, &self.checked_at, STALE.0 * skin.length) {
-            self.near = near_patches(shape, 1.0);
+            self.near = near_patches(shape);
             if self.checked_at.replace(shape.coordinates.to_vec()).is_none() {
                 // They were judged by the gaps of the last step.
                 self.shares.fill(0.0);
@@ -206,7 +218,7 @@ impl State {
         let (shape, mut blended) = (self.shape(body), Contacts::default());
         blended.begin(shape, self);
         blended.detect(shape);
-        [blended, Contacts::in_full(shape, near_patches(shape, 2.0))].map(|contacts| {
+        [blended, Contacts::in_full(shape, near_patches(shape))].map(|contacts| {
             let mut springs = Springs::new(shape, &contacts);
             springs.evaluate(body, &self.coordinates);
             (springs.gradient, contacts.touches.iter().filter(|touch| touch.presses()).count())

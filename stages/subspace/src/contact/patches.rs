@@ -8,6 +8,8 @@ use crate::partition::Partition;
 
 /// A patch spans no more than the first in skin lengths, and its normals no more than the second.
 const EXTENT: (f64, f64) = (4.0, 1.0);
+/// In skin lengths. Longer edges would cut through the flesh in a fold that is narrower than a cell.
+const LONGEST_EDGE: f64 = 0.7;
 /// Fewer vertices than this are not cut again.
 const FEWEST: usize = 3;
 
@@ -28,8 +30,7 @@ pub(super) fn area_vectors(mesh: &TriangleMesh) -> Vec<DVec3> {
 
 pub(crate) fn cut_into_patches(solid: &Solid, partition: &Partition) -> PatchedSkin {
     let length = length(solid);
-    // Longer edges would cut through the flesh in a fold.
-    let surface = solid.refined_skin(length);
+    let surface = solid.refined_skin(LONGEST_EDGE * length);
     let mut members = vec![Vec::new(); partition.domains.len()];
     for ((vertex, point), normal) in (0..).zip(&surface.embedding).zip(area_vectors(&surface.mesh))
     {

@@ -4,7 +4,7 @@
 //! is followed through the tets and carried back to the rest pose with the one that holds it, where
 //! the distance field tells the way out however deep it is (McAdams et al. 2011).
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use glam::DVec3;
 use sinew_geometry::{Embedded, barycentric_in_tet, closest_on_triangle};
@@ -49,8 +49,14 @@ impl Touch {
 /// A vertex, with the normals of its triangles. At a sharp corner any of them may face something.
 struct Proxy {
     vertex: u32,
-    normals: [DVec3; MOST_NORMALS],
-    count: usize,
+    /// Each takes two more vertices to be placed, and as a rule the first settles it.
+    normals: [OnceCell<DVec3>; MOST_NORMALS],
+}
+
+impl Proxy {
+    fn new(vertex: u32) -> Self {
+        Self { vertex, normals: Default::default() }
+    }
 }
 
 /// A point of a triangle, as a vertex sees it.
@@ -121,7 +127,7 @@ impl<'a> Prober<'a> {
     fn foot(&self, from: &Proxy, triangle: u32, weights: Option<[f64; 3]>) -> Option<Foot> {
         let (corners @ [a, b, c], normal) = self.placed(triangle);
         let (point, normal) = (self.position(from.vertex), normal.normalize_or_zero());
-        let faces = from.normals[..from.count].iter().any(|own| own.dot(normal) < FACING);
+        let faces = self.faces(from, normal);
         (faces && !self.triangle(triangle).contains(&from.vertex)).then(|| {
             let weights = weights.unwrap_or_else(|| closest_on_triangle(point, corners));
             let offset = point - (a * weights[0] + b * weights[1] + c * weights[2]);
@@ -183,32 +189,33 @@ impl<'a> Prober<'a> {
         self.foot(from, closest.triangle, Some(closest.weights)).filter(|_| is_inside)
     }
 
-    fn proxy(&self, vertex: u32) -> Proxy {
-        let (mut normals, mut count) = ([DVec3::ZERO; MOST_NORMALS], 0);
-        for (normal, &triangle) in normals.iter_mut().zip(self.skin.fans.of(vertex)) {
-            (*normal, count) = (self.placed(triangle).1.normalize_or_zero(), count + 1);
-        }
-        Proxy { vertex, normals, count }
+    #[inline]
+    fn faces(&self, from: &Proxy, normal: DVec3) -> bool {
+        from.normals.iter().zip(self.skin.fans.of(from.vertex)).any(|(own, &triangle)| {
+            own.get_or_init(|| self.placed(triangle).1.normalize_or_zero()).dot(normal) < FACING
+        })
     }
 
     /// The contact of `vertex` with the skin round the triangle `seed`, if it has or soon may have one.
     pub fn probe(&self, vertex: u32, seed: u32) -> Option<Touch> {
-        let from = &self.proxy(vertex);
+        let from = &Proxy::new(vertex);
         self.touch(from, self.walk(from, seed)?)
     }
 
     /// The same with the skin just beyond its own triangles.
     pub fn probe_fold(&self, vertex: u32) -> Option<Touch> {
-        let (from, fans) = (&self.proxy(vertex), &self.skin.fans);
-        let mut ring: Vec<u32> =
-            fans.of(vertex).iter().flat_map(|&own| self.triangle(own)).collect();
-        ring.sort_unstable();
-        ring.dedup();
-        let feet =
-            ring.iter().flat_map(|&next| fans.of(next)).filter_map(|&it| self.foot(from, it, None));
-        let nearest =
-            feet.min_by(|a, b| a.offset.length_squared().total_cmp(&b.offset.length_squared()))?;
-        self.touch(from, self.walk(from, nearest.triangle)?)
+        let (from, fans) = (&Proxy::new(vertex), &self.skin.fans);
+        let own = fans.of(vertex);
+        let ring = own.iter().flat_map(|&own| self.triangle(own)).filter(|&next| next != vertex);
+        let mut beyond: Vec<u32> = ring.flat_map(|next| fans.of(next)).copied().collect();
+        beyond.sort_unstable();
+        beyond.dedup();
+        let others = beyond.into_iter().filter(|triangle| !own.contains(triangle));
+        let mut feet: Vec<Foot> = others.filter_map(|it| self.foot(from, it, None)).collect();
+        feet.sort_by(|a, b| a.offset.length_squared().total_cmp(&b.offset.length_squared()));
+        // In a fold the nearest triangle is as often beside the vertex as under it.
+        let nearest = self.touch(from, self.walk(from, feet.first()?.triangle)?);
+        nearest.or_else(|| feet.into_iter().find_map(|foot| self.touch(from, foot)))
     }
 
     fn touch(&self, from: &Proxy, mut foot: Foot) -> Option<Touch> {

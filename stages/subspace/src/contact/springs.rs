@@ -20,7 +20,7 @@ use crate::matrix::Matrix;
 use crate::points::Shape;
 
 /// `h`.
-const HARDENING: f64 = 4.0;
+const HARDENING: f64 = 16.0;
 /// The minimum along a direction is looked for up to this many times its length, in so many steps.
 const LONGEST: f64 = 1.5;
 const MOST_TRIALS: usize = 30;

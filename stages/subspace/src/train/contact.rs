@@ -79,7 +79,6 @@ struct Equilibrium {
     pressing: Vec<u32>,
 }
 
-/// Each has the patches that are near in a wider sense than a run's.
 fn equilibria(
     body: &Reduced,
     skin: &Skin,
@@ -95,7 +94,7 @@ fn equilibria(
         let frames = &body.frames(&pose);
         let mut state = State::new(Shape { body, frames, coordinates }, DVec3::ZERO);
         settle(body, &mut state, &pose, gravity, TOLERANCE * skin.length);
-        state.near = near_patches(state.shape(body), 2.0);
+        state.near = near_patches(state.shape(body));
         let touches = Contacts::in_full(state.shape(body), state.near.clone()).touches;
         let pressing = touches.iter().filter(|it| it.presses()).map(|it| it.vertex).collect();
         Equilibrium { pose, state, pressing }
@@ -187,8 +186,14 @@ fn region(
             let least = gaps.entry(near.patch).or_insert(near.gap);
             *least = near.gap.min(*least);
         }
-        let points = cubature(body, skin, samples);
-        Scheme { feature: features[state], radius, points, patches: gaps.into_iter().collect() }
+        let (points, seeds) = cubature(body, skin, samples);
+        Scheme {
+            feature: features[state],
+            radius,
+            points,
+            seeds,
+            patches: gaps.into_iter().collect(),
+        }
     };
     region.schemes = kept.par_iter().map(scheme).collect();
     region

@@ -10,8 +10,8 @@ use crate::contact::{Contacts, Near, Skin, Springs};
 use crate::matrix::inner;
 use crate::state::State;
 
-/// The error of the force over all samples. The paper's is 5%, in the one pose.
-const ERROR: f64 = 0.03;
+/// The error of the force over all samples. The paper's is the same, in the one pose.
+const ERROR: f64 = 0.05;
 /// So few vertices are all kept.
 pub(super) const FEW: usize = 40;
 /// So are more, unless a cubature has this many times fewer. Contact that resists it is rough, as
@@ -60,21 +60,26 @@ impl Sample {
     }
 }
 
-/// The weighted vertices for the near patches of `poses`, of which the first is the scheme's own.
+/// The weighted vertices for the near patches of `poses`, of which the first is the scheme's own;
+/// and the triangle that each is over.
 pub(super) fn cubature(
     body: &Reduced,
     skin: &Skin,
     poses: Vec<(&State, Vec<Near>)>,
-) -> Vec<(u32, f64)> {
+) -> (Vec<(u32, f64)>, Vec<u32>) {
     let samples: Vec<_> =
         poses.into_iter().map(|(state, near)| Sample::new(body, state, near)).collect();
     let touches = samples.iter().flat_map(|sample| &sample.contacts.touches);
-    let mut vertices: Vec<u32> =
-        touches.filter(|it| it.gap < 1.5 * it.layer).map(|it| it.vertex).collect();
-    vertices.sort_unstable();
-    vertices.dedup();
+    let near = touches.filter(|it| it.gap < 1.5 * it.layer);
+    // The earliest pose's triangle is the one that stays.
+    let triangles: BTreeMap<u32, u32> = near.rev().map(|it| (it.vertex, it.triangle)).collect();
+    let vertices = Vec::from_iter(triangles.keys().copied());
     let fewer = (vertices.len() > FEW).then(|| choose(&columns(body, skin, &samples, &vertices)));
-    fewer.flatten().unwrap_or_else(|| vertices.into_iter().map(|vertex| (vertex, 1.0)).collect())
+    let points = fewer
+        .flatten()
+        .unwrap_or_else(|| vertices.into_iter().map(|vertex| (vertex, 1.0)).collect());
+    let seeds = points.iter().map(|(vertex, _)| triangles[vertex]).collect();
+    (points, seeds)
 }
 
 /// For each vertex, its reduced force in each sample. Only domains that contact reaches have rows.
