@@ -8,12 +8,17 @@ from pathlib import Path
 import igl
 import ipctk
 import numpy as np
+from common import Floats, Ints
+
+
+def icosphere(level: int) -> tuple[Floats, Ints]:
+    """A unit sphere of 20 * 4**level triangles."""
+    vertices, faces = igl.upsample(*igl.icosahedron(), level)
+    return vertices / np.linalg.norm(vertices, axis=1, keepdims=True), faces
 
 
 def write_sphere(path: Path, level: int) -> None:
-    """A unit icosphere of 20 * 4**level triangles, as OBJ."""
-    vertices, faces = igl.upsample(*igl.icosahedron(), level)
-    vertices /= np.linalg.norm(vertices, axis=1, keepdims=True)
+    vertices, faces = icosphere(level)
     with path.open("w") as file:
         np.savetxt(file, vertices, "v %.17g %.17g %.17g")
         np.savetxt(file, faces + 1, "f %d %d %d")

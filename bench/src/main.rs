@@ -1,6 +1,7 @@
 //! Sinew's speed marks, at about 600,000 tets. Each is a ratio of times taken in one run, with its
 //! two sides interleaved so that a noisy machine slows both.
 
+mod barrier;
 mod baselines;
 mod culling;
 mod elbow;
@@ -48,6 +49,8 @@ enum Benchmark {
     Certificates,
     /// The ship under `medial` against `projective`, with its precomputation and memory
     Medial,
+    /// The memory of two ships under `medial-ipc`
+    Ships,
     /// The hand under `subspace` against the arm, and its memory
     Hand,
     /// Forward and backward substitution, against MKL PARDISO
@@ -86,6 +89,14 @@ enum Benchmark {
     Bounding,
     /// The local step over every tet, against one over a sample
     HyperReduction,
+    /// The crossed beams under `ipc`, against the IPC Toolkit, MuJoCo and Newton
+    CrossedBeams,
+    /// The barrier's Hessian with its projection, against the IPC Toolkit
+    BarrierHessian,
+    /// The public cactus under `medial-ipc`, against `ipc`
+    Cactus,
+    /// The same for two puffer balls
+    Puffer,
     /// The arm under `subspace`, against `projective`
     Subspace,
     /// The same against Newton's method in full space
@@ -107,6 +118,11 @@ fn main() -> ExitCode {
             Benchmark::MedialCulling => medial::culling(),
             Benchmark::Bounding => medial::bounding(),
             Benchmark::HyperReduction => medial::hyper_reduction(),
+            Benchmark::CrossedBeams => barrier::crossed_beams(&python),
+            Benchmark::BarrierHessian => barrier::hessians(&python),
+            Benchmark::Cactus => barrier::cactus(&data),
+            Benchmark::Puffer => barrier::puffer(),
+            Benchmark::Ships => barrier::ships(),
             Benchmark::Subspace => subspace::frames(),
             Benchmark::SubspaceNewton => subspace::newton(),
             Benchmark::ContactCubature => subspace::contact(),

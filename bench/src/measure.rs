@@ -6,6 +6,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use sinew::Report;
 
 use crate::Result;
 
@@ -41,11 +42,24 @@ pub fn peer(python: &Path, script: &str, arguments: &[&OsStr]) -> Result<serde_j
         let message = String::from_utf8_lossy(&output.stderr);
         return Err(format!("{} failed; {cure}\n{message}", script.display()).into());
     }
-    Ok(serde_json::from_slice(&output.stdout)?)
+    // Some libraries greet on the same stream.
+    let printed = String::from_utf8_lossy(&output.stdout);
+    Ok(serde_json::from_str(printed.lines().last().unwrap_or_default())?)
 }
 
 pub fn print_time(what: &str, seconds: f64) {
     println!("  {what:<58}{:>9.1} ms", 1e3 * seconds);
+}
+
+/// Prints the mean frame, and returns its seconds.
+pub fn print_frames(what: &str, report: &Report) -> f64 {
+    let count = report.frames.len() as f64;
+    let unconverged = report.frames.iter().filter(|frame| !frame.converged).count();
+    let iterations =
+        report.frames.iter().map(|frame| f64::from(frame.iterations)).sum::<f64>() / count;
+    let seconds = report.frames.iter().map(|frame| frame.seconds).sum::<f64>() / count;
+    print_time(&format!("{what}: {iterations:.1} iterations, {unconverged} unconverged"), seconds);
+    seconds
 }
 
 pub fn print_figure(what: &str, figure: f64) {

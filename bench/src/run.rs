@@ -11,7 +11,7 @@ use sinew::{FrameReport, Options, Scene, Simulation, Size, StageReport};
 use crate::Result;
 use crate::measure::{pool, print_time};
 
-const PROFILED_STAGES: usize = 8;
+const PROFILED_STAGES: usize = 14;
 
 /// One simulation on its own threads.
 pub struct Run {

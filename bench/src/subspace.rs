@@ -9,7 +9,7 @@ use sinew::{Cache, Comparison, Options, Report, Scene, Simulation, Size, Trainin
 use sinew_contact::{ContactSet, Interior, Skin, SkinPose, Surroundings};
 
 use crate::Result;
-use crate::measure::{Mark, pool, print_figure, print_mark, print_time, shortest};
+use crate::measure::{Mark, pool, print_figure, print_frames, print_mark, print_time, shortest};
 use crate::substitution::pardiso;
 
 /// Every stage that contact costs.
@@ -51,17 +51,6 @@ fn run(scene: &Scene, frames: usize) -> Result<Report> {
     Ok(simulation.report())
 }
 
-/// Prints the mean frame, and returns its seconds.
-fn mean_frame(what: &str, report: &Report) -> f64 {
-    let count = report.frames.len() as f64;
-    let unconverged = report.frames.iter().filter(|frame| !frame.converged).count();
-    let iterations =
-        report.frames.iter().map(|frame| f64::from(frame.iterations)).sum::<f64>() / count;
-    let seconds = report.frames.iter().map(|frame| frame.seconds).sum::<f64>() / count;
-    print_time(&format!("{what}: {iterations:.1} iterations, {unconverged} unconverged"), seconds);
-    seconds
-}
-
 pub fn training(python: &Path) -> Result<()> {
     let (folder, before) = (tempfile::tempdir()?, pardiso(python)?);
     let seconds = trained("arm", Cache::in_folder(folder.path()))?.1.seconds;
@@ -77,8 +66,8 @@ pub fn frames() -> Result<()> {
     let mut comparison = Comparison::new(Simulation::new(&scene)?, Simulation::new(&projective)?)?;
     (0..scene.frames()).try_for_each(|_| comparison.step())?;
     let [own, other] = comparison.simulations().each_ref().map(Simulation::report);
-    mean_frame("a frame under subspace", &own);
-    mean_frame("under projective", &other);
+    print_frames("a frame under subspace", &own);
+    print_frames("under projective", &other);
     let fallbacks = own.frames.iter().filter(|frame| frame.uncovered_patches > 0).count();
     print_figure("frames with contact that was not covered", fallbacks as f64);
     print_mark("projective over subspace", comparison.speedup(), Mark::AtLeast(5.0));
@@ -91,8 +80,8 @@ pub fn frames() -> Result<()> {
 pub fn newton() -> Result<()> {
     let (scene, _) = trained("arm", Cache::of_user())?;
     let newton = run(&load("arm", Options::new().set("solver.method=ipc"))?, NEWTON_FRAMES)?;
-    let ours = mean_frame("any frame under subspace", &run(&scene, scene.frames() as usize)?);
-    let theirs = mean_frame("the first under ipc, free of contact", &newton);
+    let ours = print_frames("any frame under subspace", &run(&scene, scene.frames() as usize)?);
+    let theirs = print_frames("the first under ipc, free of contact", &newton);
     print_mark("Newton's method in full space over subspace", theirs / ours, Mark::AtLeast(150.0));
     Ok(())
 }
@@ -202,7 +191,7 @@ pub fn hand() -> Result<()> {
         for (scene, fastest) in [&hand, &arm].into_iter().zip(&mut seconds) {
             let report = run(scene, scene.frames() as usize)?;
             *fastest =
-                fastest.min(mean_frame(&format!("a frame of the {}", scene.name()), &report));
+                fastest.min(print_frames(&format!("a frame of the {}", scene.name()), &report));
             peak = report.peak_memory_bytes;
         }
     }

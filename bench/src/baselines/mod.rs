@@ -1,7 +1,7 @@
 //! The two baselines of Wang et al., sections 5.4 and 5.5, against Sinew's `projective`.
 //!
-//! All take one quasistatic step: a beam that is held at both ends sags on to the floor. Half of its
-//! underside is prone, and the middle of that touches. The error is the root mean square distance
+//! All take one quasistatic step: a beam that is held at both ends sags on to the floor. Its
+//! underside and the lower part of its sides are prone. The error is the root mean square distance
 //! from the converged nodes, as a share of that at the start.
 
 mod conjugate;
@@ -28,12 +28,17 @@ const BEAM: &str = r#"
         { box = { min = [-1, -1, -1], max = [0.001, 1, 1] } },
         { box = { min = [0.999, -1, -1], max = [2, 1, 1] } },
     ]
-    prone = [{ box = { min = [0.25, -1, -1], max = [0.75, 0.001, 1] } }]
+    prone = [
+    { box = { min = [-1, -1, -1], max = [2, 0.001, 1] } },
+    { box = { min = [0.15, -1, -1], max = [0.85, 0.18, 1] } },
+]
 "#;
 const FLOOR: f64 = -0.07;
 /// As in a frame of the paper.
 const ITERATIONS: usize = 10;
-const PLOTTED_SECONDS: f64 = 8.0;
+/// Times are compared at the error of those, and at this one.
+const FINE_ERROR: f64 = 1e-3;
+const PLOTTED_SECONDS: f64 = 3.0;
 /// Conjugate gradients are tried with each of these counts in a global step, and the best one counts.
 const PRODUCTS: [usize; 4] = [10, 30, 100, 300];
 
@@ -75,7 +80,7 @@ fn ours(setting: &str, error: impl Fn(&[DVec3]) -> f64) -> Result<Vec<Progress>>
         if seconds < budget {
             return Ok(trace);
         }
-        budget = (1.3 * budget).max(budget + 0.04);
+        budget = (1.15 * budget).max(budget + 0.01);
     }
 }
 
@@ -124,22 +129,29 @@ fn compare(plots: &Path) -> Result<()> {
 
     let curves = [("Sinew, the paper's iteration", &paper), ("Sinew, quasi-Newton", &default)];
     let mut curves = Vec::from(curves.map(|(name, trace)| curve(name, trace, |it| it.seconds)));
-    let time_to = |trace: &[Progress]| {
-        trace.iter().find(|it| it.error <= reached.error).map_or(f64::INFINITY, |it| it.seconds)
-    };
-    let mut soonest = f64::INFINITY;
+    let mut traces = Vec::new();
     for products in PRODUCTS {
         let step = GlobalStep::ConjugateGradients { products };
         let trace = dynamics.trace(step, |it| it.seconds < PLOTTED_SECONDS, error)?;
         curves.push(curve(&format!("Jacobi PCG, {products} products"), &trace, |it| it.seconds));
-        print_time(&format!("time to that error with {products} products of PCG"), time_to(&trace));
-        soonest = soonest.min(time_to(&trace));
+        traces.push(trace);
     }
-    print_time("by the paper's iteration", reached.seconds);
-    print_time("by quasi-Newton", time_to(&default));
-    // One that never gets there has taken at least as long as it was given.
-    let soonest = soonest.min(PLOTTED_SECONDS);
-    print_mark("PCG over the paper's iteration", soonest / reached.seconds, Mark::AtLeast(3.0));
-    print_mark("PCG over quasi-Newton", soonest / time_to(&default), Mark::AtLeast(3.0));
+    let time_to = |trace: &[Progress], error: f64| {
+        trace.iter().find(|it| it.error <= error).map_or(f64::INFINITY, |it| it.seconds)
+    };
+
+    for error in [reached.error, FINE_ERROR] {
+        // One that never gets there has taken at least as long as it was given.
+        let theirs = traces.iter().map(|it| time_to(it, error)).fold(PLOTTED_SECONDS, f64::min);
+        println!("  to an error of {:.2}%", 100.0 * error);
+        print_time("  by PCG, with its best count of products", theirs);
+        print_time("  by the paper's iteration", time_to(&paper, error));
+        print_time("  by quasi-Newton", time_to(&default, error));
+        print_mark(
+            "  PCG over quasi-Newton",
+            theirs / time_to(&default, error),
+            Mark::AtLeast(3.0),
+        );
+    }
     draw(&plots.join("conjugate-gradients.svg"), "Error", ("Seconds", PLOTTED_SECONDS), &curves)
 }

@@ -11,7 +11,7 @@ use sinew_solvers::Solver;
 
 use super::escapes;
 use crate::Result;
-use crate::measure::{Mark, print_figure, print_mark, print_time, shortest};
+use crate::measure::{Mark, print_figure, print_frames, print_mark, print_time, shortest};
 use crate::substitution::pardiso;
 
 /// Every stage between the nodes' positions and the list of contacts.
@@ -61,16 +61,7 @@ pub fn frames(python: &Path) -> Result<()> {
     let mut comparison = Comparison::new(medial, projective)?;
     (0..FRAMES).try_for_each(|_| comparison.step())?;
     for (name, simulation) in ["medial", "projective"].iter().zip(comparison.simulations()) {
-        let frames = simulation.report().frames;
-        let unconverged = frames.iter().filter(|frame| !frame.converged).count();
-        let mean = |of: fn(&sinew::FrameReport) -> f64| {
-            frames.iter().map(of).sum::<f64>() / f64::from(FRAMES)
-        };
-        print_time(
-            &format!("a frame under {name} ({unconverged} unconverged)"),
-            mean(|frame| frame.seconds),
-        );
-        print_figure("  its iterations", mean(|frame| frame.iterations.into()));
+        print_frames(&format!("a frame under {name}"), &simulation.report());
     }
     print_mark("projective over medial", comparison.speedup(), Mark::AtLeast(4.0));
     print_mark(
