@@ -150,3 +150,15 @@ impl GalleryScene {
         self.script
     }
 }
+
+#[test]
+fn every_paper_size_fits_its_script() {
+    use crate::error::Source;
+    use crate::script::Script;
+
+    for GalleryScene { name, script, paper_size } in SCENES {
+        let source = Source { name: (*name).to_owned(), text: (*script).to_owned() };
+        assert!(!paper_size.is_empty());
+        Script::new(source, paper_size.iter().copied()).unwrap();
+    }
+}

@@ -87,6 +87,13 @@ impl Shape {
                 }
             }
         }
+        // Most are vertices that have been found in their own tets.
+        let mut vertices = rest.vertices.clone();
+        vertices.sort_by(|a, b| a.x.total_cmp(&b.x));
+        pulled_back.retain(|point| {
+            let slab = &vertices[vertices.partition_point(|it| it.x < point.x - 1e-9)..];
+            slab.iter().take_while(|it| it.x <= point.x + 1e-9).all(|it| it.distance(*point) > 1e-9)
+        });
         pulled_back.into_iter().map(|point| rest.depth_of(point)).fold(0.0, f64::max)
     }
 

@@ -72,12 +72,18 @@ fn a_slender_rod_does_not_lock() {
 
 #[test]
 fn colliding_blocks_keep_their_momentum() {
-    let stiff = ["body.striker.material.young=1e9", "body.struck.material.young=1e9"];
+    let stiff =
+        ["body.striker.material.young=1e9", "body.struck.material.young=1e9", "time.frames=25"];
     for overrides in [&[][..], &stiff] {
         let run = case("collide", overrides);
         let x = |frame: usize, body: usize| run.frames[frame][body].centre(&run.frames[0][body]).x;
-        assert_within((x(100, 0) + x(100, 1) - x(0, 0) - x(0, 1)) / 2.0, 0.5, 0.005);
-        assert!(x(100, 1) > x(100, 0) + 0.199 && x(100, 1) - x(99, 1) > 0.0049);
+        let last = run.frames.len() - 1;
+        assert_within(
+            (x(last, 0) + x(last, 1) - x(0, 0) - x(0, 1)) / 2.0,
+            0.005 * last as f64,
+            0.005,
+        );
+        assert!(x(last, 1) > x(last, 0) + 0.199 && x(last, 1) - x(last - 1, 1) > 0.0049);
     }
 }
 

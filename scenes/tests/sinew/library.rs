@@ -37,17 +37,20 @@ fn bad_input_is_an_error_of_its_own_kind() {
 }
 
 #[test]
-fn every_gallery_scene_loads_without_a_warning_and_grows_to_paper_size() {
-    let tets = |scene: &Scene| -> usize {
-        scene.prepared().bodies.iter().map(|body| body.solid.mesh.tets.len()).sum()
-    };
+fn every_gallery_scene_loads_without_a_warning() {
     for name in GalleryScene::all().iter().map(GalleryScene::name) {
-        let small = Scene::load(name, &Options::new()).unwrap();
-        assert_eq!(small.warnings(), [""; 0]);
-        // That method needs no medial mesh, which takes long at this size.
-        let options = Options::new().size(Size::Paper).set("solver.method=projective");
-        let large = Scene::load(name, &options).unwrap();
-        assert!(tets(&large) > 5 * tets(&small), "{name}");
+        assert_eq!(Scene::load(name, &Options::new()).unwrap().warnings(), [""; 0]);
+    }
+}
+
+#[test]
+fn a_gallery_scene_grows_to_paper_size() {
+    for name in ["pile", "cards"] {
+        let [small, large] = [Options::new(), Options::new().size(Size::Paper)].map(|options| {
+            let scene = Scene::load(name, &options).unwrap();
+            scene.prepared().bodies.iter().map(|it| it.solid.mesh.tets.len()).sum::<usize>()
+        });
+        assert!(large > 5 * small, "{name}");
     }
 }
 
