@@ -11,6 +11,10 @@ use sinew_linear::Segment;
 use super::buffers::Surfaces;
 use super::contacts::Contacts;
 
+/// A contact with more of its gap left than this keeps just its stiffest mode. The others resist sliding
+/// and turning, and cost a tenth more iterations. But a tight one needs them: a long slide closes it to
+/// second order, so collision detection cuts every direction short, and the gap never opens again.
+const TIGHT: f64 = 0.1;
 /// Points per task.
 const GRAIN: usize = 1024;
 
@@ -35,10 +39,11 @@ impl ContactStiffness {
         (0..).zip(&self.points).for_each(|(place, &point)| self.places[point as usize] = place);
         let placed = |points: [u32; 4]| points.map(|point| self.places[point as usize]);
         self.modes.clear();
-        // The other modes are what is left of a rotation. Without its negative half, that only drags on
-        // sliding, and Newton's method takes a tenth more iterations.
-        let stiffest = (0..contacts.barriers.len()).filter_map(|it| hessians.modes(it).next());
-        self.modes.extend(stiffest.map(|mode| Mode { points: placed(mode.points), ..mode }));
+        for (index, contact) in contacts.barriers.iter().enumerate() {
+            let kept = if contact.share < TIGHT { usize::MAX } else { 1 };
+            let modes = hessians.modes(index).take(kept);
+            self.modes.extend(modes.map(|mode| Mode { points: placed(mode.points), ..mode }));
+        }
         self.rubbing.clear();
         let rubbing = contacts.rubbing().iter();
         self.rubbing
