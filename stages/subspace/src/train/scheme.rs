@@ -10,8 +10,8 @@ use crate::contact::{Contacts, Near, Skin, Springs};
 use crate::matrix::inner;
 use crate::state::State;
 
-/// The error of the force over all samples. The paper's is the same, in the one pose.
-const ERROR: f64 = 0.05;
+/// The error of the force over all samples. The paper's is 5%, in the one pose.
+const ERROR: f64 = 0.03;
 /// So few vertices are all kept.
 pub(super) const FEW: usize = 40;
 /// So are more, unless a cubature has this many times fewer. Contact that resists it is rough, as
