@@ -10,8 +10,10 @@ use crate::contact::{Contacts, Near, Skin, Springs};
 use crate::matrix::inner;
 use crate::state::State;
 
-/// The error of the force over all samples. The paper's is 5%, in the one pose.
-const ERROR: f64 = 0.03;
+/// The error of the force over all samples: the paper's, and a lesser one for contact on fewer than so
+/// many vertices. Its cubature is cheap, and too small to carry over to other poses otherwise.
+const ERRORS: (f64, f64) = (0.05, 0.03);
+const WIDE: usize = 1500;
 /// So few vertices are all kept.
 pub(super) const FEW: usize = 40;
 /// So are more, unless a cubature has this many times fewer. Contact that resists it is rough, as
@@ -134,6 +136,7 @@ fn choose(columns: &[Column]) -> Option<Vec<(u32, f64)>> {
     }
     let (lengths, mut fit): (Vec<f64>, _) =
         (columns.iter().map(Column::length).collect(), Fit::new(target));
+    let error = if columns.len() < WIDE { ERRORS.1 } else { ERRORS.0 };
     for _ in 0..columns.len() / BATCH {
         if SAVING * fit.weights().len() > columns.len() {
             break;
@@ -145,7 +148,7 @@ fn choose(columns: &[Column]) -> Option<Vec<(u32, f64)>> {
             .collect();
         rated.select_nth_unstable_by(BATCH, |a, b| b.0.total_cmp(&a.0));
         fit.offer(rated[..BATCH].iter().filter(|it| it.0 > 0.0).map(|it| it.1.clone()));
-        if fit.error() <= ERROR {
+        if fit.error() <= error {
             return Some(fit.weights().collect());
         }
     }
