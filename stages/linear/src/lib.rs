@@ -27,7 +27,7 @@ mod schur;
 mod simd;
 mod sparse;
 
-pub use block::{Block, BlockCholesky, BlockMatrix, NodeMatrix, Segment};
+pub use block::{Block, BlockCholesky, BlockMatrix, ForkedCholesky, NodeMatrix, Segment};
 pub use dense::{DenseScratch, DenseSymmetric, invert_positive_definite};
 pub use error::LinearError;
 pub use schur::{SchurComplement, SchurForm, SchurUpdate, SpringRows};

@@ -3,9 +3,13 @@
 //! It stores the blocks that fill in and no others. So it is the dense factor for a few handles
 //! that all overlap, a sparse one for many, and a block's product runs as fast in either.
 
+mod fill;
+mod forked;
+
 use pulp::{Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
+pub use self::forked::ForkedCholesky;
 use super::kernels::{
     TransposedSum, add_product, add_scaled, inverse_factor, subtract_product, transposed,
 };

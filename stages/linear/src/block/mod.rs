@@ -5,7 +5,7 @@ mod kernels;
 mod matrix;
 mod nodes;
 
-pub use cholesky::BlockCholesky;
+pub use cholesky::{BlockCholesky, ForkedCholesky};
 pub use matrix::BlockMatrix;
 pub use nodes::NodeMatrix;
 

@@ -1,7 +1,7 @@
 //! Matrices of blocks, against the same sums written out in full.
 
 use fastrand::Rng;
-use sinew_linear::{BlockCholesky, BlockMatrix, LinearError, Segment};
+use sinew_linear::{BlockCholesky, BlockMatrix, ForkedCholesky, LinearError, Segment};
 
 /// Four weights in each of three block rows, and a stiffness.
 type Spring = (Vec<(u32, [f64; 4])>, [[f64; 3]; 3]);
@@ -77,10 +77,47 @@ fn products_and_solves_agree_with_the_terms_when_sparse_and_when_dense() {
 }
 
 #[test]
+fn a_forked_factor_solves_to_single_precision_and_has_one_answer_on_any_threads() {
+    let (size, mut random) = (1500, Rng::with_seed(2));
+    let springs = springs(size, 4, &mut random);
+    let mut matrix = BlockMatrix::new(size as usize, pairs(&springs));
+    let truth: Vec<Segment> = (0..size).map(|_| [(); 12].map(|()| random.f64())).collect();
+    let mut loads = vec![[0.0; 12]; size as usize];
+    for_each_term(&springs, |row, column, value| {
+        loads[row / 12][row % 12] += value * truth[column / 12][column % 12];
+        if row / 12 >= column / 12 {
+            matrix.block_mut(row as u32 / 12, column as u32 / 12)[column % 12][row % 12] += value;
+        }
+    });
+    let mut factor = BlockCholesky::new(size as usize, pairs(&springs)).unwrap();
+    let mut forked = ForkedCholesky::default();
+    let answers = [1, 3].map(|threads| {
+        let mut found = loads.clone();
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+            factor.fill(matrix.blocks());
+            forked.factor(&mut factor).unwrap();
+            forked.solve(&factor, &loads, &mut found);
+        });
+        found
+    });
+    let error = |found: &[Segment]| {
+        let entries = found.as_flattened().iter().zip(truth.as_flattened());
+        entries.map(|(a, b)| (a - b).abs()).sum::<f64>() / f64::from(12 * size)
+    };
+    assert!(answers[0] == answers[1] && error(&answers[0]) < 1e-6);
+    let mut exact = loads.clone();
+    factor.solve(&loads, &mut exact);
+    assert!(error(&exact) < 1e-12);
+}
+
+#[test]
 fn a_matrix_that_is_not_a_number_is_an_error() {
     let mut factor = BlockCholesky::new(1, []).unwrap();
     factor.add([0, 0], &[[f64::NAN; 12]; 12]);
     assert_eq!(factor.factor(), Err(LinearError::NotPositiveDefinite { row: 0 }));
+    factor.fill([([0, 0], &[[f64::NAN; 12]; 12])].into_iter());
+    let forked = ForkedCholesky::default().factor(&mut factor);
+    assert_eq!(forked, Err(LinearError::NotPositiveDefinite { row: 0 }));
 }
 
 #[test]
