@@ -28,6 +28,12 @@ pub(crate) fn stays_beyond(
     radii: [f64; 4],
     reach: f64,
 ) -> bool {
+    if kind == Kind::PointPlane && moves[1] == moves[2] && moves[1] == moves[3] {
+        // Over a plane that does not turn, the height is linear in time.
+        let normal = (start[2] - start[1]).cross(start[3] - start[1]);
+        let least = normal.dot(start[0] - start[1]) + normal.dot(moves[0] - moves[1]).min(0.0);
+        return least > reach * normal.length();
+    }
     if kind == Kind::PointPlane {
         let share = reach / kind.closest(start).distance;
         return (0.0..1.0).contains(&share) && volume_fraction(start, moves, share) == 1.0;

@@ -5,14 +5,16 @@
 //! question are tiny. So a body may fly, spin and stretch as it likes, and only sharp bending or
 //! sliding counts.
 
-use glam::{DMat3, DVec3};
-use sinew_elastic::outer;
+use glam::{DMat3, DVec3, Mat3A, Vec3A};
 
+use crate::patch::MOST_POINTS;
 use crate::paths::Paths;
 
 /// A patch's spread is taken as at least this share of the whole in any direction, since a flat one does
 /// not tell how it is stretched across.
 const THINNEST: f64 = 0.002;
+/// More than single precision can cost a product, relatively.
+const ROUNDING: f64 = 2e-6;
 
 /// What one move does to a patch.
 #[derive(Clone, Copy)]
@@ -31,18 +33,20 @@ pub(crate) struct Drift {
 
 impl Drift {
     pub fn new(points: &[u32], paths: &Paths<'_>) -> Self {
-        let mean = |values: &[DVec3]| {
-            points.iter().map(|&it| values[it as usize]).sum::<DVec3>() / points.len() as f64
-        };
-        let (centre, shift) = (mean(paths.positions), mean(paths.moves));
-        let own = || {
-            points.iter().map(|&it| {
-                (paths.positions[it as usize] - centre, paths.moves[it as usize] - shift)
-            })
-        };
-        let (spread, moment) = own().fold((DMat3::ZERO, DMat3::ZERO), |sums, (arm, moved)| {
-            (sums.0 + outer(arm, arm), sums.1 + outer(moved, arm))
-        });
+        let own =
+            || points.iter().map(|&it| [paths.positions[it as usize], paths.moves[it as usize]]);
+        let sums =
+            own().fold([DVec3::ZERO; 2], |sums, [at, moved]| [sums[0] + at, sums[1] + moved]);
+        let [centre, shift] = sums.map(|sum| sum / points.len() as f64);
+        let (mut arms, mut spread, mut moment) =
+            ([[Vec3A::ZERO; 2]; MOST_POINTS], Mat3A::ZERO, Mat3A::ZERO);
+        for (slot, [at, moved]) in arms.iter_mut().zip(own()) {
+            let (arm, moved) = ((at - centre).as_vec3a(), (moved - shift).as_vec3a());
+            let times_arm = |it: Vec3A| Mat3A::from_cols(it * arm.x, it * arm.y, it * arm.z);
+            (*slot, spread, moment) =
+                ([arm, moved], spread + times_arm(arm), moment + times_arm(moved));
+        }
+        let (spread, moment) = (spread.as_dmat3(), moment.as_dmat3());
         let trace = spread.diagonal().element_sum().max(1e-300);
         let ridge = DMat3::IDENTITY * THINNEST;
         let (spread, moment) = (spread / trace + ridge, moment / trace);
@@ -54,11 +58,13 @@ impl Drift {
         let [x, y, z] = DVec3::AXES.map(|axis| spin.cross(axis));
         let inverse = spread.inverse();
         let gradient = (moment + DMat3::from_cols(x, y, z) * ridge) * inverse;
-        let sizes = |(arm, moved): (DVec3, DVec3)| {
+        let [metric, map] = [inverse, gradient].map(|it| Mat3A::from(it.as_mat3()));
+        let sizes = |&[arm, moved]: &[Vec3A; 2]| {
             let reach = arm.length_squared().max((arm + moved).length_squared());
-            DVec3::new(reach, arm.dot(inverse * arm), moved.distance_squared(gradient * arm))
+            Vec3A::new(reach, arm.dot(metric * arm), moved.distance_squared(map * arm))
         };
-        let [reach, scale, stray] = own().map(sizes).fold(DVec3::ZERO, DVec3::max).into();
+        let sizes = arms[..points.len()].iter().map(sizes).fold(Vec3A::ZERO, Vec3A::max);
+        let [reach, scale, stray] = (sizes.as_dvec3() * (1.0 + ROUNDING / THINNEST)).into();
         let strain = (gradient + gradient.transpose()) * 0.5;
         Self {
             centre,
@@ -67,7 +73,7 @@ impl Drift {
             shift,
             gradient,
             strain: inner(&strain, &strain).sqrt(),
-            stray: stray.sqrt(),
+            stray: stray.sqrt() + ROUNDING * (reach * inner(&gradient, &gradient)).sqrt(),
         }
     }
 

@@ -13,11 +13,13 @@ mod drift;
 mod friction;
 mod hessian;
 mod pair;
+mod patch;
 mod patches;
 mod paths;
 mod primitives;
 mod projection;
 mod search;
+mod sieve;
 mod world;
 
 pub use advance::Advance;

@@ -30,37 +30,9 @@ pub(crate) struct Paths<'a> {
 }
 
 impl Paths<'_> {
-    /// The corners that a triangle stands for, and likewise its sides.
-    fn features(
-        &self,
-        triangle: usize,
-    ) -> (impl Iterator<Item = u32> + use<>, impl Iterator<Item = [u32; 2]> + Clone + use<>) {
-        let (corners, bits) = (self.world.triangles[triangle], self.world.features[triangle]);
-        let sides = (0..3).filter(move |side| bits >> (3 + side) & 1 == 1);
-        (
-            (0..3).filter(move |corner| bits >> corner & 1 == 1).map(move |corner| corners[corner]),
-            sides.map(move |side| [corners[side], corners[(side + 1) % 3]]),
-        )
-    }
-
-    /// Adds the pairs of features of two triangles, the lower number first.
-    pub fn between_triangles(&self, triangles: [u32; 2], pairs: &mut Vec<Pair>) {
-        if self.exempt.binary_search(&triangles).is_ok() {
-            return;
-        }
-        let (first, second) =
-            (self.features(triangles[0] as usize), self.features(triangles[1] as usize));
-        for (vertices, triangle) in [(first.0, triangles[1]), (second.0, triangles[0])] {
-            let face @ [a, b, c] = self.world.triangles[triangle as usize];
-            for vertex in vertices.filter(|vertex| !face.contains(vertex)) {
-                pairs.extend(self.pair(Kind::PointTriangle, [vertex, a, b, c]));
-            }
-        }
-        for [a, b] in first.1 {
-            for [c, d] in second.1.clone().filter(|edge| !edge.contains(&a) && !edge.contains(&b)) {
-                pairs.extend(self.pair(Kind::EdgeEdge, [a, b, c, d]));
-            }
-        }
+    /// Whether two triangles may cross.
+    pub fn is_exempt(&self, [first, second]: [u32; 2]) -> bool {
+        self.exempt.binary_search(&[first.min(second), first.max(second)]).is_ok()
     }
 
     /// Whether a ball can come within the gap of a collider, as it moves from `centre` by `shift`.
@@ -77,8 +49,8 @@ impl Paths<'_> {
     }
 
     /// Adds the pairs of one triangle's features with a collider.
-    pub fn against(&self, smooth: Smooth, triangle: usize, pairs: &mut Vec<Pair>) {
-        let (vertices, edges) = self.features(triangle);
+    pub fn against(&self, smooth: Smooth, triangle: u32, pairs: &mut Vec<Pair>) {
+        let (vertices, edges) = self.world.features(triangle);
         match smooth {
             Smooth::Plane([a, b, c]) => {
                 pairs.extend(
@@ -86,7 +58,7 @@ impl Paths<'_> {
                 );
             }
             Smooth::Round(axis @ [from, to]) => {
-                let [a, b, c] = self.world.triangles[triangle];
+                let [a, b, c] = self.world.triangles[triangle as usize];
                 let ends = axis.map(|end| (Kind::PointTriangle, [end, a, b, c]));
                 let is_capsule = self.world.rest[from as usize] != self.world.rest[to as usize];
                 let sides = vertices

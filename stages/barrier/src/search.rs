@@ -132,8 +132,18 @@ mod tests {
 
     #[test]
     fn no_pair_within_its_gap_is_missed_while_a_body_turns_and_crumples() {
-        let solid =
-            Solid::from_tets(TetMesh::box_lattice(DVec3::new(8.0, 1.0, 2.0), [8, 1, 2])).unwrap().0;
+        crumple(1.0, DVec3::ZERO);
+    }
+
+    #[test]
+    fn nor_while_a_tiny_one_flies_far_from_the_origin() {
+        crumple(1e-4, DVec3::new(3.0, -2.0, 1.0));
+    }
+
+    /// Checks every pair of a body with cells of this `size`, which makes a `flight` in each step.
+    fn crumple(size: f64, flight: DVec3) {
+        let lattice = TetMesh::box_lattice(size * DVec3::new(8.0, 1.0, 2.0), [8, 1, 2]);
+        let (solid, gap) = (Solid::from_tets(lattice).unwrap().0, 0.05 * size);
         let world = World::new(
             &[BodySurface { solid: &solid, stiffness: 1.0, is_guarded: false, medial: None }],
             &[],
@@ -157,16 +167,19 @@ mod tests {
             BTreeSet::from([first.to_vec(), second.to_vec()])
         };
 
-        let (mut search, mut positions) = (Search::new(&world, 0.05, true), world.rest.clone());
+        let (mut search, mut positions) = (Search::new(&world, gap, true), world.rest.clone());
         let (mut random, mut near) = (fastrand::Rng::with_seed(1), 0);
         let mut shake = || DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5;
         let drifts: Vec<_> = positions.iter().map(|_| shake()).collect();
         for step in 0..300 {
             // Short moves add up unseen behind the turns, and long ones end every list.
-            let (turn, size) = if step % 50 == 0 { (0.3, 0.2) } else { (0.05, 0.01) };
+            let (turn, share) = if step % 50 == 0 { (0.3, 0.2) } else { (0.05, 0.01) };
             let turn = DQuat::from_scaled_axis(turn * shake());
+            let pivot = 0.8 * f64::from(step) * flight;
             let moves: Vec<_> = (positions.iter().zip(&drifts))
-                .map(|(&at, drift)| turn * at - at + size * (drift + shake()))
+                .map(|(&at, drift)| {
+                    turn * (at - pivot) - (at - pivot) + share * size * (drift + shake()) + flight
+                })
                 .collect();
             search.cover(&world, &positions, &moves);
             let listed: HashSet<_> =
@@ -174,7 +187,7 @@ mod tests {
             assert_eq!(listed.len(), search.pairs().len(), "a pair is listed twice");
             positions.iter_mut().zip(moves).for_each(|(at, moved)| *at += 0.8 * moved);
             for &(kind, points) in &all {
-                if kind.closest(points.map(|it| positions[it as usize])).distance < 0.05 {
+                if kind.closest(points.map(|it| positions[it as usize])).distance < gap {
                     assert!(listed.contains(&key(kind, points)), "step {step}: {points:?}");
                     near += 1;
                 }

@@ -62,7 +62,7 @@ pub struct World {
     pub(crate) skin_triangles: usize,
     /// Per triangle, a bit for each corner and then each side that it stands for. Each vertex and
     /// edge has one such triangle, so that a pair of features comes from one pair of triangles.
-    pub(crate) features: Vec<u8>,
+    features: Vec<u8>,
     pub(crate) smooth: Vec<Smooth>,
     /// The first point that is a medial sphere; and each body's first, with its dilated mesh.
     first_sphere: u32,
@@ -231,6 +231,19 @@ impl World {
     /// The same, for a host to replace.
     pub fn motions_mut(&mut self) -> &mut [Motion] {
         &mut self.motions
+    }
+
+    /// The corners that a triangle stands for, and likewise its sides.
+    pub(crate) fn features(
+        &self,
+        triangle: u32,
+    ) -> (impl Iterator<Item = u32> + use<>, impl Iterator<Item = [u32; 2]> + use<>) {
+        let (corners, bits) = (self.triangles[triangle as usize], self.features[triangle as usize]);
+        let sides = (0..3).filter(move |side| bits >> (3 + side) & 1 == 1);
+        (
+            (0..3).filter(move |corner| bits >> corner & 1 == 1).map(move |corner| corners[corner]),
+            sides.map(move |side| [corners[side], corners[(side + 1) % 3]]),
+        )
     }
 
     /// That of the softer side of a pair.
