@@ -125,6 +125,28 @@ fn friction_has_its_derivatives_while_it_sticks_and_slides() {
 }
 
 #[test]
+fn friction_that_a_direction_turns_round_holds_on_and_is_exact_again_at_rest() {
+    let start = [DVec3::new(0.2, 0.2, 0.5), DVec3::ZERO, DVec3::X, DVec3::Y];
+    let contact = pair(Kind::PointTriangle, 0.0).contact(&start, 1.0).unwrap();
+    let only_first = |value: DVec3| [value, DVec3::ZERO, DVec3::ZERO, DVec3::ZERO];
+    let at = [start[0] + 0.1 * DVec3::X, start[1], start[2], start[3]];
+    let mut friction = Friction::new(&contact, 0.4, &start, 1e-3);
+    let exact = friction.spring(&at);
+    assert!(exact.stiffness.x_axis.length() < 1e-12 * contact.push);
+
+    friction.expect(&at, &only_first(-DVec3::X));
+    let held = friction.spring(&at);
+    assert_eq!((held.energy, held.gradient), (exact.energy, exact.gradient));
+    // Its force alone would now take it back to where it stuck, and no further.
+    assert!(
+        (held.stiffness * (0.1 * DVec3::X)).abs_diff_eq(held.gradient[0], 1e-12 * contact.push)
+    );
+
+    friction.expect(&at, &only_first(DVec3::ZERO));
+    assert!(friction.spring(&at).stiffness.abs_diff_eq(exact.stiffness, 1e-12 * contact.push));
+}
+
+#[test]
 fn features_stay_apart_over_the_free_fraction_and_are_near_at_its_end() {
     let (mut random, mut stopped) = (Rng::with_seed(4), 0);
     for case in 0..6000 {
