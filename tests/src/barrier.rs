@@ -209,6 +209,26 @@ fn pins_are_exact_and_carry_the_body_along() {
     }
 }
 
+/// `medial` has the same subspace, and takes the ghost penalty on the nodes in every iteration.
+#[test]
+fn a_thin_rod_on_a_turning_pin_droops_as_it_does_under_the_medial_method() {
+    let rod = "
+        time = { frames = 3, fps = 3, mode = 'quasistatic' }
+        solver = { tolerance = 1e-5 }
+        [[body]]
+        name = 'rod'
+        shape = { capsule = { from = [0, 0, 0], to = [0.5, 0.1, 0.05], radius = 0.02 } }
+        tets = 1500
+        handles = 8
+        material = { young = 3e7 }
+        [[body.pin]]
+        box = { min = [-1, -1, -1], max = [0.05, 1, 1] }
+        keys = [{ time = 0.6, rotate = { axis = [0, 1, 0], degrees = 40 } }]";
+    let [found, expected] =
+        [METHODS[1].0, "solver.method=medial"].map(|it| Run::script(rod, &[it]));
+    assert_within(found.last().sag(found.first()), expected.last().sag(expected.first()), 1e-3);
+}
+
 #[test]
 fn a_pin_that_is_driven_through_a_wall_stops_the_run_and_is_named() {
     let pin = "body.block.pin.0={ box = { min = [-1, 0.19, -1], max = [1, 1, 1] }, keys = [{ time = 0.5, translate = [0, -0.5, 0] }] }";

@@ -14,4 +14,4 @@ pub use culling::{Bounding, Enclosure, Envelope, Growth, PrimitivePairs, Spatial
 pub use distance::{Contact, deepest, distances, nearest};
 pub use mesh::{MedialMesh, Primitive, Sphere};
 pub use shape::{Deviation, MOST_SPHERES, MedialSurface};
-pub use subspace::{ExpansionScratch, Subspace, Weights};
+pub use subspace::{Subspace, TransferScratch, Weights};

@@ -20,6 +20,7 @@ use sinew_geometry::{Aabb, Solid, Tree};
 use sinew_linear::{Segment, SymmetricMatrix};
 
 use super::table::Table;
+use super::tiles::{Tiles, quadratic};
 use super::weights::Weights;
 
 /// A handle is slender across an axis if it spreads less than this along it, beside its widest.
@@ -41,6 +42,8 @@ pub struct Subspace {
     pub(crate) free: Table,
     pub(crate) pinned: Table,
     pub(crate) supports: Table,
+    /// The first of those again.
+    pub(super) tiles: Tiles,
     /// For each affine bundle, the map from `ξ` to the rest position.
     pub(crate) frames: Vec<Option<DAffine3>>,
     pub(super) clusters: Vec<[u32; 2]>,
@@ -115,9 +118,9 @@ impl Subspace {
         let own_frames: Vec<_> =
             supports.iter().map(|support| support.frame(solid.cell_size)).collect();
         let (mut frames, mut bundles) = (Vec::new(), Vec::new());
-        let quadratic = choose_quadratic(&supports[..weights.handles], &own_frames);
+        let chosen = choose_quadratic(&supports[..weights.handles], &own_frames);
         for (owner, frame) in own_frames.iter().enumerate() {
-            let is_quadratic = quadratic.get(owner) == Some(&true);
+            let is_quadratic = chosen.get(owner) == Some(&true);
             let first = frames.len() as u32;
             frames.extend([Some(*frame), None, None].into_iter().take(if is_quadratic {
                 3
@@ -138,12 +141,18 @@ impl Subspace {
                     .filter(move |&(owner, _)| (owner >= weights.handles) == of_pins);
                 let (bundles, local) = (&bundles, &local);
                 owners.flat_map(move |(owner, weight)| {
-                    let at = local(owner, node);
-                    let (squares, products) = (at * at, at * DVec3::new(at.y, at.z, at.x));
-                    let monomials = [(1.0, at).into(), squares.extend(0.0), products.extend(0.0)];
-                    bundles[owner]
-                        .clone()
-                        .zip(monomials.map(|terms: DVec4| (terms * f64::from(weight)).as_vec4()))
+                    let affine =
+                        (DVec4::from((1.0, local(owner, node))) * f64::from(weight)).as_vec4();
+                    let [_, x, y, z] = affine.to_array();
+                    let times = |[a, b, c]: [f32; 3]| {
+                        Vec4::new(
+                            quadratic(weight, x, a),
+                            quadratic(weight, y, b),
+                            quadratic(weight, z, c),
+                            0.0,
+                        )
+                    };
+                    bundles[owner].clone().zip([affine, times([x, y, z]), times([y, z, x])])
                 })
             }))
         };
@@ -157,6 +166,7 @@ impl Subspace {
         let free = table(false);
         Self {
             supports: free.transposed(frames.len() - weights.pins),
+            tiles: Tiles::new(&free, |bundle| frames.get(bundle).is_some_and(Option::is_none)),
             free,
             pinned: table(true),
             frames,
@@ -178,6 +188,7 @@ impl Subspace {
             (Table::new(entries.into_iter().map(Option::into_iter)), free.len().div_ceil(4));
         Self {
             supports: table.transposed(bundles),
+            tiles: Tiles::new(&table, |_| false),
             free: table,
             pinned: Table::new(nodes.iter().map(|_| std::iter::empty())),
             frames: vec![None; bundles],

@@ -7,7 +7,8 @@ use sinew_linear::{Segment, Triple};
 use sinew_spirv::{SUBSPACE_EXPANSION, SUBSPACE_PROJECTION};
 
 use super::table::Table;
-use super::{ExpansionScratch, Subspace};
+use super::tiles::Tiles;
+use super::{Subspace, TransferScratch};
 
 impl Table {
     fn on_device(&self) -> &[DeviceArray; 3] {
@@ -63,7 +64,13 @@ impl Subspace {
             (0..subspace.free.rows()).map(|_| [(); 3].map(|()| random.f32() - 0.5)).collect();
         comparison.compare(
             Array::<Segment>::default,
-            |reduced| subspace.restrict(&forces, reduced.overwrite(subspace.unknowns())),
+            |reduced| {
+                subspace.restrict(
+                    &forces,
+                    reduced.overwrite(subspace.unknowns()),
+                    &mut TransferScratch::default(),
+                )
+            },
             |reduced, pass| subspace.record_restriction(&forces, reduced, pass),
             |reduced| reduced.as_flattened().to_vec(),
             1e-13,
@@ -81,7 +88,7 @@ impl Subspace {
                 subspace.expand(
                     &step,
                     moves.overwrite(subspace.free.rows()),
-                    &mut ExpansionScratch::default(),
+                    &mut TransferScratch::default(),
                 )
             },
             |moves, pass| subspace.record_expansion(&step, moves, pass),
@@ -104,7 +111,14 @@ impl Subspace {
         let free = Table::new((0..401).map(row));
         let (supports, pinned) =
             (free.transposed(BUNDLES as usize), free.transposed(BUNDLES as usize));
-        Self { free, supports, pinned, frames: Vec::new(), clusters: Vec::new() }
+        Self {
+            tiles: Tiles::new(&free, |_| false),
+            free,
+            supports,
+            pinned,
+            frames: Vec::new(),
+            clusters: Vec::new(),
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use glam::{DAffine3, DMat3, DVec3, Vec3};
 use sinew_elastic::RestShape;
 use sinew_geometry::{Primitive, Solid};
 use sinew_linear::Segment;
-use sinew_medial::{ExpansionScratch, MedialSurface, Subspace, Weights};
+use sinew_medial::{MedialSurface, Subspace, TransferScratch, Weights};
 
 use crate::fixtures::{cactus, capsule, solid, vector};
 
@@ -15,7 +15,7 @@ fn weights(solid: &Solid, spheres: usize, pins: &[&[u32]]) -> Weights {
 
 pub fn posed(solid: &Solid, subspace: &Subspace, coordinates: &[Segment]) -> Vec<DVec3> {
     let mut positions = solid.mesh.nodes.clone();
-    subspace.pose(&solid.mesh.nodes, coordinates, &mut positions, &mut ExpansionScratch::default());
+    subspace.pose(&solid.mesh.nodes, coordinates, &mut positions, &mut TransferScratch::default());
     positions
 }
 
@@ -52,8 +52,8 @@ fn restriction_and_projection_follow_from_expansion() {
     let forces: Vec<[f32; 3]> =
         (0..subspace.nodes()).map(|_| vector(&mut random).as_vec3().into()).collect();
     let (mut moves, mut reduced) = (forces.clone(), step.clone());
-    subspace.expand(&step, &mut moves, &mut ExpansionScratch::default());
-    subspace.restrict(&forces, &mut reduced);
+    subspace.expand(&step, &mut moves, &mut TransferScratch::default());
+    subspace.restrict(&forces, &mut reduced, &mut TransferScratch::default());
     let moved = |node: usize| Vec3::from(moves[node]).as_dvec3();
     let work: f64 =
         (0..moves.len()).map(|node| moved(node).dot(Vec3::from(forces[node]).as_dvec3())).sum();

@@ -10,7 +10,9 @@ use sinew_linear::Triple;
 
 use super::contacts::Contacts;
 use super::drive::Drive;
+use super::ghosts::GhostBuffer;
 use super::newton::Newton;
+use super::preview::Preview;
 use crate::reduced::{Factor, ReducedBuffers, Row};
 use crate::step::{CoreBuffers, FrameBuffers, LineSearch, Progress};
 
@@ -27,12 +29,22 @@ pub(super) struct Pull {
     pub elastic: FleshForces,
 }
 
+impl Pull {
+    /// Puts in `nudged` where a `share` of the moves takes the nodes from `positions`.
+    pub fn nudge(&mut self, positions: &[DVec3], share: f64) {
+        self.nudged.clear();
+        self.nudged.extend(positions.iter().zip(&self.moves).map(|(at, moved)| at + share * moved));
+    }
+}
+
 /// One body's buffers.
 #[derive(Clone)]
 pub(crate) struct BodyBuffers {
     pub(super) common: CoreBuffers,
     pub(super) reduced: ReducedBuffers,
     pub(super) pull: Buffer<Pull>,
+    /// Its ghost penalty, if that has been taken out of its model.
+    pub(super) ghosts: Option<GhostBuffer>,
 }
 
 /// The world, and what ties its points to the unknowns.
@@ -81,6 +93,7 @@ pub(crate) struct SceneBuffers {
     pub(super) progress: Buffer<Progress>,
     pub(super) newton: Buffer<Newton>,
     pub(super) factor: Buffer<Factor>,
+    pub(super) preview: Buffer<Preview>,
     pub(super) search: Buffer<LineSearch>,
 }
 

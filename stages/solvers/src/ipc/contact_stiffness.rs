@@ -10,6 +10,7 @@ use sinew_linear::Segment;
 
 use super::buffers::Surfaces;
 use super::contacts::Contacts;
+use crate::vectors::wide_dot;
 
 /// A contact with more of its gap left than this keeps just its stiffest mode. The others resist sliding
 /// and turning, and cost a tenth more iterations. But a tight one needs them: a long slide closes it to
@@ -72,7 +73,22 @@ impl ContactStiffness {
         self.add_forces(surfaces, sum);
     }
 
+    /// `movesᵀ C moves`, which likewise has one for each point of the world.
+    pub fn curvature(&mut self, moves: &[DVec3]) -> f64 {
+        self.moves.clear();
+        self.moves.extend(self.points.iter().map(|&point| moves[point as usize]));
+        self.find_forces();
+        wide_dot(&self.moves, &self.forces)
+    }
+
     fn add_forces(&mut self, surfaces: &Surfaces, sum: &mut [Segment]) {
+        self.find_forces();
+        for (&point, &force) in self.points.iter().zip(&self.forces) {
+            surfaces.rows[point as usize].scatter(force, sum);
+        }
+    }
+
+    fn find_forces(&mut self) {
         self.forces.clear();
         self.forces.resize(self.points.len(), DVec3::ZERO);
         for Mode { points, directions } in &self.modes {
@@ -83,9 +99,6 @@ impl ContactStiffness {
         for spring @ Spring { points, weights, .. } in &self.rubbing {
             let force = spring.stiffness * spring.combine(&self.moves);
             (0..4).for_each(|at| self.forces[points[at] as usize] += weights[at] * force);
-        }
-        for (&point, &force) in self.points.iter().zip(&self.forces) {
-            surfaces.rows[point as usize].scatter(force, sum);
         }
     }
 }

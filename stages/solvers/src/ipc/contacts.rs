@@ -18,6 +18,8 @@ pub(super) struct Contacts {
     frictions: Vec<Friction>,
     rubbing: Vec<Spring>,
     pub doublings: i32,
+    /// Whether the stiffness or the friction has changed since the last update.
+    pub is_outdated: bool,
 }
 
 impl Contacts {
@@ -28,6 +30,7 @@ impl Contacts {
             pairs.par_iter().with_min_len(GRAIN).filter_map(|pair| pair.contact(positions, boost)),
         );
         self.rub(positions);
+        self.is_outdated = false;
     }
 
     fn rub(&mut self, positions: &[DVec3]) {
@@ -49,9 +52,18 @@ impl Contacts {
             .barriers
             .iter()
             .filter(|contact| coefficient * contact.push > 0.0 && rubs(contact));
+        self.is_outdated = true;
         self.frictions.clear();
         self.frictions
             .extend(pressing.map(|contact| Friction::new(contact, coefficient, start, sticking)));
+    }
+
+    /// Tells the friction of a direction from `positions`.
+    pub fn expect(&mut self, positions: &[DVec3], moves: &[DVec3]) {
+        self.frictions
+            .par_iter_mut()
+            .with_min_len(GRAIN)
+            .for_each(|it| it.expect(positions, moves));
     }
 
     pub fn rubbing(&self) -> &[Spring] {
@@ -86,10 +98,12 @@ impl Contacts {
     pub fn stiffen(&mut self) -> bool {
         let is_squeezed = self.least_share() < SQUEEZED.0 && self.doublings < MOST_DOUBLINGS;
         self.doublings += i32::from(is_squeezed);
+        self.is_outdated |= is_squeezed;
         is_squeezed
     }
 
     pub fn soften(&mut self) {
         self.doublings -= i32::from(self.doublings > 0 && self.least_share() > SQUEEZED.1);
+        self.is_outdated = true;
     }
 }

@@ -13,9 +13,11 @@ const NUDGE: f64 = 0.01;
 pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     scene.per_body(graph, |graph, body| {
         body.reduced.project(graph, body);
+        body.ghosts.inspect(|it| it.add_to_gradient(graph, scene, body));
         body.reduced.follow(graph, body);
         body.reduced.learn(graph, body, scene.search);
         pin_forces(graph, scene, body);
+        body.ghosts.inspect(|it| it.add_to_pin_forces(graph, scene, body));
     });
     contact_hessians(graph, scene);
     graph.stage(
@@ -45,6 +47,7 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     scene.per_body(graph, |graph, body| {
         body.reduced.expand(graph, scene.newton, |newton| &newton.step);
         direction(graph, scene, body);
+        body.ghosts.inspect(|it| it.add_to_direction(graph, body));
     });
 }
 
@@ -77,22 +80,21 @@ fn pin_forces(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers
             (Read(body.model), Read(body.reduced.subspace), Read(scene.clock), Read(scene.drive)),
             (Read(body.positions), Read(body.coasting), Read(body.wind), Read(body.evaluation)),
             (Write(body.pull), Write(body.reduced.gradient), Write(body.reduced.stiffness)),
+            Write(body.reduced.scratch),
         ),
         |(
             (model, subspace, clock, drive),
             (positions, coasting, wind, evaluation),
             (mut pull, mut reduced, mut stiffness),
+            mut scratch,
         )| {
-            let Pull { moves, gradient, nudged, elastic, .. } = &mut *pull;
-            if moves.is_empty() || drive.push() == 0.0 {
+            if pull.moves.is_empty() || drive.push() == 0.0 {
                 return Ok(());
             }
-            let longest = moves.iter().map(|it| it.length()).fold(0.0, f64::max);
+            let longest = pull.moves.iter().map(|it| it.length()).fold(0.0, f64::max);
             let share = (NUDGE * model.solid.cell_size / longest).min(drive.push());
-            nudged.clear();
-            nudged.extend(
-                positions.iter().zip(&*moves).map(|(position, moved)| position + share * moved),
-            );
+            pull.nudge(&positions, share);
+            let Pull { gradient, nudged, elastic, .. } = &mut *pull;
             gradient.resize(positions.len(), [0.0; 3]);
             model.flesh.evaluate(model.kernel, nudged, elastic);
             model.energy_and_gradient(clock.end(), nudged, &coasting, elastic, gradient);
@@ -100,7 +102,7 @@ fn pin_forces(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers
             for (nudged, &now) in gradient.iter_mut().zip(&evaluation.residual[..]) {
                 add(nudged, (widen(*nudged) - widen(now)) * (drive.push() / share - 1.0));
             }
-            subspace.restrict(gradient, reduced.overwrite(subspace.unknowns()));
+            subspace.restrict(gradient, reduced.overwrite(subspace.unknowns()), &mut scratch);
             // The next change of the gradient will not be the unknowns' doing alone.
             stiffness.begin_step();
             Ok(())

@@ -11,6 +11,7 @@
 //!         project the barrier's Hessians
 //!         conjugate gradients                                         newton
 //!         list the pairs on the way, and find how far it is free      search_graph
+//!         preview the contacts along the way                          preview
 //!         line search, each trial a local step and the barrier
 //! ```
 //!
@@ -21,7 +22,9 @@ mod contact_stiffness;
 mod contacts;
 mod direction_graph;
 mod drive;
+mod ghosts;
 mod newton;
+mod preview;
 mod search_graph;
 mod setup;
 mod step_graph;

@@ -89,6 +89,11 @@ impl Newton {
         self.rows.iter().zip(contacts.springs().map(|spring| spring.stiffness))
     }
 
+    /// `dᵀ B d`, given how `d` `moves` the points.
+    pub fn curvature_of_bodies(&mut self, moves: &[DVec3]) -> f64 {
+        (self.curvature - self.contacts.curvature(moves)).max(0.0)
+    }
+
     /// Forgets the earlier directions, as a new factor requires.
     pub fn restart(&mut self) {
         (self.descent, self.passes) = (None, 0);

@@ -152,18 +152,29 @@ pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 scene.read_each(|body| body.direction),
                 scene.read_each(|body| body.evaluation),
             ),
-            (Read(scene.contacts), Read(scene.points), Read(scene.drive), Read(scene.fractions)),
-            Write(scene.search),
+            (Read(scene.pairs), Read(scene.points), Read(scene.drive), Read(scene.fractions)),
+            (Write(scene.contacts), Write(scene.newton), Write(scene.preview), Write(scene.search)),
         ),
-        |((models, directions, evaluations), (contacts, points, drive, fractions), mut search)| {
+        |(
+            (models, directions, evaluations),
+            (pairs, points, drive, fractions),
+            (mut contacts, mut newton, mut preview, mut search),
+        )| {
             search.longest = fractions.iter().copied().fold(1.0, f64::min);
             let (energy, slope) = contacts.sample(&points.moves);
+            let of_bodies: f64 = directions.iter().map(|direction| direction.slope).sum();
             let start = Sample {
                 energy: energy + evaluations.iter().map(|body| body.sample.energy).sum::<f64>(),
-                slope: slope + directions.iter().map(|direction| direction.slope).sum::<f64>(),
+                slope: slope + of_bodies,
             };
             // Pins do work on the bodies, so their moves need not lower the energy.
             let is_forced = drive.push() > 0.0;
+            contacts.expect(&points.now, &points.moves);
+            if !is_forced {
+                let bodies = [of_bodies, newton.curvature_of_bodies(&points.moves)];
+                let near = (&mut *contacts, pairs.pairs());
+                search.longest = preview.first_length(near, &points, bodies, search.longest);
+            }
             search.begin(
                 &[],
                 start,
@@ -176,6 +187,9 @@ pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
 
     let mut trial = GraphBuilder::new();
     try_step(&mut trial, scene, scene.search);
+    scene.per_body(&mut trial, |graph, body| {
+        body.ghosts.inspect(|it| it.add_to_trial(graph, scene, body));
+    });
     trial.stage(
         "advance_drive",
         (Read(scene.search), Write(scene.drive)),

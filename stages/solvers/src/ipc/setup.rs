@@ -9,6 +9,7 @@ use sinew_medial::Subspace;
 
 use super::buffers::{BodyBuffers, Pull, SceneBuffers, Surfaces};
 use super::drive::Drive;
+use super::ghosts::{GhostBuffer, Ghosts};
 use crate::body::BodyModel;
 use crate::outcome::SolverError;
 use crate::reduced::{Factor, ReducedBuffers, Row, Stiffness};
@@ -51,15 +52,17 @@ pub(crate) fn prepare(
         check_clearance(&surfaces, &mut pairs, &starts, 0.0)?;
     }
 
+    let is_medial = scene.solver.method.is_medial();
     let store = |(index, Prepared { model, subspace, stiffness, pull }): (usize, Prepared)| {
         let common = CoreBuffers::new(scene, index, model, buffers);
+        let ghosts = is_medial.then(|| Ghosts::take(buffers.get_mut(common.model), &subspace));
+        let ghosts = ghosts.flatten().map(|ghosts| GhostBuffer(buffers.add("ghosts", ghosts)));
         let reduced =
             ReducedBuffers::new(subspace, stiffness, surfaces.starts[index] as usize, buffers);
-        (common.clone(), BodyBuffers { common, reduced, pull: buffers.add("pull", pull) })
+        (common.clone(), BodyBuffers { common, reduced, pull: buffers.add("pull", pull), ghosts })
     };
     let bodies = prepared.into_iter().enumerate().map(store).collect();
-    let factor =
-        if scene.solver.method.is_medial() { Factor::lagging() } else { Factor::of_diagonal() };
+    let factor = if is_medial { Factor::lagging() } else { Factor::of_diagonal() };
     Ok(SceneBuffers {
         common: FrameBuffers::new(scene, bodies, buffers),
         has_primitives: surfaces.world.has_primitives(),
@@ -73,6 +76,7 @@ pub(crate) fn prepare(
         progress: buffers.add("progress", Progress::of_newton()),
         newton: empty(buffers, "newton_system"),
         factor: buffers.add("factor", factor),
+        preview: empty(buffers, "preview"),
         search: empty(buffers, "line_search"),
     })
 }

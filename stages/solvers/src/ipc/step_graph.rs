@@ -18,7 +18,10 @@ impl FrameMethod for SceneBuffers {
         begin_contacts(graph, self);
 
         let mut iteration = GraphBuilder::new();
-        search_graph::evaluate(&mut iteration, self);
+        let mut update = GraphBuilder::new();
+        search_graph::evaluate(&mut update, self);
+        let update = Loop::until(Read(self.contacts), |contacts| !contacts.is_outdated, update);
+        iteration.repeat("contact_update", update.cap(1));
         direction_graph::directions(&mut iteration, self);
         search_graph::line_search(&mut iteration, self);
         search_graph::convergence(&mut iteration, self);

@@ -11,7 +11,7 @@ use sinew_linear::Segment;
 
 use super::preconditioner::Preconditioner;
 use super::rows::Rows;
-use crate::reduced::Factor;
+use crate::reduced::{Factor, root};
 use crate::vectors::{add_segments, segment_dot};
 
 /// The minimum is reached when two passes in a row gain less than this share of all so far, or one
@@ -26,7 +26,6 @@ pub(super) const MOST_PASSES: u32 = 300;
 const FRICTION_ROUNDS: (u32, f64) = (3, 0.05);
 /// The line search ends when the slope is this share of the first.
 const FLAT: f64 = 1e-3;
-const MOST_TRIALS: usize = 40;
 
 #[derive(Default)]
 pub(super) struct Model {
@@ -148,7 +147,7 @@ impl Model {
         };
         let first = segment_dot(&self.residual, &self.search);
         let length = if first < 0.0 && curvature > 0.0 {
-            root(slope, first, -first / curvature)
+            root(slope, first, -first / curvature, FLAT)
         } else {
             0.0
         };
@@ -200,27 +199,4 @@ impl Model {
             self.restart();
         }
     }
-}
-
-/// Where the rising `slope` is zero: between 0, where it is `first`, and `most`. This is the false
-/// position method, with the Illinois rule against an end that never moves.
-fn root(slope: impl Fn(f64) -> f64, first: f64, most: f64) -> f64 {
-    // With a good factor the root is near one.
-    let (mut low, mut high) = ((0.0, first), None::<(f64, f64)>);
-    let (mut length, mut was_low) = (most.min(1.0), None);
-    for _ in 0..MOST_TRIALS {
-        let value = slope(length);
-        if value.abs() <= -FLAT * first {
-            return length;
-        }
-        let (is_low, before) = (value < 0.0, low);
-        let stuck = if was_low.replace(is_low) == Some(is_low) { 0.5 } else { 1.0 };
-        match is_low {
-            true => (low, high) = ((length, value), high.map(|high| (high.0, stuck * high.1))),
-            false => (low, high) = ((low.0, stuck * low.1), Some((length, value))),
-        }
-        let (a, b) = high.map_or((before, low), |high| (low, high));
-        length = (a.0 - a.1 * (b.0 - a.0) / (b.1 - a.1)).min(most).max(low.0);
-    }
-    low.0
 }

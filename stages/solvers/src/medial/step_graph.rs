@@ -182,7 +182,7 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
         (
             (Read(body.model), Read(body.reduced.subspace), Read(scene.clock)),
             Read(body.coordinates),
-            (Write(body.positions), Write(body.reduced.expansion)),
+            (Write(body.positions), Write(body.reduced.scratch)),
         ),
         |((model, subspace, clock), coordinates, (mut positions, mut scratch))| {
             subspace.pose(&model.solid.mesh.nodes, &coordinates, &mut positions, &mut scratch);

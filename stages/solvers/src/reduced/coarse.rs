@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use sinew_linear::{BlockCholesky, LinearError, Segment};
 
 use super::aggregates::Membership;
-use super::factor::refactor;
+use super::factor::{add_springs, with_room};
 use super::{Row, Stiffness};
 
 /// Added to the diagonal, relatively, because a lump's functions can be linearly dependent.
@@ -50,12 +50,18 @@ impl CoarseLevel {
         };
         let springs: Vec<_> = springs.map(coarsen).collect();
         self.vectors.iter_mut().for_each(|vector| vector.resize(size, [0.0; 12]));
-        self.factor = Some(refactor(
+        let springs = springs.iter().map(|(row, stiffness)| (row.weights(), *stiffness));
+        let mut factor = with_room(
             self.factor.take(),
-            (size, DIAGONAL_SHIFT),
+            size,
             |visit| blocks.iter().for_each(|(at, block)| visit(*at, block)),
-            springs.iter().map(|(row, stiffness)| (row.weights(), *stiffness)),
-        )?);
+            springs.clone(),
+        )?;
+        factor.clear();
+        blocks.iter().for_each(|(at, block)| factor.add(*at, block));
+        add_springs(&mut factor, springs, DIAGONAL_SHIFT);
+        factor.factor()?;
+        self.factor = Some(factor);
         Ok(())
     }
 

@@ -6,7 +6,7 @@
 
 use glam::DMat3;
 use serde::{Deserialize, Serialize};
-use sinew_linear::{Block, BlockCholesky, LinearError, Segment};
+use sinew_linear::{Block, BlockCholesky, ForkedCholesky, LinearError, Segment};
 
 use super::coarse::CoarseLevel;
 use super::{Row, Stiffness};
@@ -46,6 +46,9 @@ pub(crate) struct Factor {
     versions: Vec<u64>,
     /// How many more passes it may cost.
     credit: f64,
+    /// It follows from `factor`, so a checkpoint leaves it out.
+    #[serde(skip)]
+    forked: Option<ForkedCholesky>,
 }
 
 impl Factor {
@@ -123,8 +126,19 @@ impl Factor {
                 .chunks(if is_diagonal { 1 } else { usize::MAX })
                 .map(move |part| (part, stiffness))
         });
-        let factor =
-            refactor(self.factor.take(), (size, ROUNDING), for_each_block, springs.clone())?;
+        let mut factor = with_room(self.factor.take(), size, for_each_block, springs.clone())?;
+        let stored: Option<Vec<_>> =
+            bodies.iter().map(|body| body.matrix().stored_blocks()).collect();
+        if let Some(stored) = stored.filter(|_| !is_diagonal) {
+            factor.fill(stored.into_iter().zip(starts).flat_map(|(blocks, start)| {
+                blocks.map(move |(at, block)| (at.map(|own| start + own), block))
+            }));
+        } else {
+            factor.clear();
+            for_each_block(&mut |at, block| factor.add(at, block));
+        }
+        add_springs(&mut factor, springs.clone(), ROUNDING);
+        self.forked.get_or_insert_default().factor(&mut factor)?;
 
         let (stored, products) = factor.counts();
         let acting = springs.clone().filter(|spring| spring.1 != DMat3::ZERO);
@@ -146,21 +160,25 @@ impl Factor {
 
     /// `solution = P⁻¹ vector`.
     pub fn solve(&mut self, vector: &[Segment], solution: &mut [Segment]) {
-        let factor = self.factor.as_mut().expect("it is factored before it is used");
+        let factor = self.factor.as_ref().expect("it is factored before it is used");
+        let forked = self.forked.get_or_insert_with(|| {
+            let mut forked = ForkedCholesky::default();
+            forked.follow(factor);
+            forked
+        });
         if self.policy == Policy::TwoLevel {
-            rayon::join(|| factor.solve(vector, solution), || self.coarse.solve(vector));
+            rayon::join(|| forked.solve(factor, vector, solution), || self.coarse.solve(vector));
             self.coarse.add_solution(solution);
         } else {
-            factor.solve(vector, solution);
+            forked.solve(factor, vector, solution);
         }
     }
 }
 
-/// Factors the sum of some blocks and `springs`, with its diagonal larger by the share `shift`. The
-/// `former` factor lends its pattern, if that has room.
-pub(super) fn refactor<'a>(
+/// A factor with room for some blocks and `springs`: the `former`, if that has it.
+pub(super) fn with_room<'a>(
     former: Option<BlockCholesky>,
-    (size, shift): (usize, f64),
+    size: usize,
     for_each_block: impl Fn(&mut dyn FnMut([u32; 2], &Block)),
     springs: impl Iterator<Item = (&'a [(u32, [f64; 4])], DMat3)> + Clone,
 ) -> Result<BlockCholesky, LinearError> {
@@ -168,20 +186,23 @@ pub(super) fn refactor<'a>(
     let has_room = |factor: &BlockCholesky| {
         acting.clone().all(|spring| factor.couples(spring.0.iter().map(|entry| entry.0)))
     };
-    let mut factor = match former.filter(has_room) {
-        Some(factor) => factor,
-        None => {
-            let mut pairs: Vec<_> = couplings(springs.map(|it| it.0)).collect();
-            for_each_block(&mut |at, _| pairs.push(at));
-            BlockCholesky::new(size, pairs)?
-        }
-    };
-    factor.clear();
-    for_each_block(&mut |at, block| factor.add(at, block));
-    acting
-        .for_each(|(weights, stiffness)| factor.add_spring(weights, &stiffness.to_cols_array_2d()));
+    former.filter(has_room).map(Ok).unwrap_or_else(|| {
+        let mut pairs: Vec<_> = couplings(springs.clone().map(|it| it.0)).collect();
+        for_each_block(&mut |at, _| pairs.push(at));
+        BlockCholesky::new(size, pairs)
+    })
+}
+
+/// Adds `springs`, and then makes the diagonal larger by the share `shift`.
+pub(super) fn add_springs<'a>(
+    factor: &mut BlockCholesky,
+    springs: impl Iterator<Item = (&'a [(u32, [f64; 4])], DMat3)>,
+    shift: f64,
+) {
+    for (weights, stiffness) in springs.filter(|spring| spring.1 != DMat3::ZERO) {
+        factor.add_spring(weights, &stiffness.to_cols_array_2d());
+    }
     factor.shift_diagonal(shift);
-    factor.factor().map(|()| factor)
 }
 
 /// Every two bundles that share a spring. Most springs repeat another's bundles.

@@ -8,7 +8,7 @@ use sinew_engine::{
     Array, Buffer, Buffers, GraphBuilder, Loop, Pass, Read, Refusal, Workload, Write,
 };
 use sinew_linear::{Segment, Triple};
-use sinew_medial::{ExpansionScratch, Subspace};
+use sinew_medial::{Subspace, TransferScratch};
 
 use super::Stiffness;
 use crate::step::{CoreBuffers, LineSearch, empty};
@@ -27,7 +27,7 @@ pub(crate) struct ReducedBuffers {
     /// The body's part of the iteration's direction, and what that does to the nodes.
     pub step: Buffer<Vec<Segment>>,
     pub moves: Buffer<Array<Triple>>,
-    pub expansion: Buffer<ExpansionScratch>,
+    pub scratch: Buffer<TransferScratch>,
 }
 
 impl ReducedBuffers {
@@ -48,7 +48,7 @@ impl ReducedBuffers {
             product: buffers.add("stiffness_product", zeros.clone()),
             step: buffers.add("reduced_step", zeros),
             moves: empty(buffers, "moves"),
-            expansion: empty(buffers, "expansion_scratch"),
+            scratch: empty(buffers, "transfer_scratch"),
         }
     }
 
@@ -64,17 +64,22 @@ impl ReducedBuffers {
         graph
             .movable_stage(
                 "subspace_projection",
-                (Read(self.subspace), Read(body.evaluation), Write(self.gradient)),
-                |(subspace, evaluation, mut gradient)| {
-                    subspace
-                        .restrict(&evaluation.residual, gradient.overwrite(subspace.unknowns()));
+                (
+                    Read(self.subspace),
+                    Read(body.evaluation),
+                    Write(self.gradient),
+                    Write(self.scratch),
+                ),
+                |(subspace, evaluation, mut gradient, mut scratch)| {
+                    let gradient = gradient.overwrite(subspace.unknowns());
+                    subspace.restrict(&evaluation.residual, gradient, &mut scratch);
                     Ok(())
                 },
             )
             .on_vulkan(
                 Subspace::check_restriction,
-                |(subspace, _, _)| subspace.workloads()[0],
-                |(subspace, evaluation, mut gradient), pass| {
+                |(subspace, ..)| subspace.workloads()[0],
+                |(subspace, evaluation, mut gradient, _), pass| {
                     subspace.record_restriction(&evaluation.residual, &mut gradient, pass)
                 },
             );
@@ -192,7 +197,7 @@ impl ReducedBuffers {
         graph
             .movable_stage(
                 "subspace_expansion",
-                (Read(self.subspace), Read(self.step), Write(self.moves), Write(self.expansion)),
+                (Read(self.subspace), Read(self.step), Write(self.moves), Write(self.scratch)),
                 |(subspace, step, mut moves, mut scratch)| {
                     subspace.expand(&step, moves.overwrite(subspace.nodes()), &mut scratch);
                     Ok(())

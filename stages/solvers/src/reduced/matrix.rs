@@ -62,6 +62,12 @@ impl Matrix {
         }
     }
 
+    /// The blocks of the lower triangle, if it keeps them as such.
+    pub fn stored_blocks(&self) -> Option<impl Iterator<Item = ([u32; 2], &Block)>> {
+        let Self::Handles(matrix) = self else { return None };
+        Some(matrix.blocks())
+    }
+
     /// Calls `visit` with each block of the lower triangle, or else of the diagonal alone.
     pub fn for_each_block(&self, only_diagonal: bool, mut visit: impl FnMut([u32; 2], &Block)) {
         match self {

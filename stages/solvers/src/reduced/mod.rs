@@ -6,10 +6,12 @@ mod coarse;
 mod factor;
 mod graph;
 mod matrix;
+mod root;
 mod row;
 mod stiffness;
 
 pub(crate) use self::factor::Factor;
 pub(crate) use self::graph::ReducedBuffers;
+pub(crate) use self::root::root;
 pub(crate) use self::row::Row;
 pub(crate) use self::stiffness::{Stiffness, StiffnessMemory};

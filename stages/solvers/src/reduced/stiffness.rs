@@ -5,6 +5,7 @@
 //! BFGS updates, in their direct form, make up for its lag behind the body.
 
 use glam::{DMat3, DVec3};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use sinew_elastic::{CoarseStiffness, NodalStiffness, RestShape};
 use sinew_geometry::EmbeddedSurface;
@@ -265,9 +266,7 @@ impl Stiffness {
     pub fn end_assembly(&mut self) {
         self.sum_up();
         (self.version, self.is_due) = (self.version + 1, false);
-        for Lesson { step, product, .. } in &mut self.lessons {
-            self.matrix.multiply(step, product);
-        }
+        self.lessons.par_iter_mut().for_each(|it| self.matrix.multiply(&it.step, &mut it.product));
         self.digest(0);
     }
 
