@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use crate::collider::{Collider, PlacedCollider};
 use crate::contact::{Contact, Obstacle};
-use crate::groups::{self, GroupPair, Groups};
+use crate::groups::{GroupPair, Groups, Marking};
 use crate::interior::Interior;
 use crate::pose::SkinPose;
 use crate::search::{Changes, PatchContacts, Scratch, Search};
@@ -35,6 +35,7 @@ pub struct ContactSet {
     patches: Vec<PatchContacts>,
     /// Whether the contacts are left from the last step, with its positions.
     inherited: bool,
+    marking: Marking,
 }
 
 impl ContactSet {
@@ -49,7 +50,7 @@ impl ContactSet {
                 ..PatchContacts::default()
             }));
         }
-        Self { contacts: Vec::new(), patches, inherited: false }
+        Self { contacts: Vec::new(), patches, inherited: false, marking: Marking::default() }
     }
 
     /// Sorted by body and proxy.
@@ -97,8 +98,13 @@ impl ContactSet {
 
     /// Spares the searches what `pairs` rule out, until this is next called. `groups` has each
     /// body's, refitted to its pose.
-    pub fn cull(&mut self, world: &Surroundings<'_>, groups: &[&Groups], pairs: &[GroupPair]) {
-        groups::mark(world, groups, pairs);
+    pub fn cull(
+        &mut self,
+        world: &Surroundings<'_>,
+        groups: &mut [&mut Groups],
+        pairs: &[GroupPair],
+    ) {
+        self.marking.mark(world, groups, pairs);
         for patch in &mut self.patches {
             let (faces, is_buried) = groups[patch.body].marks(patch.patch);
             (patch.faces_nothing, patch.is_outside) = (!faces, !faces && !is_buried);

@@ -44,15 +44,10 @@ pub(super) fn cull(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 Ok(())
             },
         );
-        let index = body.index;
-        graph.stage(
-            "group_refit",
-            (Read(scene.contact_scene), Read(body.pose), Write(body.groups)),
-            move |(world, pose, mut groups)| {
-                groups.refit(&world.skins[index], &pose);
-                Ok(())
-            },
-        );
+        graph.stage("group_refit", (Read(body.pose), Write(body.groups)), |(pose, mut groups)| {
+            groups.refit(&pose);
+            Ok(())
+        });
     });
     graph.stage(
         "spatial_hash",
@@ -91,7 +86,7 @@ pub(super) fn cull(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             (surroundings(scene), Read(scene.pairs), Read(scene.distances)),
             (scene.write_each(|body| body.groups), Write(scene.touching), Write(scene.contacts)),
         ),
-        |((world, pairs, distances), (groups, mut touching, mut contacts))| {
+        |((world, pairs, distances), (mut groups, mut touching, mut contacts))| {
             with_surroundings(world, |world| {
                 let neighbours =
                     pairs.neighbours().filter(|groups| world.self_contact[groups[0][0] as usize]);
@@ -103,8 +98,12 @@ pub(super) fn cull(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                         .strangers(&distances)
                         .map(|groups| GroupPair { groups, may_be_buried: true }),
                 );
-                let groups: Vec<_> = groups.iter().collect();
-                contacts.cull(world, &groups.iter().map(|it| &**it).collect::<Vec<_>>(), &touching);
+                let mut groups: Vec<_> = groups.iter_mut().collect();
+                contacts.cull(
+                    world,
+                    &mut groups.iter_mut().map(|it| &mut **it).collect::<Vec<_>>(),
+                    &touching,
+                );
             });
             Ok(())
         },
