@@ -1,18 +1,29 @@
 //! A spatial hash: the pairs among many boxes that overlap.
 //!
-//! Each box is entered in the cells that it covers, and the entries are sorted by cell. No grid is
-//! ever made, so the scene can be of any extent.
+//! Each box is entered in the cells that it covers, and the entries are sorted by a hash of the cell. No
+//! grid is ever made, so the scene can be of any extent.
 
-use glam::{DVec3, I64Vec3};
+use glam::DVec3;
 use sinew_geometry::Aabb;
 
 /// The cells are doubled until a box covers at most this many of them on average.
 const MOST_CELLS: f64 = 12.0;
 
+#[derive(Clone, Copy, Default)]
+struct Entry {
+    cell: [i64; 3],
+    index: u32,
+    /// A bit for each axis along which this is the box's lowest cell.
+    lowest: u8,
+}
+
 /// Keeps its storage from one search to the next.
 #[derive(Default)]
 pub struct SpatialHash {
-    entries: Vec<([i64; 3], u32)>,
+    entries: Vec<Entry>,
+    /// The same by bucket, and where each bucket ends.
+    sorted: Vec<Entry>,
+    ends: Vec<u32>,
 }
 
 impl SpatialHash {
@@ -38,21 +49,50 @@ impl SpatialHash {
             let [low, high] = [bounds.min, bounds.max].map(cell_of);
             for x in low.x..=high.x {
                 for y in low.y..=high.y {
-                    self.entries.extend((low.z..=high.z).map(|z| ([x, y, z], index)));
+                    self.entries.extend((low.z..=high.z).map(|z| {
+                        let lowest = low.cmpeq([x, y, z].into()).bitmask() as u8;
+                        Entry { cell: [x, y, z], index, lowest }
+                    }));
                 }
             }
         }
-        self.entries.sort_unstable();
-        for sharing in self.entries.chunk_by(|a, b| a.0 == b.0) {
-            for (place, &(here, second)) in sharing.iter().enumerate() {
-                for &(_, first) in &sharing[..place] {
-                    let [a, b] = [first, second].map(|index| &boxes[index as usize]);
-                    // Of the cells that two boxes share, only the lowest reports them.
-                    if a.overlaps(b) && cell_of(a.min.max(b.min)) == I64Vec3::from(here) {
-                        visit([first, second]);
+        self.sort();
+        let mut start = 0;
+        for &end in &self.ends {
+            let bucket = &self.sorted[std::mem::replace(&mut start, end as usize)..end as usize];
+            for (place, second) in bucket.iter().enumerate() {
+                // Of the cells that two boxes share, only the lowest reports them.
+                for first in bucket[..place].iter().filter(|it| it.lowest | second.lowest == 0b111)
+                {
+                    let [a, b] = [first, second].map(|entry| &boxes[entry.index as usize]);
+                    if a.overlaps(b) && first.cell == second.cell {
+                        visit([first.index, second.index]);
                     }
                 }
             }
+        }
+    }
+
+    /// By counting, which keeps the boxes of a bucket in order.
+    fn sort(&mut self) {
+        let bits = self.entries.len().max(2).ilog2();
+        let bucket = |entry: &Entry| {
+            // Fibonacci hashing: the multiplier is 2⁶⁴ over the golden ratio.
+            let mix = |hash: u64, &it: &i64| (hash ^ it as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            (entry.cell.iter().fold(0, mix) >> (64 - bits)) as usize
+        };
+        self.ends.clear();
+        self.ends.resize(1 << bits, 0);
+        self.entries.iter().for_each(|entry| self.ends[bucket(entry)] += 1);
+        let mut total = 0;
+        for count in &mut self.ends {
+            total += std::mem::replace(count, total);
+        }
+        self.sorted.resize(self.entries.len(), Entry::default());
+        for entry in &self.entries {
+            let end = &mut self.ends[bucket(entry)];
+            self.sorted[*end as usize] = *entry;
+            *end += 1;
         }
     }
 }
