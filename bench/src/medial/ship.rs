@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::time::Instant;
 
-use sinew::{Cache, Comparison, Options, Report, Scene, Simulation, Size};
+use rayon::prelude::*;
+use sinew::{Cache, Comparison, Options, Scene, Simulation, Size};
 use sinew_culling::{SurfaceTree, Sweep};
 use sinew_engine::Executor;
 use sinew_medial::Bounding;
@@ -14,8 +15,8 @@ use crate::Result;
 use crate::measure::{Mark, print_figure, print_frames, print_mark, print_time, shortest};
 use crate::substitution::pardiso;
 
-/// Every stage between the nodes' positions and the list of contacts.
-const CULLING: [&str; 8] = [
+/// Every stage between the nodes' positions and the tests of single triangles.
+const CULLING: [&str; 7] = [
     "skin_update",
     "deformation_bounding",
     "envelope_update",
@@ -23,8 +24,9 @@ const CULLING: [&str; 8] = [
     "spatial_hash",
     "medial_distance",
     "patch_culling",
-    "contact_detection",
 ];
+/// Those tests, which make the contacts.
+const TESTS: &str = "contact_detection";
 /// The first gust: ropes hit sails and yards from the third frame on.
 const FRAMES: u32 = 12;
 
@@ -73,12 +75,6 @@ pub fn frames(python: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The seconds of one detection, stage by stage.
-fn detection(report: &Report) -> impl Iterator<Item = (&str, f64)> {
-    let stages = report.stages.iter().filter(|stage| CULLING.contains(&stage.name.as_str()));
-    stages.map(|stage| (stage.name.as_str(), stage.seconds / stage.calls as f64))
-}
-
 pub fn culling() -> Result<()> {
     let scene = ship(Options::new())?;
     let mut prepared = scene.prepared().clone();
@@ -89,7 +85,8 @@ pub fn culling() -> Result<()> {
     };
     let mut start = bounds(&culled)?.skin;
     let mut tree = SurfaceTree::new(&start.vertices, &start.triangles);
-    let (mut swept, mut still, mut differing, mut escaped, mut contacts) = (0.0, 0.0, 0, 0, 0);
+    let (mut swept, mut still, mut placing) = (0.0, 0.0, 0.0);
+    let (mut differing, mut escaped, mut contacts, mut placed) = (0, 0, 0, Vec::new());
     for _ in 0..FRAMES {
         contacts += culled.step()?.contacts;
         unculled.step(Executor::Parallel)?;
@@ -100,6 +97,11 @@ pub fn culling() -> Result<()> {
             |sweep| shortest(3, || drop(tree.candidates_where(sweep, now.margin, |_, _| false)));
         swept += time(Sweep::Between(&start.vertices, &now.skin.vertices)) / f64::from(FRAMES);
         still += time(Sweep::At(&now.skin.vertices)) / f64::from(FRAMES);
+        let place = || {
+            let places = now.places.par_iter().with_min_len(1024);
+            places.map(|place| place.position(&now.nodes)).collect_into_vec(&mut placed);
+        };
+        placing += shortest(3, place) / f64::from(FRAMES);
         escaped += escapes(&now);
         start = now.skin;
     }
@@ -108,15 +110,21 @@ pub fn culling() -> Result<()> {
         "medial culling: {} triangles, {contacts} contacts in {FRAMES} frames",
         start.triangles.len()
     );
-    detection(&report).for_each(|(name, seconds)| print_time(&format!("  {name}"), seconds));
-    let ours: f64 = detection(&report).map(|stage| stage.1).sum();
-    print_time("from the nodes to the contacts", ours);
-    let stages =
-        unculled.graph().stage_times().into_iter().filter(|it| CULLING.contains(&it.name.as_str()));
+    let stages = report.stages.iter().map(|it| (it.name.as_str(), it.seconds / it.calls as f64));
+    let culling = stages.clone().filter(|stage| CULLING.contains(&stage.0));
+    culling.clone().for_each(|(name, seconds)| print_time(&format!("  {name}"), seconds));
+    let ours: f64 = culling.map(|stage| stage.1).sum();
+    print_time("medial culling, from the nodes up to the triangle tests", ours);
+    print_time("  placing the vertices", placing);
+    print_time("  refit and traversal, on the same paths", swept);
+    print_time("  (at their ends alone)", still);
+    print_time("the plain tree, over the same stretch", placing + swept);
+    print_mark("plain tree over medial culling", (placing + swept) / ours, Mark::AtLeast(3.0));
+    let tests: f64 = stages.filter(|stage| stage.0 == TESTS).map(|stage| stage.1).sum();
+    print_time("from the nodes to the contacts", ours + tests);
+    let stages = unculled.graph().stage_times().into_iter();
+    let stages = stages.filter(|it| it.name == TESTS || CULLING.contains(&it.name.as_str()));
     print_time("the same without culling", stages.map(|it| it.seconds / it.calls as f64).sum());
-    print_time("the plain tree's refit and traversal, on the same paths", swept);
-    print_time("the same at their ends alone", still);
-    print_mark("plain tree over medial culling", swept / ours, Mark::AtLeast(3.0));
     print_mark("frames whose contacts differ without culling", differing as f64, Mark::AtMost(0.0));
     print_mark("triangles that escape, in any frame", escaped as f64, Mark::AtMost(0.0));
     Ok(())

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 use sinew_engine::Buffers;
-use sinew_geometry::TriangleMesh;
+use sinew_geometry::{Embedded, TriangleMesh};
 use sinew_medial::{Bounding, Sphere};
 
 use super::buffers::SceneBuffers;
@@ -11,6 +11,10 @@ use super::buffers::SceneBuffers;
 pub struct MedialBounds {
     /// The skin.
     pub skin: TriangleMesh,
+    /// The nodes, and the place of each of its vertices among them.
+    pub nodes: Vec<DVec3>,
+    /// See `nodes`.
+    pub places: Vec<Embedded>,
     /// How far ahead of it contacts are looked for.
     pub margin: f64,
     /// Each triangle lies in one of these.
@@ -34,6 +38,8 @@ impl SceneBuffers {
         let skin = TriangleMesh { vertices, triangles: surface.mesh.triangles };
         MedialBounds {
             skin,
+            nodes: nodes.to_vec(),
+            places: surface.embedding,
             margin: super::culling_graph::MARGIN * world.skins[body].length(),
             primitives,
         }
