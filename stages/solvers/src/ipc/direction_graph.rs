@@ -38,10 +38,20 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Ok(())
         },
     );
-    graph.stage("age_factor", Write(scene.factor), |mut factor| {
-        factor.begin_solve();
-        Ok(())
-    });
+    graph.stage(
+        "age_factor",
+        (
+            (scene.read_each(|body| body.reduced.stiffness), Read(scene.surfaces)),
+            (Write(scene.factor), Write(scene.newton)),
+        ),
+        |((bodies, surfaces), (mut factor, mut newton))| {
+            factor.begin_solve();
+            // Beside all that a diagonal leaves out, a few lessons would not pay for their upkeep.
+            let bodies: Vec<_> = bodies.iter().filter(|_| !factor.is_diagonal()).collect();
+            newton.learn_from(&Vec::from_iter(bodies.iter().map(|body| &**body)), &surfaces);
+            Ok(())
+        },
+    );
     let passes = Loop::until(Read(scene.newton), |newton| newton.is_solved, pass(scene));
     graph.repeat("linear_solve", passes.cap(MOST_PASSES));
     scene.per_body(graph, |graph, body| {

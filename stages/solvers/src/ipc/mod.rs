@@ -9,7 +9,7 @@
 //!         barrier and friction                                        contacts
 //!         project the gradient, follow the bodies with the stiffness  direction_graph
 //!         project the barrier's Hessians
-//!         conjugate gradients                                         newton
+//!         conjugate gradients                                         newton, secants
 //!         list the pairs on the way, and find how far it is free      search_graph
 //!         preview the contacts along the way                          preview
 //!         line search, each trial a local step and the barrier
@@ -26,6 +26,7 @@ mod ghosts;
 mod newton;
 mod preview;
 mod search_graph;
+mod secants;
 mod setup;
 mod step_graph;
 mod upkeep;

@@ -8,7 +8,8 @@ use sinew_linear::Segment;
 use super::buffers::Surfaces;
 use super::contact_stiffness::ContactStiffness;
 use super::contacts::Contacts;
-use crate::reduced::{Factor, Row};
+use super::secants::Secants;
+use crate::reduced::{Factor, Row, Stiffness};
 use crate::vectors::{add_segments, segment_dot};
 
 /// It is solved when the residual's energy is this share of the first. A push goes through stiff
@@ -30,6 +31,7 @@ pub(super) struct Newton {
     pub search: Vec<Segment>,
     product: Vec<Segment>,
     contacts: ContactStiffness,
+    secants: Secants,
     /// Each spring's row, for a factor. Those beyond their number only keep their storage.
     rows: Vec<Row>,
     /// `residual · answer`: in this pass, unless the directions start afresh, and at most so far.
@@ -71,6 +73,11 @@ impl Newton {
             (None, 0.0, 0.0, 0, false);
     }
 
+    /// Lets the preconditioner share in what `bodies` have learnt.
+    pub fn learn_from(&mut self, bodies: &[&Stiffness], surfaces: &Surfaces) {
+        self.secants.gather(bodies, |step, sum| self.contacts.add_product(surfaces, step, sum));
+    }
+
     /// Each spring's row and stiffness. For a barrier that is its part along the normal, which is all
     /// that a preconditioner needs.
     pub fn springs<'a>(
@@ -101,7 +108,7 @@ impl Newton {
 
     /// Finds the next direction, unless the residual is small enough.
     pub fn find_search(&mut self, factor: &mut Factor) {
-        factor.solve(&self.residual, &mut self.answer);
+        self.secants.solve(factor, &self.residual, &mut self.answer);
         let descent = segment_dot(&self.residual, &self.answer);
         let kept = self.descent.replace(descent).map_or(0.0, |last| descent / last);
         self.largest_descent = self.largest_descent.max(descent);

@@ -72,7 +72,7 @@ impl Factor {
         self.forget();
     }
 
-    fn is_diagonal(&self) -> bool {
+    pub fn is_diagonal(&self) -> bool {
         matches!(self.policy, Policy::Diagonal | Policy::TwoLevel)
     }
 

@@ -14,4 +14,4 @@ pub(crate) use self::factor::Factor;
 pub(crate) use self::graph::ReducedBuffers;
 pub(crate) use self::root::root;
 pub(crate) use self::row::Row;
-pub(crate) use self::stiffness::{Stiffness, StiffnessMemory};
+pub(crate) use self::stiffness::{MEMORY, Stiffness, StiffnessMemory};

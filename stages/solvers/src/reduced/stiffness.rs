@@ -27,13 +27,15 @@ const LAG: f64 = 0.4;
 /// Once any cluster has drifted too far, so have all that drifted by this share of that.
 const SWEPT_ALONG: f64 = 0.4;
 /// The steps that are remembered.
-const MEMORY: usize = 6;
+pub(crate) const MEMORY: usize = 6;
 /// A step may soften the model along itself to this share, and no further (Powell 1978).
 const SOFTEST: f64 = 0.2;
 
 /// One step `s`, the change `y` of the gradient over it, and the model's answer `b = B s`.
 #[derive(Default)]
 struct Lesson {
+    /// How many moves there have been since.
+    age: usize,
     step: Vec<Segment>,
     measured: Vec<Segment>,
     /// The matrix times `s`.
@@ -288,9 +290,11 @@ impl Stiffness {
     /// Takes in the `gradient` at the end of a move by `length` times `step`. Without a length, the
     /// move was too short to learn from.
     pub fn learn(&mut self, step: &[Segment], length: Option<f64>, gradient: &[Segment]) {
+        self.lessons.iter_mut().for_each(|lesson| lesson.age += 1);
         if let Some(length) = length.filter(|_| !self.last_gradient.is_empty()) {
             let is_full = self.lessons.len() == MEMORY;
             let mut lesson = if is_full { self.lessons.remove(0) } else { Lesson::default() };
+            lesson.age = 0;
             lesson.step.clear();
             lesson.step.extend(step.iter().map(|segment| segment.map(|value| length * value)));
             gradient.clone_into(&mut lesson.measured);
@@ -303,6 +307,11 @@ impl Stiffness {
         gradient.clone_into(&mut self.last_gradient);
     }
 
+    /// The step of so many moves ago, if it was learnt from; and `g`, where the model has gained `g gᵀ`.
+    pub fn lesson(&self, age: usize) -> Option<(&[Segment], &[Segment])> {
+        self.lessons.iter().find(|it| it.age == age).map(|it| (&it.step[..], &it.gained[..]))
+    }
+
     /// Drops the lessons, and keeps the place to learn the next one from.
     pub fn unlearn(&mut self) {
         self.lessons.clear();
@@ -312,7 +321,7 @@ impl Stiffness {
     fn digest(&mut self, first: usize) {
         for index in first..self.lessons.len() {
             let (earlier, later) = self.lessons.split_at_mut(index);
-            let Lesson { step, measured, product, gained, lost } = &mut later[0];
+            let Lesson { step, measured, product, gained, lost, .. } = &mut later[0];
             lost.clone_from(product);
             add_updates(earlier, step, lost);
             let (expected, found) = (segment_dot(step, lost), segment_dot(step, measured));
