@@ -53,20 +53,28 @@ impl Patches {
         self.owed = None;
     }
 
-    /// Makes the lists good for these paths. `can_touch` is asked of a point of each patch.
+    /// Makes the lists good for these paths, and returns whether any may have changed. `can_touch` is
+    /// asked of a point of each patch.
     pub fn cover(
         &mut self,
         paths: &Paths<'_>,
         can_touch: impl Fn([u32; 2]) -> bool + Sync,
-    ) -> impl Iterator<Item = &Pair> {
+    ) -> bool {
         let longest = paths.moves.iter().fold(0.0, |most, it| it.length_squared().max(most)).sqrt();
         match self.owed {
             Some(owed) if owed + 2.0 * longest < RESERVE * paths.spare => {
                 self.owed = Some(owed + 2.0 * longest);
                 self.drifts.iter_mut().for_each(|drift| drift.linger(longest));
+                false
             }
-            _ => self.renew(paths, can_touch),
+            _ => {
+                self.renew(paths, can_touch);
+                true
+            }
         }
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = &Pair> {
         self.lists.iter().flatten().flat_map(|list| &list.sifted.pairs)
     }
 

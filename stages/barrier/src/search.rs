@@ -28,7 +28,9 @@ pub struct Search {
     self_contact: bool,
     /// Sorted pairs of triangles that may cross.
     exempt: Vec<[u32; 2]>,
+    /// Those of the patches come first, and are so many.
     pairs: Vec<Pair>,
+    of_patches: usize,
 }
 
 impl Search {
@@ -49,6 +51,7 @@ impl Search {
             self_contact,
             exempt: Vec::new(),
             pairs: Vec::new(),
+            of_patches: 0,
         }
     }
 
@@ -108,8 +111,12 @@ impl Search {
         let is_for_primitives = |points: [u32; 2]| {
             world.has_primitives() && points.iter().all(|&it| world.place(it).is_some())
         };
-        self.pairs.clear();
-        self.pairs.extend(self.patches.cover(&paths, |it| can_touch(it) && !is_for_primitives(it)));
+        if self.patches.cover(&paths, |it| can_touch(it) && !is_for_primitives(it)) {
+            self.pairs.clear();
+            self.pairs.extend(self.patches.pairs());
+            self.of_patches = self.pairs.len();
+        }
+        self.pairs.truncate(self.of_patches);
 
         // The rest are few, and are listed anew for each move.
         let paths = Paths { spare: 0.0, ..paths };

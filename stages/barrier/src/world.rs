@@ -10,12 +10,15 @@
 use std::collections::HashSet;
 
 use glam::DVec3;
+use rayon::prelude::*;
 use sinew_contact::{Collider, ColliderShape};
 use sinew_geometry::{Aabb, Embedded, Motion, Primitive, Solid, TriangleMesh};
 use sinew_medial::MedialMesh;
 
 /// A tet with less material than this may invert: it is mostly air.
 const LEAST_GUARDED_FILL: f64 = 0.5;
+/// Points per task.
+const GRAIN: usize = 4096;
 
 /// What a point belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -212,15 +215,15 @@ impl World {
     pub fn fill(
         &self,
         values: &mut Vec<DVec3>,
-        of_body: impl Fn(usize, &Embedded) -> DVec3,
-        of_collider: impl Fn(usize, DVec3) -> DVec3,
+        of_body: impl Fn(usize, &Embedded) -> DVec3 + Sync,
+        of_collider: impl Fn(usize, DVec3) -> DVec3 + Sync,
     ) {
-        let value = |((&owner, place), &rest)| match owner {
+        let value = |(&owner, place, &rest)| match owner {
             Owner::Body(body) => of_body(body as usize, place),
             Owner::Collider(collider) => of_collider(collider as usize, rest),
         };
-        values.clear();
-        values.extend(self.owners.iter().zip(&self.places).zip(&self.rest).map(value));
+        let points = (&self.owners, &self.places, &self.rest).into_par_iter();
+        points.with_min_len(GRAIN).map(value).collect_into_vec(values);
     }
 
     /// Each collider's motion.
