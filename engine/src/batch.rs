@@ -63,8 +63,8 @@ impl<'a> Batch<'a> {
     pub fn submit(self) -> Result<(), Error> {
         let first = self.members[0].node;
         let submitted = Instant::now();
-        let receipt =
-            (self.pass.submit()).map_err(|cause| Error::Device { stage: first.label(), cause })?;
+        let receipt = (self.pass.submit())
+            .map_err(|cause| Error::Device { stage: first.label.clone(), cause })?;
         let kernels: Duration = receipt.stages.iter().map(|times| times.end - times.start).sum();
         let mut waiting = submitted.elapsed().saturating_sub(kernels);
         if !receipt.stages.is_empty() {

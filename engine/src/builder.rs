@@ -148,8 +148,12 @@ impl Entry {
         // One use per buffer: a write where there is one.
         uses.sort_unstable_by_key(|used| (used.buffer, !used.writes));
         uses.dedup_by_key(|used| used.buffer);
+        let label = match &self.instance {
+            Some(instance) => format!("{} ({instance})", self.name),
+            None => self.name.clone(),
+        };
         let (name, instance) = (self.name.into(), self.instance.map(Arc::from));
-        Ok(Node { name, instance, uses, work, log: Default::default() })
+        Ok(Node { name, instance, label, uses, work, log: Default::default() })
     }
 }
 

@@ -36,7 +36,7 @@ impl Graph {
         };
         for (index, (node, links)) in (0..).zip(self.nodes().zip(&self.links)) {
             let id = format!("{prefix}_{index}");
-            let name = escape(&node.label());
+            let name = escape(&node.label);
             match &node.work {
                 Work::Stage { .. } => {
                     let (reads, writes) = (names(node, false, buffers), names(node, true, buffers));

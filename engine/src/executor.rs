@@ -37,7 +37,8 @@ impl Executor {
             Self::Serial => graph.nodes().try_for_each(|node| node.run(self, buffers)),
             Self::Parallel => ParallelRun::new(graph, buffers).finish(),
             Self::Direct => graph.nodes().try_for_each(|node| {
-                node.call(buffers).map_err(|cause| Error::Failed { stage: node.label(), cause })
+                node.call(buffers)
+                    .map_err(|cause| Error::Failed { stage: node.label.clone(), cause })
             }),
         }
     }

@@ -106,29 +106,36 @@ impl Graph {
     /// The names of the stages that were on a device in the latest run, and not refused by it.
     pub fn stages_on_vulkan(&self) -> Vec<String> {
         let mut names = Vec::new();
-        for node in self.stages().into_iter().filter(|node| node.side() == Side::Vulkan) {
-            if !names.iter().any(|name| *name == *node.name) {
+        self.visit_stages(&mut |node| {
+            if node.side() == Side::Vulkan && !names.iter().any(|name| *name == *node.name) {
                 names.push(node.name.to_string());
             }
-        }
+        });
         names
     }
 
     /// The bytes that crossed to and from a device in the submissions of the latest run.
     pub fn bytes_moved(&self) -> u64 {
-        self.stages().iter().map(|node| node.log.borrow().usage.bytes_moved).sum()
+        let mut bytes = 0;
+        self.visit_stages(&mut |node| bytes += node.log.borrow().usage.bytes_moved);
+        bytes
     }
 
     /// Every stage, those inside loops included, in program order.
     pub(crate) fn stages(&self) -> Vec<&Node> {
         let mut stages = Vec::new();
+        self.visit_stages(&mut |node| stages.push(node));
+        stages
+    }
+
+    /// The same without a list, for what is done in every run.
+    pub(crate) fn visit_stages<'a>(&'a self, visit: &mut impl FnMut(&'a Node)) {
         for node in self.nodes() {
             match node.body() {
-                Some(body) => stages.append(&mut body.stages()),
-                None => stages.push(node),
+                Some(body) => body.visit_stages(visit),
+                None => visit(node),
             }
         }
-        stages
     }
 
     pub(crate) fn visit_mut(&mut self, visit: &mut impl FnMut(&mut Node)) {

@@ -29,6 +29,10 @@
 //! A [movable stage](GraphBuilder::movable_stage) has a second form, which records [`Kernel`]s in
 //! a [`Pass`]. A [`Scheduler`] chooses between the two before each run, and a [`Timeline`] shows
 //! what happened.
+//!
+//! On the CPU, the engine allocates nothing in a run that is no longer than an earlier one.
+//!
+//! What this documentation shows is stable. What it hides is for Sinew's own tests and benchmarks.
 
 mod access;
 mod batch;

@@ -29,6 +29,8 @@ pub(crate) struct Node {
     pub name: Arc<str>,
     /// Tells apart the nodes that run one stage on different data.
     pub instance: Option<Arc<str>>,
+    /// Both together, as in `gradient (arm)`.
+    pub label: String,
     pub uses: Vec<Use>,
     pub work: Work,
     pub log: AtomicRefCell<Log>,
@@ -101,13 +103,6 @@ pub struct LoopReport {
 }
 
 impl Node {
-    pub fn label(&self) -> String {
-        match &self.instance {
-            Some(instance) => format!("{} ({instance})", self.name),
-            None => self.name.to_string(),
-        }
-    }
-
     pub fn body(&self) -> Option<&Graph> {
         match &self.work {
             Work::Loop { body, .. } => Some(body),
@@ -145,7 +140,7 @@ impl Node {
                 let (duration, mut log) = (start.elapsed(), self.log.borrow_mut());
                 log.add(Side::Cpu, Call { lane: Lane::here(), start, duration, delay: duration });
                 log.usage.add(Side::Cpu, workload.unwrap_or_default(), duration);
-                result.map_err(|cause| Error::Failed { stage: self.label(), cause })
+                result.map_err(|cause| Error::Failed { stage: self.label.clone(), cause })
             }
             Work::Loop { body, cap, finished, report } => {
                 let mut passes = 0;
@@ -196,7 +191,7 @@ impl Node {
     }
 
     pub fn explain(&self, panic: &(dyn Any + Send)) -> Error {
-        let stage = self.label();
+        let stage = self.label.clone();
         let message = match panic.downcast_ref() {
             Some(Unreadable::Failed(cause)) => {
                 return Error::Device { stage, cause: cause.clone() };

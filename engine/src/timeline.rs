@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::graph::Graph;
-use crate::node::{Node, Work};
+use crate::node::Node;
 
 /// What ran a stage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -47,27 +47,39 @@ pub struct Span {
 }
 
 /// The calls of one run, in program order.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
+#[derive(Clone, Debug)]
 pub struct Timeline {
     /// When the run began.
     pub started: Instant,
     /// Every call of a stage.
     pub spans: Vec<Span>,
+    /// Scratch, which is kept so that [`Self::follow`] need not allocate.
+    cursor: Cursor,
 }
 
 impl Graph {
     /// The calls of the latest run. There are none unless it succeeded.
     pub fn timeline(&self) -> Timeline {
-        let mut timeline = Timeline { started: self.started, spans: Vec::new() };
-        if self.has_succeeded {
-            timeline.append_pass(self, &mut Cursor::new(self));
-        }
+        let mut timeline =
+            Timeline { started: self.started, spans: Vec::new(), cursor: Cursor::default() };
+        timeline.follow(self);
         timeline
     }
 }
 
 impl Timeline {
+    /// Becomes the [timeline](Graph::timeline) of a graph's latest run, in the memory that it has.
+    pub fn follow(&mut self, graph: &Graph) {
+        self.started = graph.started;
+        self.spans.clear();
+        if graph.has_succeeded {
+            let mut cursor = std::mem::take(&mut self.cursor);
+            cursor.rewind(graph);
+            self.append_pass(graph, &mut cursor);
+            self.cursor = cursor;
+        }
+    }
+
     /// The calls on the critical path, in order.
     pub fn critical_path(&self) -> impl Iterator<Item = &Span> {
         self.spans.iter().filter(|span| span.is_critical)
@@ -93,7 +105,7 @@ impl Timeline {
         for (index, (node, links)) in graph.nodes().zip(&graph.links).enumerate() {
             let visit = &mut cursor.visits[index];
             let first = self.spans.len();
-            visit.finish += self.append_node(node, cursor.pass, visit.body.as_mut());
+            visit.finish += self.append_node(node, cursor.pass, &mut visit.body);
             visit.spans = first..self.spans.len();
             let finish = visit.finish;
             for &successor in &links.successors {
@@ -120,9 +132,9 @@ impl Timeline {
     }
 
     /// Every node of a graph runs once in each pass, so the pass's number finds its entry.
-    fn append_node(&mut self, node: &Node, pass: usize, inner: Option<&mut Cursor>) -> f64 {
+    fn append_node(&mut self, node: &Node, pass: usize, inner: &mut Cursor) -> f64 {
         let log = node.log.borrow();
-        if let (Work::Loop { body, .. }, Some(inner)) = (&node.work, inner) {
+        if let Some(body) = node.body() {
             return (0..log.passes[pass]).map(|_| self.append_pass(body, inner)).sum();
         }
         let call = &log.calls[pass];
@@ -141,14 +153,16 @@ impl Timeline {
 }
 
 /// How far the logs of a graph's nodes have been read.
+#[derive(Clone, Debug, Default)]
 struct Cursor {
     pass: usize,
     visits: Vec<Visit>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 struct Visit {
-    body: Option<Cursor>,
+    /// Of a loop.
+    body: Cursor,
     spans: std::ops::Range<usize>,
     /// The most delay on any way to the node's end, and its predecessor on that way.
     finish: f64,
@@ -156,8 +170,11 @@ struct Visit {
 }
 
 impl Cursor {
-    fn new(graph: &Graph) -> Self {
-        let visit = |node: &Node| Visit { body: node.body().map(Self::new), ..Visit::default() };
-        Self { pass: 0, visits: graph.nodes().map(visit).collect() }
+    fn rewind(&mut self, graph: &Graph) {
+        self.pass = 0;
+        self.visits.resize_with(graph.links.len(), Visit::default);
+        for (visit, node) in self.visits.iter_mut().zip(graph.nodes()) {
+            node.body().into_iter().for_each(|body| visit.body.rewind(body));
+        }
     }
 }

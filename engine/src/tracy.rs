@@ -60,7 +60,7 @@ mod client {
         });
         let Some((context, origin)) = context else { return };
         let ticks = |time: Instant| time.saturating_duration_since(*origin).as_nanos() as i64;
-        if let Ok(mut span) = context.span_alloc(&node.label(), &node.name, "", 0) {
+        if let Ok(mut span) = context.span_alloc(&node.label, &node.name, "", 0) {
             span.end_zone();
             span.upload_timestamp_start(ticks(times.start));
             span.upload_timestamp_end(ticks(times.end));

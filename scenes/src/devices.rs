@@ -8,6 +8,7 @@ use crate::cache::{Cache, Key};
 use crate::error::{Error, Result, abridged};
 use crate::placements::Placements;
 use crate::scene::Scene;
+use crate::simulation::LEAST_RECORDED;
 
 const INSTALL: &str = "install your GPU's Vulkan driver and the Vulkan loader; on Debian and \
                        Ubuntu, `apt install libvulkan1 mesa-vulkan-drivers` covers AMD, Intel \
@@ -126,7 +127,7 @@ impl Placer {
             recalled: None,
             cache,
             device: None,
-            placements: Placements::default(),
+            placements: Placements::of(Vec::with_capacity(LEAST_RECORDED)),
         })
     }
 

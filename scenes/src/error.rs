@@ -34,6 +34,8 @@ impl Error {
     }
 
     /// The corners of the triangles at fault, when a barrier method is given a start that crosses.
+    /// This is for the `sinew` command, and may change.
+    #[doc(hidden)]
     pub fn triangles(&self) -> &[[[f64; 3]; 3]] {
         &self.triangles
     }

@@ -145,6 +145,12 @@ impl GalleryScene {
         self.script.lines().next().unwrap_or_default().trim_start_matches("# ")
     }
 
+    /// The values of `solver.method` that it runs under, its own first.
+    pub fn methods(&self) -> impl Iterator<Item = &'static str> + use<> {
+        let lists = self.script.lines().filter_map(|line| line.strip_prefix("# Methods: "));
+        lists.flat_map(|list| list.split(", "))
+    }
+
     /// Its script, with comments.
     pub fn script(&self) -> &'static str {
         self.script

@@ -21,6 +21,9 @@
 //! assert!(block.positions()[0][1] < 0.0, "it has fallen");
 //! # Ok::<(), sinew::Error>(())
 //! ```
+//!
+//! What this documentation shows is stable. What it hides is for Sinew's own command, tests and
+//! benchmarks.
 
 mod bare_mesh;
 mod cache;
@@ -58,5 +61,7 @@ pub use placements::Placements;
 pub use report::{BodyReport, CriticalStage, FrameReport, Report, StageReport};
 pub use scene::{Options, Scene, Size};
 pub use simulation::{Body, Excision, Interrupter, Pick, Pose, Simulation, Step, Stroke};
-pub use sinew_engine::{DeviceInfo, Lane, Profiler, Span, Timeline};
+#[doc(hidden)]
+pub use sinew_engine::Profiler;
+pub use sinew_engine::{DeviceInfo, Lane, Span, Timeline};
 pub use training::Training;

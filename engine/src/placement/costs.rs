@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use super::plan::Bus;
 use crate::form::Side;
@@ -70,7 +71,7 @@ impl Fit {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Costs {
     /// Caches and occupancy bend the line, so each factor of four in size has a fit of its own.
-    stages: BTreeMap<(String, Side, i32), Fit>,
+    stages: BTreeMap<(Arc<str>, Side, i32), Fit>,
     bus: Fit,
 }
 
@@ -88,9 +89,9 @@ impl Costs {
         }
     }
 
-    pub(crate) fn learn(&mut self, stage: &str, side: Side, frame: Fit) {
+    pub(crate) fn learn(&mut self, stage: &Arc<str>, side: Side, frame: Fit) {
         if let Some((size, _)) = frame.means() {
-            self.stages.entry((stage.to_owned(), side, size_class(size))).or_default().learn(frame);
+            self.stages.entry((stage.clone(), side, size_class(size))).or_default().learn(frame);
         }
     }
 
@@ -99,8 +100,8 @@ impl Costs {
     }
 
     /// The seconds of one call, unless nothing of about that size has been measured.
-    pub(crate) fn predict(&self, stage: &str, side: Side, size: f64) -> Option<f64> {
-        let fit = |step| self.stages.get(&(stage.to_owned(), side, size_class(size) + step));
+    pub(crate) fn predict(&self, stage: &Arc<str>, side: Side, size: f64) -> Option<f64> {
+        let fit = |step| self.stages.get(&(stage.clone(), side, size_class(size) + step));
         let (fixed, rate) = [0, 1, -1].into_iter().find_map(fit)?.line()?;
         Some(fixed + rate * size)
     }
@@ -137,7 +138,7 @@ impl FromStr for Costs {
                 side => {
                     let side = Side::BOTH.into_iter().find(|its| its.name() == side)?;
                     let class = words.next()?.parse().ok()?;
-                    costs.stages.insert((words.next()?.to_owned(), side, class), fit);
+                    costs.stages.insert((words.next()?.into(), side, class), fit);
                 }
             }
             Some(())
@@ -161,24 +162,24 @@ mod tests {
 
     #[test]
     fn a_line_is_recovered_and_survives_as_text() {
-        let mut costs = Costs::default();
+        let (mut costs, stage) = (Costs::default(), Arc::from("a b"));
         costs.learn_bus(frame(&[1e3, 1e5, 1e7], |bytes| 3e-5 + bytes / 8e9));
-        costs.learn("a b", Side::Vulkan, frame(&[1100.0, 3000.0], |size| 0.5 + 1e-3 * size));
+        costs.learn(&stage, Side::Vulkan, frame(&[1100.0, 3000.0], |size| 0.5 + 1e-3 * size));
         let costs: Costs = costs.to_string().parse().unwrap();
         assert!((costs.bus().latency - 3e-5).abs() < 1e-12);
         assert!((costs.bus().seconds_per_byte * 8e9 - 1.0).abs() < 1e-9);
-        assert!((costs.predict("a b", Side::Vulkan, 5000.0).unwrap() - 5.5).abs() < 1e-9);
-        assert_eq!(costs.predict("a b", Side::Vulkan, 1e6), None);
-        assert_eq!(costs.predict("a b", Side::Cpu, 2000.0), None);
+        assert!((costs.predict(&stage, Side::Vulkan, 5000.0).unwrap() - 5.5).abs() < 1e-9);
+        assert_eq!(costs.predict(&stage, Side::Vulkan, 1e6), None);
+        assert_eq!(costs.predict(&stage, Side::Cpu, 2000.0), None);
         assert!("1 2 NaN 4 5 bus".parse::<Costs>().is_err());
     }
 
     #[test]
     fn a_slow_frame_counts_half_and_a_far_faster_one_whole() {
-        let mut costs = Costs::default();
+        let (mut costs, stage) = (Costs::default(), Arc::from("a"));
         let mut after = |seconds: f64| {
-            costs.learn("a", Side::Cpu, frame(&[64.0], |_| seconds));
-            costs.predict("a", Side::Cpu, 64.0).unwrap()
+            costs.learn(&stage, Side::Cpu, frame(&[64.0], |_| seconds));
+            costs.predict(&stage, Side::Cpu, 64.0).unwrap()
         };
         assert_eq!([after(1.0), after(9.0), after(1.0)], [1.0, 5.0, 1.0]);
     }

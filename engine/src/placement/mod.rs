@@ -40,7 +40,8 @@ pub enum Policy {
     Cpu,
     /// On a device if they can be, even a software one.
     Vulkan,
-    /// Anew in each frame, from a seed. This is for tests.
+    /// Anew in each frame, from a seed. This is for Sinew's own tests, and may change.
+    #[doc(hidden)]
     Random(u64),
     /// As [`Scheduler::placement`] gave them for each frame. The last holds for any further ones.
     Replay(Vec<Vec<String>>),
@@ -72,7 +73,7 @@ impl Scheduler {
         let (mut choices, mut stages) = (BTreeMap::new(), Vec::new());
         for node in graph.stages() {
             let Some(form) = node.form() else { continue };
-            choices.entry(node.label()).or_insert_with(|| {
+            choices.entry(node.label.clone()).or_insert_with(|| {
                 stages.push((node.name.clone(), form.check));
                 stages.len() - 1
             });
@@ -165,6 +166,9 @@ impl Scheduler {
 
     /// Gives each stage its side for the next frame.
     pub fn place(&mut self, graph: &mut Graph) {
+        if self.device.is_none() && !self.sides.contains(&Side::Vulkan) {
+            return;
+        }
         let side = |is_on_device| if is_on_device { Side::Vulkan } else { Side::Cpu };
         let unless_held = |side: &mut dyn FnMut() -> Side| {
             self.held.iter().map(|held| held.unwrap_or(side())).collect()
@@ -190,7 +194,7 @@ impl Scheduler {
         }
         self.sides = sides;
         graph.visit_mut(&mut |node| {
-            let choice = node.form().map(|_| self.choices[&node.label()]);
+            let choice = node.form().map(|_| self.choices[&node.label]);
             if let (Work::Stage { vulkan: Some(form), .. }, Some(choice)) = (&mut node.work, choice)
             {
                 form.device = self.device.clone().filter(|_| self.sides[choice] == Side::Vulkan);
@@ -225,9 +229,9 @@ impl Scheduler {
         }
         for node in graph.stages() {
             let Some(refusal) = node.form().and_then(|form| form.refusal.get()) else { continue };
-            self.notices.push(format!("`{}` runs on the CPU, since {refusal}", node.label()));
+            self.notices.push(format!("`{}` runs on the CPU, since {refusal}", node.label));
             if self.policy == Policy::Auto {
-                self.held[self.choices[&node.label()]] = Some(Side::Cpu);
+                self.held[self.choices[&node.label]] = Some(Side::Cpu);
             }
         }
     }

@@ -67,7 +67,7 @@ impl<'a> Model<'a> {
             task.seconds[0] = log.calls.iter().map(|call| call.duration.as_secs_f64()).sum();
             return self.push(task);
         }
-        task.choice = self.choices.get(&node.label()).copied();
+        task.choice = self.choices.get(&node.label).copied();
         task.calls = calls;
         task.seconds = Side::BOTH.map(|side| {
             let each = self.costs.predict(&node.name, side, total.operations / calls);

@@ -42,11 +42,11 @@ impl Tuner {
         self.visits.resize(choices.len(), Default::default());
         let slowdowns = Side::BOTH.map(|side| options.slowdown(side, self.frame));
         let mut bus = Fit::default();
-        for node in graph.stages() {
+        graph.visit_stages(&mut |node| {
             let log = node.log.borrow();
             if log.usage.calls == 0.0 {
                 self.clock += log.calls.iter().map(|call| call.delay.as_secs_f64()).sum::<f64>();
-                continue;
+                return;
             }
             bus.merge(log.usage.bus);
             for side in Side::BOTH {
@@ -55,9 +55,9 @@ impl Tuner {
                 self.costs.learn(&node.name, side, fit);
                 self.clock += log.usage.calls * seconds;
                 self.movable_seconds += log.usage.calls * seconds;
-                self.visits[choices[&node.label()]][side as usize] = (self.frame, self.clock);
+                self.visits[choices[&node.label]][side as usize] = (self.frame, self.clock);
             }
-        }
+        });
         self.costs.learn_bus(bus);
     }
 

@@ -78,6 +78,7 @@ fn disagreement(expected: &[f64], found: &[f64], tolerance: f64) -> Option<Strin
 ///
 /// # Panics
 /// If there is no device with validation, and `SINEW_REQUIRE_VULKAN` is set.
+#[doc(hidden)]
 pub fn options_for_tests(further: &str) -> Option<String> {
     static LACKS: OnceLock<[Option<DeviceError>; 2]> = OnceLock::new();
     let [validation, device] = LACKS.get_or_init(|| {
@@ -99,7 +100,9 @@ pub fn options_for_tests(further: &str) -> Option<String> {
     None
 }
 
-/// The whole test of a stage's kernels, under [`options_for_tests`].
+/// The whole test of a stage's kernels, on any driver, and under the validation layer if that is
+/// installed. Without a driver it says on standard error that it was skipped, unless
+/// `SINEW_REQUIRE_VULKAN` is set.
 ///
 /// # Panics
 /// If they disagree with the CPU, if validation finds fault, or if a device that has `f64`

@@ -93,7 +93,7 @@ impl Vulkan {
 
     /// Gives up a device that has failed. An [`Array`] whose values were only there reads as
     /// zeros from now on, so whatever wrote it has to run again.
-    pub fn abandon(&self) {
+    pub(crate) fn abandon(&self) {
         self.0.is_abandoned.store(true, Ordering::Relaxed);
     }
 

@@ -14,6 +14,11 @@ use crate::form::Side;
 /// | `device=N` | takes the device that [`Vulkan::devices`](super::Vulkan::devices) lists at `N` |
 /// | `software` | admits a driver that runs on the CPU |
 /// | `validate` | runs under the Khronos validation layer, with its synchronization checks |
+///
+/// These inject faults. They are for Sinew's own tests, and may change:
+///
+/// | word | effect |
+/// |---|---|
 /// | `no-f64` | pretends that the device has no `f64` |
 /// | `storage-range=BYTES` | pretends that it binds no more at once |
 /// | `lose-after=N` | loses the device after `N` submissions |
@@ -37,8 +42,7 @@ pub struct VulkanOptions {
 
 impl VulkanOptions {
     /// Admits a driver that runs on the CPU, after any hardware.
-    #[must_use]
-    pub fn admit_software(self) -> Self {
+    pub(crate) fn admit_software(self) -> Self {
         Self { software: true, ..self }
     }
 

@@ -217,7 +217,9 @@ impl Recorder {
         frames.and(rest.unwrap_or(Ok(())))
     }
 
-    /// Writes the report of a run whose simulation could not be set up, and returns it.
+    /// Writes the report of a run whose simulation could not be set up, and returns it. This is for
+    /// the `sinew` command, and may change.
+    #[doc(hidden)]
     pub fn abandon(self, error: &Error) -> Result<Report> {
         let mut report = self.unstarted.clone();
         report.fail(error);

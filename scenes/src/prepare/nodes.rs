@@ -3,7 +3,7 @@
 
 use glam::DVec3;
 use petgraph::unionfind::UnionFind;
-use sinew_geometry::{Aabb, Motion, Primitive, Solid, TetMesh};
+use sinew_geometry::{Aabb, Motion, Primitive, Solid, TetMesh, distinct};
 use sinew_solvers::{Bone, BoneShape, Pin};
 
 use super::Files;
@@ -134,9 +134,7 @@ pub(super) fn prone(body: &BodyScript, solid: &Solid, warnings: &mut Vec<String>
             warnings.push(region.place.warning(text));
         }
     }
-    nodes.sort_unstable();
-    nodes.dedup();
-    nodes
+    distinct(nodes)
 }
 
 /// Where the nodes are at time 0, if not at rest.

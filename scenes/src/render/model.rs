@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use glam::{DVec3, Vec3A};
 use petgraph::unionfind::UnionFind;
-use sinew_geometry::TriangleMesh;
+use sinew_geometry::{TriangleMesh, distinct};
 
 /// The cosine of the angle between two faces beyond which their edge is drawn sharp: 50°.
 const CREASE: f64 = 0.64;
@@ -63,9 +63,7 @@ impl Model {
             .map(|(corner, leader)| faces[corner / 3].dot(faces[leader / 3]).signum() as f32)
             .collect();
 
-        let mut used_vertices = triangles.as_flattened().to_vec();
-        used_vertices.sort_unstable();
-        used_vertices.dedup();
+        let used_vertices = distinct(triangles.as_flattened().iter().copied());
         Self {
             triangles: triangles.clone(),
             corner_normals: normals.as_chunks().0.to_vec(),

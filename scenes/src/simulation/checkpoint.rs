@@ -81,7 +81,7 @@ impl Simulation {
         (self.events_done, self.history) = (saved.events_done, saved.history);
         self.placer.recall(saved.placements, saved.placement);
         self.placer.follow(&self.scene, self.method.graph(), self.history.stepped);
-        self.timeline = self.method.graph().timeline();
+        self.timeline.follow(self.method.graph());
         self.forget_normals();
         Ok(())
     }

@@ -1,14 +1,14 @@
 //! What a simulation has done so far, for its report.
 
 use serde::{Deserialize, Serialize};
-use sinew_engine::{Graph, Timeline};
+use sinew_engine::{Graph, Span, Timeline};
 
 use crate::report::{CriticalStage, FrameReport, StageReport};
 use crate::scene::Scene;
 
 /// The frames that a script asks for are each recorded, or this many if that is more. A host that
 /// goes on for ever then needs no more memory.
-const LEAST_RECORDED: usize = 1000;
+pub(crate) const LEAST_RECORDED: usize = 1000;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct History {
@@ -27,7 +27,7 @@ impl History {
     pub fn new(scene: &Scene) -> Self {
         Self {
             stepped: 0,
-            frames: Vec::new(),
+            frames: Vec::with_capacity(LEAST_RECORDED),
             latest: None,
             stages: Vec::new(),
             critical_path: Vec::new(),
@@ -44,17 +44,17 @@ impl History {
 
     pub fn add(&mut self, frame: FrameReport, timeline: &Timeline, is_kept: bool) -> &FrameReport {
         self.stepped += 1;
-        // A stage that is new to the path goes after the one that it followed.
+        // A stage that is new to the path goes after all that have come before it.
         let mut next = 0;
-        for (name, seconds) in timeline.critical_stages() {
-            let known = self.critical_path.iter().position(|stage| *stage.name == *name);
+        for Span { name, delay, .. } in timeline.critical_path() {
+            let known = self.critical_path.iter().position(|stage| *stage.name == **name);
             let index = known.unwrap_or_else(|| {
                 let stage = CriticalStage { name: name.to_string(), seconds: 0.0 };
                 self.critical_path.insert(next, stage);
                 next
             });
-            self.critical_path[index].seconds += seconds;
-            next = index + 1;
+            self.critical_path[index].seconds += delay;
+            next = next.max(index + 1);
         }
         if is_kept { self.frames.push_mut(frame) } else { self.latest.insert(frame) }
     }

@@ -23,6 +23,7 @@ use self::attachments::Attachments;
 pub(crate) use self::attachments::anchor;
 pub use self::body::{Body, Pick};
 use self::history::History;
+pub(crate) use self::history::LEAST_RECORDED;
 use self::revisions::Revision;
 pub(crate) use self::revisions::cannot_cut;
 pub use self::revisions::{Excision, Stroke};
@@ -155,7 +156,7 @@ impl Simulation {
         self.warn(outcome.notices);
         self.end_pushes();
         self.forget_normals();
-        self.timeline = self.method.graph().timeline();
+        self.timeline.follow(self.method.graph());
         let report = FrameReport {
             seconds: started.elapsed().as_secs_f64(),
             iterations: outcome.iterations,

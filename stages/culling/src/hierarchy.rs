@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use glam::DVec3;
+use sinew_geometry::distinct;
 
 use crate::boxes::WIDTH;
 use crate::partition::partition;
@@ -68,7 +69,7 @@ impl Hierarchy {
         let triangles: Vec<_> = numbers.iter().map(|&number| triangles[number as usize]).collect();
         let mut vertices = Vec::new();
         let vertex_ranges = Ranges::from_lengths((0..patches.len()).map(|patch| {
-            let own = distinct(triangles[levels[0].get(patch)].as_flattened().to_vec());
+            let own = distinct(triangles[levels[0].get(patch)].as_flattened().iter().copied());
             vertices.extend(&own);
             own.len()
         }));
@@ -96,11 +97,4 @@ fn group(depths: &[u32], lengths: &mut Vec<usize>) {
         }
         _ => lengths.push(depths.len()),
     }
-}
-
-/// In ascending order, without repeats.
-pub(crate) fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
-    items.sort_unstable();
-    items.dedup();
-    items
 }

@@ -67,17 +67,13 @@ impl SurfaceTree {
         pairs
     }
 
-    /// The broad phase of a barrier: pairs of triangles, the lower number first, in a fixed order.
+    /// A broad phase: the pairs of triangles whose corners `keep` accepts, in either order. The lower
+    /// number comes first, and the list's order is fixed. Other broad phases are measured against it.
     ///
     /// If a vertex comes within `margin` of a triangle, or an edge of an edge, and the two have no
-    /// vertex in common, then every pair of triangles that holds them is listed. So is every other
+    /// vertex in common, then every pair of triangles that holds them is offered. So is every other
     /// pair whose boxes come that near at one time, unless a certificate rules it out; and which
     /// certificates are tried depends on earlier queries.
-    pub fn candidates(&mut self, sweep: Sweep<'_>, margin: f64) -> Vec<[u32; 2]> {
-        self.candidates_where(sweep, margin, |_, _| true)
-    }
-
-    /// Those of the [`Self::candidates`] whose corners `keep` accepts, in either order.
     pub fn candidates_where(
         &mut self,
         sweep: Sweep<'_>,

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use crate::error::is_sound;
 use crate::simplex::{area_vector, point_on_triangle, triangle_distance_squared};
-use crate::{Aabb, Tree, TriangleMesh, closest_on_triangle};
+use crate::{Aabb, Tree, TriangleMesh, closest_on_triangle, outer};
 
 /// A cluster is expanded when it is this many of its radii away.
 const FAR: f64 = 2.5;
@@ -132,7 +132,7 @@ impl Cluster {
             let corners = mesh.corners(triangle).map(|corner| corner - centre);
             let (area, offset) = (area_vector(corners), corners.iter().sum::<DVec3>() / 3.0);
             cluster.area += area;
-            cluster.moment += DMat3::from_cols(area * offset.x, area * offset.y, area * offset.z);
+            cluster.moment += outer(area, offset);
             for corner in corners {
                 cluster.far_squared = cluster.far_squared.max(FAR * FAR * corner.length_squared());
             }

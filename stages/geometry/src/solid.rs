@@ -3,7 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::clean::distinct;
+use crate::clean::unrepeated;
 use crate::conformity::Misfits;
 use crate::error::{report, validate};
 use crate::locate::{Locator, Passage};
@@ -43,7 +43,7 @@ impl Solid {
         validate(&mesh.nodes, &mesh.tets)?;
         let mut repairs = Vec::new();
         let given = mesh.tets.len();
-        mesh.tets = distinct(&mesh.tets).iter().map(|&tet| mesh.tets[tet as usize]).collect();
+        mesh.tets = unrepeated(&mesh.tets).iter().map(|&tet| mesh.tets[tet as usize]).collect();
         report(&mut repairs, "repeated tets dropped", given - mesh.tets.len());
 
         let given = mesh.tets.len();

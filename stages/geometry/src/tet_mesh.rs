@@ -3,7 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::clean::distinct;
+use crate::clean::unrepeated;
 use crate::conformity::Misfits;
 use crate::disjoint_sets::components_and_unused;
 use crate::error::is_sound;
@@ -116,7 +116,7 @@ impl TetMesh {
         let flat_tets = self.tets.len() - solid().count();
         let inverted_tets = solid().filter(|&corners| tet_volume(corners) < 0.0).count();
 
-        mesh.tets = distinct(&mesh.tets).iter().map(|&tet| mesh.tets[tet as usize]).collect();
+        mesh.tets = unrepeated(&mesh.tets).iter().map(|&tet| mesh.tets[tet as usize]).collect();
         let (components, unused_vertices) = components_and_unused(mesh.nodes.len(), &mesh.tets);
         for tet in &mut mesh.tets {
             if tet_volume(tet.map(|node| self.nodes[node as usize])) < 0.0 {

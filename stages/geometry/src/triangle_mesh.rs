@@ -3,7 +3,7 @@
 use glam::{BVec3, DVec3};
 use rayon::prelude::*;
 
-use crate::clean::{cap, distinct, repair, weld};
+use crate::clean::{cap, repair, unrepeated, weld};
 use crate::disjoint_sets::components_and_unused;
 use crate::error::is_sound;
 use crate::simplex::{area_vector, is_degenerate};
@@ -108,7 +108,7 @@ impl TriangleMesh {
                 .filter(|edge| matches!(edge, [a, b] if a.ascending == b.ascending))
                 .count(),
             degenerate_triangles: self.triangles.len() - with_area,
-            duplicate_triangles: welded.triangles.len() - distinct(&welded.triangles).len(),
+            duplicate_triangles: welded.triangles.len() - unrepeated(&welded.triangles).len(),
             duplicate_vertices,
             unused_vertices: components_and_unused(sound.vertices.len(), &sound.triangles).1,
         }

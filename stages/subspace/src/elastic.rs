@@ -3,6 +3,7 @@
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 use sinew_elastic::Constitutive;
+use sinew_geometry::outer;
 
 use crate::body::Reduced;
 use crate::matrix::Matrix;
@@ -86,8 +87,7 @@ pub(crate) fn evaluate_fully(
         let (slopes, volume) = domain.shape().shape_gradients(tet);
         let mut deformation = DMat3::IDENTITY;
         for (&node, slope) in nodes.iter().zip(slopes) {
-            let moved = moves[node as usize];
-            deformation += DMat3::from_cols(moved * slope.x, moved * slope.y, moved * slope.z);
+            deformation += outer(moves[node as usize], slope);
         }
         let stress = volume * law.density_and_stress(deformation).1;
         nodes

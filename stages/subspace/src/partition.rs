@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use glam::DVec3;
 use rayon::prelude::*;
 use sinew_elastic::RestShape;
-use sinew_geometry::{Embedded, Solid};
+use sinew_geometry::{Embedded, Solid, distinct};
 
 use crate::body::Anchors;
 
@@ -78,9 +78,7 @@ pub(crate) struct Partition {
 impl Domain {
     fn new(solid: &Solid, members: &[u32]) -> Self {
         let mut tets: Vec<_> = members.iter().map(|&tet| solid.mesh.tets[tet as usize]).collect();
-        let mut nodes = tets.as_flattened().to_vec();
-        nodes.sort_unstable();
-        nodes.dedup();
+        let nodes = distinct(tets.as_flattened().iter().copied());
         for corner in tets.as_flattened_mut() {
             *corner = nodes.partition_point(|node| node < corner) as u32;
         }

@@ -1,8 +1,7 @@
 //! One frame's timeline, as the page draws it.
 
-use std::collections::BTreeSet;
-
 use serde_json::{Value, json};
+use sinew_geometry::distinct;
 
 use crate::{Lane, Span, Timeline};
 
@@ -45,8 +44,4 @@ pub(super) fn describe(timeline: &Timeline) -> Value {
 
 fn stage(span: &Span) -> (&str, Option<&str>) {
     (&span.name, span.instance.as_deref())
-}
-
-fn distinct<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
-    items.collect::<BTreeSet<T>>().into_iter().collect()
 }

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use glam::DVec3;
+use sinew_geometry::distinct;
 
 use super::green::Green;
 use super::laplacian::Laplacians;
-use crate::hierarchy::{Hierarchy, distinct};
+use crate::hierarchy::Hierarchy;
 
 pub(super) struct Domain {
     /// The mesh's number for each vertex, in breadth-first order.
@@ -25,7 +26,7 @@ impl Domain {
         green: &mut Green,
     ) -> Option<Self> {
         let patches = || nodes.iter().cloned().flatten();
-        let sorted = distinct(patches().flat_map(|it| hierarchy.patch_vertices(it)).collect());
+        let sorted = distinct(patches().flat_map(|it| hierarchy.patch_vertices(it)));
         let places = |patch: usize| -> Vec<usize> {
             let place = |vertex| sorted.partition_point(|&it| it < vertex);
             hierarchy.patch_vertices(patch).iter().map(place).collect()

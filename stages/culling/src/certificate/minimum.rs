@@ -8,11 +8,11 @@
 use std::array::from_fn;
 
 use glam::{DMat3, DVec3};
+use sinew_geometry::distinct;
 
 use super::domain::Domain;
 use super::green::Green;
 use crate::features::{Gap, edge_edge, edges, vertex_triangle};
-use crate::hierarchy::distinct;
 
 /// The contact that is cheapest so far.
 #[derive(Clone, Copy)]

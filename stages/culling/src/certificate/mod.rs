@@ -21,13 +21,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use glam::DVec3;
 use rayon::prelude::*;
+use sinew_geometry::distinct;
 
 pub(crate) use self::culler::Culler;
 use self::domain::Domain;
 use self::green::Green;
 use self::laplacian::Laplacians;
 use self::minimum::{Weakest, weakest};
-use crate::hierarchy::{Hierarchy, Ranges, distinct};
+use crate::hierarchy::{Hierarchy, Ranges};
 use crate::{SurfaceTree, Sweep};
 
 /// Patches and their parents, the regions, have certificates. Higher ones would take far longer to
@@ -196,7 +197,7 @@ impl Certificates {
 fn with_parents(hierarchy: &Hierarchy, pairs: Vec<[u32; 2]>) -> Vec<(usize, [u32; 2])> {
     let pairs = distinct(pairs);
     let parent = |patch: u32| hierarchy.levels[1].holding(patch as usize) as u32;
-    let parents = distinct(pairs.iter().map(|pair| pair.map(parent)).collect());
+    let parents = distinct(pairs.iter().map(|pair| pair.map(parent)));
     pairs.into_iter().map(|it| (0, it)).chain(parents.into_iter().map(|it| (1, it))).collect()
 }
 

@@ -89,7 +89,7 @@ fn the_worst_displacement_has_the_energy_of_its_certificate() {
             }
             rows.iter().map(|row| row.length_squared()).sum()
         };
-        let energy: f64 = distinct(patches.collect()).into_iter().map(energy).sum();
+        let energy: f64 = distinct(patches).into_iter().map(energy).sum();
         let ratio = energy / certificates.get(level, nodes).unwrap().energy;
         assert!((1.0..1.001).contains(&ratio), "{ratio}");
     }

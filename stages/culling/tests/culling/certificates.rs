@@ -139,7 +139,7 @@ fn no_pair_within_a_margin_is_culled() {
                 0 => (Sweep::At(&start), &[0.0][..]),
                 _ => (Sweep::Between(&start, &end), &[0.0, 0.3, 0.5, 1.0][..]),
             };
-            let mut listed = tree.clone().candidates(sweep, margin);
+            let mut listed = tree.clone().candidates_where(sweep, margin, |_, _| true);
             listed.sort_unstable();
             for &time in times {
                 let pose: Vec<_> = start.iter().zip(&end).map(|(a, b)| a.lerp(*b, time)).collect();
@@ -162,8 +162,10 @@ fn a_turn_is_culled_but_a_half_turn_through_a_line_is_not() {
     let (rest, mut tree) = (&mesh.vertices, certified(&mesh));
     let turned: Vec<_> = rest.iter().map(|&it| DQuat::from_rotation_z(0.1) * it + 1e5).collect();
     let shifted: Vec<_> = rest.iter().map(|&it| it + 1e5).collect();
-    assert!(tree.candidates(Sweep::At(&turned), 0.0).is_empty());
-    assert!(tree.candidates(Sweep::Between(&shifted, &turned), 0.0).len() < 2000);
+    assert!(tree.candidates_where(Sweep::At(&turned), 0.0, |_, _| true).is_empty());
+    assert!(
+        tree.candidates_where(Sweep::Between(&shifted, &turned), 0.0, |_, _| true).len() < 2000
+    );
     let small = sheet(4);
     let reversed: Vec<_> = small.vertices.iter().map(|it| -it).collect();
     assert!(
@@ -223,7 +225,7 @@ fn certificates_and_candidates_are_the_same_on_any_number_of_threads() {
             let certificates = Certificates::new(&tree, &mesh.vertices, |_, _| ());
             let bytes = certificates.to_bytes();
             tree.cull_with(certificates);
-            (bytes, tree.candidates(Sweep::At(&pose), 0.01))
+            (bytes, tree.candidates_where(Sweep::At(&pose), 0.01, |_, _| true))
         })
     };
     assert!(run(1) == run(3));

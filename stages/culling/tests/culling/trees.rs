@@ -36,7 +36,7 @@ fn candidates_are_the_boxes_within_the_margin_however_far_from_the_origin() {
         let far = |pose: Vec<DVec3>| pose.iter().map(|point| point + offset).collect::<Vec<_>>();
         let [start, end] = [(); 2].map(|()| far(deformed(&mesh.vertices, &mut random)));
         for sweep in [Sweep::At(&end), Sweep::Between(&start, &end)] {
-            let mut listed = tree.candidates(sweep, margin);
+            let mut listed = tree.candidates_where(sweep, margin, |_, _| true);
             listed.sort_unstable();
             assert!(listed.windows(2).all(|pair| pair[0] != pair[1]), "a pair is listed twice");
             let times = if let Sweep::At(_) = sweep { &[1.0][..] } else { &[0.0, 0.4, 1.0] };

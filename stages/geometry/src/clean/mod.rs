@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::error::{is_sound, report};
 use crate::simplex::is_degenerate;
 use crate::triangle_mesh::{directed_edges, sides};
-use crate::{Aabb, Tree, TriangleMesh};
+use crate::{Aabb, Tree, TriangleMesh, distinct};
 
 /// Vertices on open edges are one if they are closer than this fraction of the diagonal, which
 /// covers coordinates rounded to six digits.
@@ -98,9 +98,8 @@ fn close_seams(mesh: &mut TriangleMesh) {
 
 /// For each vertex, the one to merge it into: itself, or for the `movable` ones the nearest of a
 /// subset of them that is spaced more than `radius` apart and leaves none farther than that.
-pub(crate) fn gather(vertices: &[DVec3], mut movable: Vec<u32>, radius: f64) -> Vec<u32> {
-    movable.sort_unstable();
-    movable.dedup();
+pub(crate) fn gather(vertices: &[DVec3], movable: Vec<u32>, radius: f64) -> Vec<u32> {
+    let movable = distinct(movable);
     let point = |vertex: u32| Aabb::from_points([vertices[vertex as usize]]);
     let tree = Tree::new(&movable.iter().map(|&vertex| point(vertex)).collect::<Vec<_>>());
     let mut targets: Vec<u32> = (0..vertices.len() as u32).collect();
@@ -137,7 +136,7 @@ fn by_corners<const CORNERS: usize>(elements: &[[u32; CORNERS]]) -> Vec<([u32; C
 }
 
 /// The indices, ascending, of the elements that do not repeat the corners of an earlier one.
-pub(crate) fn distinct<const CORNERS: usize>(elements: &[[u32; CORNERS]]) -> Vec<u32> {
+pub(crate) fn unrepeated<const CORNERS: usize>(elements: &[[u32; CORNERS]]) -> Vec<u32> {
     let sorted = by_corners(elements);
     let mut firsts: Vec<u32> = sorted.chunk_by(|a, b| a.0 == b.0).map(|same| same[0].1).collect();
     firsts.par_sort_unstable();

@@ -9,8 +9,8 @@
 use glam::{DMat3, DVec3};
 
 use super::SmoothUnion;
-use crate::TriangleMesh;
 use crate::simplex::area_vector;
+use crate::{TriangleMesh, outer};
 
 /// Edges are kept between these multiples of the spacing.
 const LENGTHS: (f64, f64) = (0.8, 1.4);
@@ -248,10 +248,8 @@ impl Remesher<'_> {
             return None;
         }
         // Damped least squares, repeated: firm across the crease, and idle along it.
-        let outer = |&(normal, _): &(DVec3, f64)| {
-            DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z)
-        };
-        let inverse = (planes.iter().map(outer).sum::<DMat3>() + DMat3::IDENTITY * 0.3).inverse();
+        let firmness: DMat3 = planes.iter().map(|&(normal, _)| outer(normal, normal)).sum();
+        let inverse = (firmness + DMat3::IDENTITY * 0.3).inverse();
         let mut offset = DVec3::ZERO;
         for _ in 0..6 {
             let pull = |&(normal, height): &(DVec3, f64)| normal * (height - normal.dot(offset));

@@ -7,7 +7,7 @@
 use std::cell::{Cell, OnceCell};
 
 use glam::DVec3;
-use sinew_geometry::{Embedded, barycentric_in_tet, closest_on_triangle};
+use sinew_geometry::{Embedded, barycentric_in_tet, closest_on_triangle, distinct};
 
 use super::check::Near;
 use super::skin::Skin;
@@ -207,9 +207,7 @@ impl<'a> Prober<'a> {
         let (from, fans) = (&Proxy::new(vertex), &self.skin.fans);
         let own = fans.of(vertex);
         let ring = own.iter().flat_map(|&own| self.triangle(own)).filter(|&next| next != vertex);
-        let mut beyond: Vec<u32> = ring.flat_map(|next| fans.of(next)).copied().collect();
-        beyond.sort_unstable();
-        beyond.dedup();
+        let beyond = distinct(ring.flat_map(|next| fans.of(next)).copied());
         let others = beyond.into_iter().filter(|triangle| !own.contains(triangle));
         let mut feet: Vec<Foot> = others.filter_map(|it| self.foot(from, it, None)).collect();
         feet.sort_by(|a, b| a.offset.length_squared().total_cmp(&b.offset.length_squared()));

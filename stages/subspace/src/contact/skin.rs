@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use glam::DVec3;
-use sinew_geometry::{SurfaceField, TriangleMesh};
+use sinew_geometry::{SurfaceField, TriangleMesh, distinct};
 
 use super::check::PatchTree;
 use super::patches::{area_vectors, length};
@@ -74,10 +74,7 @@ impl Skin {
             let normal: DVec3 = own.clone().map(|vertex| normals[vertex as usize]).sum();
             // The corners of its triangles span a plane even if its own vertices do not.
             let triangles = own.clone().flat_map(|vertex| fans.of(vertex));
-            let mut round: Vec<u32> =
-                triangles.flat_map(|&it| mesh.triangles[it as usize]).collect();
-            round.sort_unstable();
-            round.dedup();
+            let round = distinct(triangles.flat_map(|&it| mesh.triangles[it as usize]));
             let mean = round.iter().copied().map(at).sum::<DVec3>() / round.len() as f64;
             let normal = normal.normalize_or(DVec3::Y);
             let across = normal.any_orthonormal_vector();

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 use sinew_elastic::symmetric_eigen;
-use sinew_geometry::{Pose, Skeleton};
+use sinew_geometry::{Pose, Skeleton, outer};
 
 use super::Example;
 use super::eigen::eigenpairs;
@@ -131,9 +131,8 @@ fn region(
     let vertices = patches.iter().flat_map(|&patch| skin.patches[patch as usize].vertices.clone());
     let places: Vec<DVec3> = vertices.map(|at| skin.field.mesh().vertices[at as usize]).collect();
     let centre = places.iter().sum::<DVec3>() / places.len() as f64;
-    let outer = |it: DVec3| DMat3::from_cols(it * it.x, it * it.y, it * it.z);
-    let spread =
-        places.iter().map(|&place| outer(place - centre)).sum::<DMat3>() / places.len() as f64;
+    let arms = places.iter().map(|&place| place - centre);
+    let spread = arms.map(|arm| outer(arm, arm)).sum::<DMat3>() / places.len() as f64;
     let (squares, axes) = symmetric_eigen(spread);
     let [x, y, z] = [0, 1, 2].map(|axis| axes.col(axis) * squares[axis].max(0.0).sqrt());
     let probes = [x, y, z, centre];
