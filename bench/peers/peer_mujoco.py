@@ -1,6 +1,9 @@
 """MuJoCo flex: one three-slider body per free node."""
 
+import os
+import sys
 from dataclasses import replace
+from functools import partial
 
 import mujoco
 import numpy as np
@@ -25,10 +28,11 @@ def _flex(scene: Scene, body: int, settings: Settings) -> str:
 
 
 class Peer:
-    """Variant words: discrete (else Euler), newton (else CG), snh (else StVK), self, ipc, stiff."""
+    """Variant words: discrete (else Euler), newton (else CG), snh (else StVK), self, ipc, stiff, threads."""
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
         words = settings.variant
+        mujoco.set_mju_user_warning(partial(print, file=sys.stderr))  # by default it writes a file
         if "self" in words:  # one flex, so that all contact is self-contact
             scene = replace(scene, body=np.zeros_like(scene.body))
         flexes = "".join(_flex(scene, body, settings) for body in np.unique(scene.body))
@@ -48,6 +52,8 @@ class Peer:
                 bodies[name].mass = mass
         self.model = spec.compile()
         self.data = mujoco.MjData(self.model)
+        if "threads" in words:
+            mujoco.mju_threadpool(self.data, os.cpu_count())
         self.data.qvel[:] = scene.velocity[~scene.fixed].ravel()
         self.scene = scene
 

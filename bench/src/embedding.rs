@@ -8,7 +8,7 @@ use std::time::Instant;
 use sinew::{Device, Devices, Options, Pose, Scene, Simulation};
 
 use crate::Result;
-use crate::measure::{Mark, peer, pool, print_figure, print_mark, print_time};
+use crate::measure::{Mark, peer, pool, print_figure, print_mark, print_time, resident_bytes};
 
 const FRAMES: usize = 16;
 const ROUNDS: usize = 20;
@@ -39,7 +39,7 @@ impl Partner {
     /// The seconds that Python took, those that the step says it took, and the first coordinate.
     fn step(&mut self) -> Result<[f64; 3]> {
         writeln!(self.process.stdin.as_mut().ok_or("Python has no pipe")?)?;
-        let cure = "Python has ended; give --python one that has Sinew installed";
+        let cure = "Python has ended; run with --peers, which installs Sinew's package";
         Ok(serde_json::from_str(&self.answers.next().ok_or(cure)??)?)
     }
 }
@@ -76,13 +76,6 @@ pub fn from_python(python: &Path) -> Result<()> {
     Ok(())
 }
 
-fn resident_megabytes() -> Result<f64> {
-    let status = std::fs::read_to_string("/proc/self/status")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"));
-    let kilobytes: f64 = line.ok_or("there is no VmRSS")?.trim_end_matches("kB").trim().parse()?;
-    Ok(kilobytes / 1024.0)
-}
-
 /// The host pumps the ball up and down on the jack, and reads the surface in every frame.
 pub fn session(python: &Path) -> Result<()> {
     println!("Resident memory from step {} to step {}, in MB", SESSION[0], SESSION[1]);
@@ -94,7 +87,7 @@ pub fn session(python: &Path) -> Result<()> {
             simulation.step()?;
             simulation.bodies().for_each(|body| _ = std::hint::black_box(body.surface_normals()));
             if SESSION.contains(&frame) {
-                megabytes.push(resident_megabytes()?);
+                megabytes.push(resident_bytes()? / f64::from(1 << 20));
             }
         }
         Ok(megabytes)

@@ -1,4 +1,7 @@
 //! What the graph and the scheduler cost, beside the work that they arrange.
+//!
+//! The swinging beam's frames take few iterations and have no contact, which leaves the graph the
+//! most to answer for.
 
 use sinew::{Device, Devices, Options, Scene, Simulation};
 use sinew_engine::{Buffers, Executor, GraphBuilder, Read, Write};
@@ -6,10 +9,8 @@ use sinew_solvers::Solver;
 
 use crate::Result;
 use crate::measure::{Mark, pool, print_figure, print_mark, print_time, shortest};
+use crate::rivals::SWING;
 
-/// A beam of 15,360 tets. Its frames take few iterations and have no contact, which leaves the
-/// graph the most to answer for.
-const BEAM: &str = include_str!("../../tests/cases/swing.toml");
 const NODES: usize = 1000;
 const ROUNDS: usize = 9;
 const RUNS: usize = 5;
@@ -42,10 +43,12 @@ fn seconds_per_node(width: usize) -> Result<f64> {
         }
     }
     let (mut graph, mut outcome) = (graph.compile()?, Ok(()));
+    let mut timeline = graph.timeline();
     let [direct, parallel] = [Executor::Direct, Executor::Parallel].map(|executor| {
         shortest(200, || {
             outcome = graph.run(executor, &mut buffers);
-            std::hint::black_box(graph.timeline().critical_stages());
+            timeline.follow(&graph);
+            std::hint::black_box(timeline.critical_path().count());
         })
     });
     Ok(outcome.map(|()| (parallel - direct) / NODES as f64)?)
@@ -54,7 +57,7 @@ fn seconds_per_node(width: usize) -> Result<f64> {
 /// A mean frame without the graph and with all of it, timeline and report included. Each frame is
 /// the same work in every round, so it counts at its shortest.
 fn frame_seconds() -> Result<[f64; 2]> {
-    let scene = Scene::from_text(BEAM, &Options::new())?;
+    let scene = Scene::from_text(SWING, &Options::new())?;
     let mut frames = vec![[f64::INFINITY; 2]; scene.frames() as usize];
     for _ in 0..ROUNDS {
         let mut solver = Solver::new(scene.prepared().clone())?;
@@ -75,7 +78,7 @@ fn frame_seconds() -> Result<[f64; 2]> {
 /// this weighs the most. Their frames take turns, and the round with the median ratio is the result.
 fn run_seconds() -> Result<[f64; 2]> {
     // Under this integrator the beam never comes to rest.
-    let scene = Scene::from_text(BEAM, &Options::new().set("time.integrator=newmark"))?;
+    let scene = Scene::from_text(SWING, &Options::new().set("time.integrator=newmark"))?;
     let has_searched = |simulation: &Simulation| {
         let stages = simulation.report().stages.into_iter();
         let movable = stages.filter(|stage| {

@@ -8,39 +8,8 @@ use sinew_engine::plan::{Bus, Problem, Task};
 use sinew_linear::{PartialCholesky, SchurForm, SchurUpdate, SpringRows, SymmetricMatrix};
 
 use crate::Result;
-use crate::measure::{pool, print_time, shortest};
-
-/// A column of the figure, in milliseconds.
-struct Column {
-    name: &'static str,
-    prone_nodes: usize,
-    /// Local step, forward substitution, detection, constraints, right-hand side, and backward
-    /// substitution.
-    on_cpu: [f64; 6],
-    /// Rank-k update, dense Cholesky and solve.
-    on_gpu: [f64; 3],
-}
-
-const FIGURE: [Column; 3] = [
-    Column {
-        name: "elbow",
-        prone_nodes: 3933,
-        on_cpu: [4.69, 63.73, 32.81, 0.65, 3.48, 69.15],
-        on_gpu: [5.40, 8.20, 3.22],
-    },
-    Column {
-        name: "face",
-        prone_nodes: 1846,
-        on_cpu: [6.14, 55.29, 9.07, 0.26, 2.16, 58.70],
-        on_gpu: [5.04, 3.02, 1.80],
-    },
-    Column {
-        name: "surgery",
-        prone_nodes: 1376,
-        on_cpu: [5.38, 37.89, 0.51, 0.12, 1.33, 39.61],
-        on_gpu: [1.05, 2.00, 1.10],
-    },
-];
+use crate::measure::{Reading, hash, pool, print_time, shortest};
+use crate::papers::{Column, FIGURE_4};
 
 /// In bytes a second: PCIe 3.0 ×16, one too slow for the matrix, and one too slow for a vector.
 const SPEEDS: [f64; 3] = [12e9, 1e7, 1e4];
@@ -91,37 +60,54 @@ fn plan(
     (sides, seconds)
 }
 
-/// The seconds of the paper's three dense steps on this CPU.
-fn measure(nodes: usize) -> Result<[f64; 3]> {
-    let diagonal =
-        SymmetricMatrix::from_terms((0..nodes as u32).map(|at| vec![(at, 1.0)]).collect());
-    let factor = PartialCholesky::new(&diagonal, &Vec::from_iter(0..nodes as u32))?;
-    let (mut random, mut rows) = (fastrand::Rng::with_seed(1), SpringRows::default());
-    for _ in 0..SPRINGS {
-        rows.push(
-            1.0,
-            [(); ENTRIES_PER_SPRING].map(|()| (random.u32(..nodes as u32), random.f32())),
-        );
+/// The paper's three dense steps, on so many prone nodes.
+pub struct DenseSteps {
+    pub factor: PartialCholesky,
+    rows: SpringRows,
+}
+
+impl DenseSteps {
+    pub fn new(nodes: usize) -> Result<Self> {
+        let diagonal =
+            SymmetricMatrix::from_terms((0..nodes as u32).map(|at| vec![(at, 1.0)]).collect());
+        let factor = PartialCholesky::new(&diagonal, &Vec::from_iter(0..nodes as u32))?;
+        let (mut random, mut rows) = (fastrand::Rng::with_seed(1), SpringRows::default());
+        for _ in 0..SPRINGS {
+            rows.push(
+                1.0,
+                [(); ENTRIES_PER_SPRING].map(|()| (random.u32(..nodes as u32), random.f32())),
+            );
+        }
+        Ok(Self { factor, rows })
     }
-    let (mut update, mut best) = (SchurUpdate::default(), [f64::INFINITY; 3]);
-    for _ in 0..3 {
-        let mut factored = Ok(());
-        let assembly =
-            shortest(1, || update.assemble_as(SchurForm::Refactor, &[factor.schur()], &rows));
-        let cholesky = shortest(1, || factored = update.factor());
-        factored?;
-        let solve = shortest(1, || update.solve(&mut [[1.0; 3]; SPRINGS]));
-        best = std::array::from_fn(|step| best[step].min([assembly, cholesky, solve][step]));
+
+    /// Their seconds on this CPU, and the hash of what they solve for.
+    pub fn measure(&self) -> Result<([f64; 3], String)> {
+        let (mut update, mut best) = (SchurUpdate::default(), [f64::INFINITY; 3]);
+        let (blocks, mut values) = ([self.factor.schur()], Vec::new());
+        for _ in 0..3 {
+            let mut factored = Ok(());
+            let assembly =
+                shortest(1, || update.assemble_as(SchurForm::Refactor, &blocks, &self.rows));
+            let cholesky = shortest(1, || factored = update.factor());
+            factored?;
+            values = vec![[1.0; 3]; SPRINGS];
+            let solve = shortest(1, || update.solve(&mut values));
+            best = std::array::from_fn(|step| best[step].min([assembly, cholesky, solve][step]));
+        }
+        Ok((best, hash(&values)))
     }
-    Ok(best)
 }
 
 pub fn run() -> Result<()> {
-    for column in &FIGURE {
+    for column in &FIGURE_4 {
         println!("placement: the paper's {}, {} prone nodes", column.name, column.prone_nodes);
-        let measured = pool(2)?.install(|| measure(column.prone_nodes))?;
+        let (measured, state) =
+            pool(2)?.install(|| DenseSteps::new(column.prone_nodes)?.measure())?;
         for (step, seconds) in ["rank-k update", "dense Cholesky", "solve"].iter().zip(measured) {
-            print_time(&format!("{step}, measured on two threads"), seconds);
+            Reading::time(&format!("{step}, measured on two threads"), seconds)
+                .state(&state)
+                .print();
         }
         let mut sides = vec![Side::Cpu; 3];
         for speed in SPEEDS {
@@ -138,14 +124,14 @@ pub fn run() -> Result<()> {
 mod tests {
     use super::*;
 
-    /// What [`measure`] gave on the machine of docs/benchmarks.md.
+    /// What [`DenseSteps::measure`] gave on the machine of docs/benchmarks.md.
     const MEASURED: [[f64; 3]; 3] =
         [[15.2e-3, 150.3e-3, 3.6e-3], [1.8e-3, 16.9e-3, 0.8e-3], [1.1e-3, 6.8e-3, 0.3e-3]];
 
     #[test]
     fn the_dense_steps_move_to_the_papers_gpu_and_back_when_the_bus_is_slow() {
         let [fast, slow, slowest] = SPEEDS;
-        for (column, measured) in FIGURE.iter().zip(MEASURED) {
+        for (column, measured) in FIGURE_4.iter().zip(MEASURED) {
             // With the solve on the CPU, as in a converged step, the whole factor has to come back.
             for (solve, too_slow) in [(None, slowest), (Some(Side::Cpu), slow)] {
                 let (moved, _) = plan(column, measured, fast, solve, &[Side::Cpu; 3]);

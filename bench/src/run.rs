@@ -9,7 +9,7 @@ use rayon::ThreadPool;
 use sinew::{FrameReport, Options, Scene, Simulation, Size, StageReport};
 
 use crate::Result;
-use crate::measure::{pool, print_time};
+use crate::measure::{Reading, pool};
 
 const PROFILED_STAGES: usize = 14;
 
@@ -64,8 +64,9 @@ impl Run {
     pub fn print_profile(&self) {
         let mut stages: Vec<_> = self.stages.iter().collect();
         stages.sort_by(|a, b| b.1.total_cmp(a.1));
+        let state = self.simulation.report().state_hash;
         for (name, seconds) in stages.into_iter().take(PROFILED_STAGES) {
-            print_time(&format!("  {name}"), seconds / self.iterations);
+            Reading::time(&format!("  {name}"), seconds / self.iterations).state(&state).print();
         }
     }
 

@@ -13,7 +13,7 @@ use crate::measure::{Mark, pool, print_figure, print_frames, print_mark, print_t
 use crate::substitution::pardiso;
 
 /// Every stage that contact costs.
-const CONTACT: [&str; 6] = [
+pub const CONTACT: [&str; 6] = [
     "pose_blend",
     "contact_check",
     "contact_detection",

@@ -5,23 +5,56 @@ use std::path::Path;
 use sinew_linear::{PartialCholesky, SweepScratch, SymmetricMatrix, Triple};
 
 use crate::Result;
-use crate::measure::{Mark, peer, pool, print_mark, print_time, shortest};
+use crate::measure::{Mark, Reading, hash, peer, pool, print_mark, print_time, shortest};
 
 const NODES: [i32; 3] = [124, 30, 30];
 /// As many as the peer's script takes the shortest of.
 const RUNS: usize = 8;
 const ROUNDS: usize = 2;
 
+/// The peer's matrix, with its factor and a load to solve for.
+pub struct Sweeps {
+    matrix: SymmetricMatrix,
+    pub factor: PartialCholesky,
+    loads: Vec<Triple>,
+    half: Vec<Triple>,
+    solution: Vec<Triple>,
+    scratch: SweepScratch,
+}
+
+impl Sweeps {
+    pub fn new() -> Result<Self> {
+        let (matrix, mut random) = (laplacian(), fastrand::Rng::with_seed(0));
+        let factor = PartialCholesky::new(&matrix, &[])?;
+        let loads: Vec<Triple> =
+            (0..matrix.size()).map(|_| [(); 3].map(|()| random.f32())).collect();
+        let (half, solution) = (loads.clone(), loads.clone());
+        Ok(Self { matrix, factor, loads, half, solution, scratch: SweepScratch::default() })
+    }
+
+    pub fn forward(&mut self) {
+        self.factor.forward(&self.loads, &mut self.half, &mut self.scratch);
+    }
+
+    pub fn backward(&mut self) {
+        self.factor.backward(&self.half, &mut self.solution, &mut self.scratch);
+    }
+
+    /// The hash of the solution, which has to be one.
+    pub fn checked_state(&self) -> Result<String> {
+        match largest_residual(&self.matrix, &self.loads, &self.solution) {
+            ..=1e-3 => Ok(hash(&self.solution)),
+            residual => Err(format!("the substitution leaves a residual of {residual}").into()),
+        }
+    }
+}
+
 pub fn run(python: &Path) -> Result<()> {
-    let (matrix, pool) = (laplacian(), pool(2)?);
-    let factor = pool.install(|| PartialCholesky::new(&matrix, &[]))?;
-    let mut random = fastrand::Rng::with_seed(0);
-    let loads: Vec<Triple> = (0..matrix.size()).map(|_| [(); 3].map(|()| random.f32())).collect();
-    let (mut half, mut solution) = (loads.clone(), loads.clone());
-    let mut scratch = SweepScratch::default();
+    let pool = pool(2)?;
+    let mut sweeps = pool.install(Sweeps::new)?;
     let mut solve = || {
-        factor.forward(&loads, &mut half, &mut scratch);
-        factor.backward(&half, &mut solution, &mut scratch);
+        sweeps.forward();
+        sweeps.backward();
     };
     let (mut ours, mut theirs) = (f64::INFINITY, f64::INFINITY);
     for _ in 0..ROUNDS {
@@ -29,14 +62,9 @@ pub fn run(python: &Path) -> Result<()> {
         theirs = pardiso(python)?.min(theirs);
     }
 
-    let residual = largest_residual(&matrix, &loads, &solution);
-    if residual > 1e-3 {
-        return Err(format!("the substitution leaves a residual of {residual}").into());
-    }
-    let (nodes, nonzeros) = (matrix.size(), factor.nonzeros());
-    println!("substitution: {nodes} nodes, {nonzeros} nonzeros, residual {residual:.1e}");
+    println!("substitution: {} nodes, {} nonzeros", sweeps.factor.size(), sweeps.factor.nonzeros());
     print_time("MKL PARDISO", theirs);
-    print_time("Sinew", ours);
+    Reading::time("Sinew", ours).state(&sweeps.checked_state()?).print();
     print_mark("PARDISO over Sinew", theirs / ours, Mark::AtLeast(2.5));
     Ok(())
 }

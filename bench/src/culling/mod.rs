@@ -13,9 +13,12 @@ use glam::DVec3;
 use sinew::{Cache, SelfCollision};
 use sinew_geometry::TriangleMesh;
 
+pub use self::meshes::crumpled_cloth;
 use self::meshes::{Bend, STEPS, read, subdivided};
 use crate::Result;
-use crate::measure::{Mark, peer, pool, print_figure, print_mark, print_time};
+use crate::measure::{
+    Mark, Reading, hash, peer, pool, print_figure, print_mark, print_time, resident_bytes,
+};
 
 const PASSES: usize = 2;
 const SCRIPT: &str = "self_collision.py";
@@ -25,27 +28,46 @@ const HAND: Bend = Bend { along: DVec3::Y, towards: DVec3::NEG_X, span: [0.4, 0.
 const BALL: Bend = Bend { along: DVec3::Y, towards: DVec3::X, span: [0.15, 0.85] };
 
 /// The plain tree and the certified one, with poses. Queries start from the second.
-struct Race {
+pub struct Race {
     sides: [SelfCollision; 2],
     poses: Vec<Vec<DVec3>>,
+    /// Of the tree and the certificates.
+    pub setup_seconds: f64,
 }
 
-fn points(pose: &[DVec3]) -> &[[f64; 3]] {
+/// The tentacled ball, subdivided so many times, with its poses.
+pub fn bending_ball(subdivisions: usize) -> (TriangleMesh, Vec<Vec<DVec3>>) {
+    let ball = subdivided(meshes::tentacled_ball(), subdivisions);
+    let poses = BALL.poses(&ball);
+    (ball, poses)
+}
+
+pub fn points(pose: &[DVec3]) -> &[[f64; 3]] {
     bytemuck::cast_slice(pose)
 }
 
 impl Race {
-    fn new(name: &str, mesh: &TriangleMesh, poses: Vec<Vec<DVec3>>) -> Result<Self> {
+    pub fn new(name: &str, mesh: &TriangleMesh, poses: Vec<Vec<DVec3>>) -> Result<Self> {
         println!("{name}: {} triangles", mesh.triangles.len());
+        let started = Instant::now();
         let plain = SelfCollision::new(points(&mesh.vertices), &mesh.triangles)?;
         let mut certified = plain.clone();
         certified.certify(&Cache::none(), |_, _| ())?;
-        Ok(Self { sides: [plain, certified], poses })
+        Ok(Self {
+            sides: [plain, certified],
+            poses,
+            setup_seconds: started.elapsed().as_secs_f64(),
+        })
     }
 
-    /// Prints and returns each side's seconds for a query; and the pairs in the last pose.
-    fn run(&mut self, is_continuous: bool) -> Result<([f64; 2], usize)> {
-        let (mut best, mut last) = ([f64::INFINITY; 2], 0);
+    /// Prints each side's seconds for a query, beside a `paper`'s. Returns them, and how many pairs the
+    /// last pose has.
+    pub fn run(
+        &mut self,
+        is_continuous: bool,
+        paper: Option<[f64; 2]>,
+    ) -> Result<([f64; 2], usize)> {
+        let (mut best, mut last) = ([f64::INFINITY; 2], Vec::new());
         for _ in 0..PASSES {
             let mut totals = [0.0; 2];
             for step in self.poses.windows(2) {
@@ -61,14 +83,22 @@ impl Race {
                 if found[0] != found[1] {
                     return Err("the certificates have changed an answer".into());
                 }
-                last = found[0].len();
+                last = found.swap_remove(0);
             }
             best = [0, 1].map(|side| best[side].min(totals[side]));
         }
         let kind = if is_continuous { "continuous" } else { "discrete" };
-        print_time(&format!("{kind}, plain ({last} pairs at the end)"), best[0]);
-        print_time(&format!("{kind}, certified"), best[1]);
-        Ok((best, last))
+        let names = [
+            format!("{kind}, plain ({} pairs at the end)", last.len()),
+            format!("{kind}, certified"),
+        ];
+        for (side, what) in names.iter().enumerate() {
+            Reading::time(what, best[side])
+                .state(&hash(&last))
+                .paper(paper.map(|it| it[side]))
+                .print();
+        }
+        Ok((best, last.len()))
     }
 }
 
@@ -88,7 +118,7 @@ pub fn bending(data: &Path) -> Result<()> {
             let mesh = subdivided(mesh.clone(), times);
             let mut race = Race::new(&format!("bending, {name}"), &mesh, bend.poses(&mesh))?;
             for is_continuous in [false, true] {
-                let ([plain, certified], pairs) = race.run(is_continuous)?;
+                let ([plain, certified], pairs) = race.run(is_continuous, None)?;
                 if pairs == 0 {
                     return Err(format!("the {name} does not end in contact").into());
                 }
@@ -108,7 +138,7 @@ pub fn bumpy_sphere(python: &Path) -> Result<()> {
     sphere.vertices.clone_from(&poses[0]);
     let mut race = pool.install(|| Race::new("bumpy sphere", &sphere, poses))?;
     let before = toolkit(python, &sphere, &race.poses[1..])?;
-    let ([plain, certified], _) = pool.install(|| race.run(false))?;
+    let ([plain, certified], _) = pool.install(|| race.run(false, None))?;
     let theirs = toolkit(python, &sphere, &race.poses[1..])?.min(before);
     print_time("IPC Toolkit", theirs);
     print_mark("IPC Toolkit over plain", theirs / plain, Mark::AtLeast(4.0));
@@ -117,11 +147,11 @@ pub fn bumpy_sphere(python: &Path) -> Result<()> {
 }
 
 pub fn cloth() -> Result<()> {
-    let (cloth, poses) = meshes::crumpled_cloth();
+    let (cloth, poses) = crumpled_cloth();
     pool(2)?.install(|| {
         let mut race = Race::new("crumpled cloth", &cloth, poses)?;
         for is_continuous in [false, true] {
-            let ([plain, certified], _) = race.run(is_continuous)?;
+            let ([plain, certified], _) = race.run(is_continuous, None)?;
             print_mark("certified over plain", certified / plain, Mark::AtMost(1.15));
         }
         Ok(())
@@ -151,12 +181,6 @@ pub fn precomputation(python: &Path, data: &Path) -> Result<()> {
     let file = fs::read_dir(folder.path())?.next().ok_or("nothing was cached")??;
     print_figure("the cache's file, MB", file.metadata()?.len() as f64 / 1e6);
     Ok(())
-}
-
-fn resident_bytes() -> Result<f64> {
-    let status = fs::read_to_string("/proc/self/status")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).ok_or("no VmRSS")?;
-    Ok(1024.0 * line.trim_end_matches("kB").trim().parse::<f64>()?)
 }
 
 /// The IPC Toolkit's mean seconds for a query of `poses`. It has to agree on which of them cross.

@@ -1,22 +1,23 @@
-//! Timing, and the lines that report it.
+//! Timing, and the lines that report it. Whatever else a benchmark prints is kept as a note.
+
+mod machine;
+mod reading;
 
 use std::ffi::OsStr;
 use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
+use bytemuck::Pod;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use sinew::Report;
+use twox_hash::XxHash3_128;
 
+pub use self::machine::{processor, resident_bytes};
+pub use self::reading::{Mark, Reading, Unit};
 use crate::Result;
 
-/// What a figure has to be.
-#[derive(Clone, Copy)]
-pub enum Mark {
-    AtLeast(f64),
-    AtMost(f64),
-}
-
+/// Zero threads are one for each core.
 pub fn pool(threads: usize) -> Result<ThreadPool> {
     Ok(ThreadPoolBuilder::new().num_threads(threads).build()?)
 }
@@ -31,10 +32,15 @@ pub fn shortest(runs: usize, mut work: impl FnMut()) -> f64 {
     (0..runs).map(run).fold(f64::INFINITY, f64::min)
 }
 
-/// Runs a script of `bench/peers` on two threads, and returns the JSON that it prints.
+/// The state hash of a result that has no report.
+pub fn hash<T: Pod>(values: &[T]) -> String {
+    format!("{:016x}", XxHash3_128::oneshot(bytemuck::cast_slice(values)) as u64)
+}
+
+/// Runs a script of `bench/peers`, with MKL on two threads, and returns the JSON that it prints.
 pub fn peer(python: &Path, script: &str, arguments: &[&OsStr]) -> Result<serde_json::Value> {
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("peers").join(script);
-    let cure = "give --python one that has the packages of bench/peers/requirements.txt";
+    let cure = "run with --peers, which installs what it needs";
     let output =
         (Command::new(python).arg(&script).args(arguments).env("MKL_NUM_THREADS", "2").output())
             .map_err(|error| format!("cannot run {}: {error}; {cure}", python.display()))?;
@@ -48,7 +54,7 @@ pub fn peer(python: &Path, script: &str, arguments: &[&OsStr]) -> Result<serde_j
 }
 
 pub fn print_time(what: &str, seconds: f64) {
-    println!("  {what:<58}{:>9.1} ms", 1e3 * seconds);
+    Reading::time(what, seconds).print();
 }
 
 /// Prints the mean frame, and returns its seconds.
@@ -58,19 +64,15 @@ pub fn print_frames(what: &str, report: &Report) -> f64 {
     let iterations =
         report.frames.iter().map(|frame| f64::from(frame.iterations)).sum::<f64>() / count;
     let seconds = report.frames.iter().map(|frame| frame.seconds).sum::<f64>() / count;
-    print_time(&format!("{what}: {iterations:.1} iterations, {unconverged} unconverged"), seconds);
+    let what = format!("{what}: {iterations:.1} iterations, {unconverged} unconverged");
+    Reading::time(&what, seconds).state(&report.state_hash).print();
     seconds
 }
 
 pub fn print_figure(what: &str, figure: f64) {
-    println!("  {what:<58}{figure:>9.2}");
+    Reading::figure(what, figure).print();
 }
 
 pub fn print_mark(what: &str, figure: f64, mark: Mark) {
-    let (holds, relation, bound) = match mark {
-        Mark::AtLeast(bound) => (figure >= bound, "at least", bound),
-        Mark::AtMost(bound) => (figure <= bound, "at most", bound),
-    };
-    let verdict = if holds { "holds" } else { "MISSED" };
-    println!("  {what:<58}{figure:>9.2}    {verdict}: {relation} {bound}");
+    Reading::figure(what, figure).mark(mark).print();
 }

@@ -1,11 +1,11 @@
-//! Curves of error, as an SVG picture.
+//! Curves of error, on a logarithmic axis.
 
 use std::fmt::Write;
 use std::path::Path;
 
+use super::{COLOURS, save, text};
 use crate::Result;
 
-const COLOURS: [&str; 6] = ["#d1495b", "#00798c", "#edae49", "#30638e", "#66a182", "#8d6a9f"];
 /// The corners of the area between the axes.
 const LEFT: f64 = 70.0;
 const RIGHT: f64 = 470.0;
@@ -25,13 +25,7 @@ pub fn draw(path: &Path, title: &str, (label, end): (&str, f64), curves: &[Curve
     let (low, high) = (heights().fold(0.0, f64::min).floor(), heights().fold(0.0, f64::max).ceil());
     let across = |value: f64| LEFT + (RIGHT - LEFT) * value / end;
     let up = |decades: f64| BOTTOM + (TOP - BOTTOM) * (decades - low) / (high - low);
-    let text = |x: f64, y: f64, anchor: &str, words: &str| {
-        format!("<text x='{x:.0}' y='{y:.0}' text-anchor='{anchor}'>{words}</text>")
-    };
-    let mut svg = String::from(
-        "<svg xmlns='http://www.w3.org/2000/svg' width='700' height='370' font-family='sans-serif' \
-         font-size='13'>\n<rect width='700' height='370' fill='white'/>\n",
-    );
+    let mut svg = String::new();
     writeln!(svg, "{}", text(LEFT, TOP - 18.0, "start", title))?;
     writeln!(svg, "{}", text(across(0.5 * end), BOTTOM + 38.0, "middle", label))?;
     for decade in low as i32..=high as i32 {
@@ -59,8 +53,7 @@ pub fn draw(path: &Path, title: &str, (label, end): (&str, f64), curves: &[Curve
             text(RIGHT + 42.0, y + 4.0, "start", &curve.name)
         )?;
     }
-    path.parent().map(std::fs::create_dir_all).transpose()?;
-    std::fs::write(path, svg + "</svg>\n")?;
+    save(path, [700.0, 370.0], &svg)?;
     println!("  drawn in {}", path.display());
     Ok(())
 }
