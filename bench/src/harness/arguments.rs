@@ -82,3 +82,16 @@ impl Arguments {
         self.python.clone().unwrap_or_else(environment::python)
     }
 }
+
+#[test]
+fn the_commands_of_the_manual_parse() {
+    let pages = [include_str!("../../../README.md"), include_str!("../../../docs/benchmarks.md")];
+    let lines = pages.iter().flat_map(|page| page.lines());
+    let commands =
+        lines.filter_map(|line| line.strip_prefix("cargo run --release -p sinew-bench --"));
+    let parsed = commands.map(|command| {
+        let words = command.split_whitespace().take_while(|&word| word != "#");
+        Arguments::try_parse_from(["sinew-bench"].into_iter().chain(words)).unwrap()
+    });
+    assert!(parsed.count() > 0);
+}

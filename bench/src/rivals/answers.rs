@@ -13,20 +13,22 @@ const HEIGHTS: [(usize, f64); 3] = [(5, 0.257), (10, 0.219), (15, 0.190)];
 pub struct Check {
     pub what: &'static str,
     pub error: f64,
-    pub bound: f64,
+    pub bound: Option<f64>,
 }
 
-/// The tip has to end `sag` below where it began.
-pub fn of_swing(trajectory: &Trajectory, sag: f64) -> Vec<Check> {
-    let (rest, last) = (&trajectory[0], &trajectory[trajectory.len() - 1]);
-    let end = rest.iter().map(|node| node.x).fold(f64::MIN, f64::max);
-    let tip = rest.iter().zip(last).filter(|(rest, _)| rest.x == end);
-    let found = tip.clone().map(|(rest, now)| rest.y - now.y).sum::<f64>() / tip.count() as f64;
-    vec![Check {
-        what: "error of the last sag, %",
-        error: 100.0 * (found / sag - 1.0).abs(),
-        bound: 0.5,
-    }]
+/// The tip has to have its `late` sag in frame 40. No step of a whole frame gets the `early` one, of
+/// frame 10, so that only shows whether a solver is right by chance.
+pub fn of_swing(trajectory: &Trajectory, [early, late]: [f64; 2]) -> Vec<Check> {
+    let end = trajectory[0].iter().map(|node| node.x).fold(f64::MIN, f64::max);
+    let error = |frame: usize, sag: f64| {
+        let tip = trajectory[0].iter().zip(&trajectory[frame]).filter(|(rest, _)| rest.x == end);
+        let found = tip.clone().map(|(rest, now)| rest.y - now.y).sum::<f64>() / tip.count() as f64;
+        100.0 * (found / sag - 1.0).abs()
+    };
+    vec![
+        Check { what: "error of the sag at 0.1 s, %", error: error(10, early), bound: None },
+        Check { what: "error of the sag at 0.4 s, %", error: error(40, late), bound: Some(0.5) },
+    ]
 }
 
 /// The upper beam has to fall as it should, and neither may be a tenth of a cell inside the other.
@@ -44,12 +46,12 @@ pub fn of_drop(scene: &Scene, trajectory: &Trajectory) -> Vec<Check> {
         Check {
             what: "error of the upper beam's height, mm",
             error: 1e3 * HEIGHTS.map(miss).into_iter().fold(0.0, f64::max),
-            bound: 5.0,
+            bound: Some(5.0),
         },
         Check {
             what: "deepest penetration, mm",
             error: 1e3 * trajectory.iter().map(deepest).fold(0.0, f64::max),
-            bound: 2.5,
+            bound: Some(2.5),
         },
     ]
 }

@@ -23,8 +23,41 @@ const PATIENCE: f64 = 600.0;
 /// The crossed beams' script gives its places to six digits.
 const SAME_PLACE: f64 = 1e-5;
 
-/// The words of `peers/simulate.py` for a peer and its variant, a step in seconds, and iterations.
-type Setting = (&'static str, f64, u32);
+/// The words of `peers/simulate.py` for a peer and its variant, its steps in a frame, and their
+/// iterations. Each list has MuJoCo's best, the next cheaper ones, its best on threads, and Newton's.
+type Setting = (&'static str, u32, u32);
+
+/// The cubes across the beam, its sags at 0.1 s and 0.4 s by `peers/reference.py`, and the settings.
+const SWINGS: [(usize, [f64; 2], &[Setting]); 2] = [
+    (
+        8,
+        [23.28e-3, 35.24e-3],
+        &[
+            ("mujoco discrete", 1, 27),
+            ("mujoco discrete", 1, 25),
+            ("mujoco discrete-threads", 1, 27),
+            ("newton explicit-remap", 80, 1),
+        ],
+    ),
+    (
+        16,
+        [23.55e-3, 37.03e-3],
+        &[
+            ("mujoco discrete", 1, 55),
+            ("mujoco discrete", 1, 52),
+            ("mujoco discrete-threads", 1, 55),
+            ("newton explicit-remap", 160, 1),
+        ],
+    ),
+];
+const DROP: &[Setting] = &[
+    ("mujoco discrete-snh-stiff", 3, 100),
+    ("mujoco discrete-snh-stiff", 3, 70),
+    ("mujoco discrete-snh-stiff", 3, 40),
+    ("mujoco discrete-snh-stiff", 2, 100),
+    ("mujoco discrete-snh-stiff-threads", 3, 100),
+    ("newton vbd-self", 5, 5),
+];
 
 struct Race<'a> {
     scene: Scene,
@@ -36,34 +69,10 @@ struct Race<'a> {
 }
 
 pub fn swing(arguments: &Arguments) -> Result<()> {
-    // The sags are what `peers/reference.py` gives at 0.4 s.
-    let sizes: [(usize, f64, &[Setting]); 2] = [
-        (
-            8,
-            35.24e-3,
-            &[
-                ("mujoco discrete", 0.01, 100),
-                ("mujoco discrete", 0.01, 50),
-                ("mujoco discrete", 0.01, 40),
-                ("mujoco discrete", 0.01, 30),
-                ("mujoco discrete-threads", 0.01, 40),
-                ("newton explicit-remap", 1.25e-4, 1),
-            ],
-        ),
-        (
-            16,
-            37.03e-3,
-            &[
-                ("mujoco discrete", 0.01, 100),
-                ("mujoco discrete", 0.01, 70),
-                ("newton explicit-remap", 6.25e-5, 1),
-            ],
-        ),
-    ];
-    for (cubes, sag, settings) in sizes.into_iter().take(arguments.by_size(1, 2)) {
+    for (cubes, sags, settings) in SWINGS.into_iter().take(arguments.by_size(1, 2)) {
         let cells = format!("body.beam.shape.cells=[{}, {cubes}, {cubes}]", 5 * cubes);
         let scene = Scene::from_text(SWING, &Options::new().set(cells))?;
-        let judge = &|_: &Scene, trajectory: &Trajectory| answers::of_swing(trajectory, sag);
+        let judge = &|_: &Scene, trajectory: &Trajectory| answers::of_swing(trajectory, sags);
         Race { scene, case: ("cantilever", cubes), settings, judge, mark: 10.0 }
             .run(&arguments.python())?;
     }
@@ -72,17 +81,7 @@ pub fn swing(arguments: &Arguments) -> Result<()> {
 
 pub fn drop(arguments: &Arguments) -> Result<()> {
     let scene = Scene::from_text(CROSSED_BEAMS, &Options::new().set("solver.method=projective"))?;
-    let settings = &[
-        ("mujoco discrete-snh-stiff", 0.01, 100),
-        ("mujoco discrete-snh-stiff", 0.005, 100),
-        ("mujoco discrete-snh-stiff", 0.0025, 100),
-        ("mujoco discrete-snh-stiff", 0.002, 100),
-        ("mujoco discrete-snh-stiff-threads", 0.002, 100),
-        ("mujoco discrete-snh-stiff", 0.002, 20),
-        ("newton vbd-self", 0.002, 5),
-        ("newton vbd-self", 0.001, 3),
-    ];
-    Race { scene, case: ("drop", 8), settings, judge: &answers::of_drop, mark: 20.0 }
+    Race { scene, case: ("drop", 8), settings: DROP, judge: &answers::of_drop, mark: 20.0 }
         .run(&arguments.python())
 }
 
@@ -132,7 +131,8 @@ impl Race<'_> {
         rest: &[DVec3],
         limit: f64,
     ) -> Result<Option<f64>> {
-        let ((variant, step, iterations), (case, cubes)) = (setting, self.case);
+        let ((variant, steps, iterations), (case, cubes)) = (setting, self.case);
+        let step = (self.scene.frame_rate() * f64::from(steps)).recip();
         let (frames, file) = (f64::from(self.scene.frames()), tempfile::NamedTempFile::new()?);
         let words = format!(
             "{case} {variant} {cubes} {step} {iterations} --seconds {} --cap {} --trajectory",
@@ -151,7 +151,7 @@ impl Race<'_> {
             return Err(format!("{variant} has another mesh").into());
         }
 
-        let what = format!("{variant}, {} ms, {iterations} iterations", 1e3 * step);
+        let what = format!("{variant}, {steps}×{iterations} iterations");
         let Some(seconds) = record["per_frame"]["wall"].as_f64() else {
             println!("  {what}: diverged");
             return Ok(None);
@@ -166,11 +166,13 @@ impl Race<'_> {
     /// Prints a time with the checks of its answer, and says whether that is right.
     fn report(&self, what: &str, seconds: f64, trajectory: &Trajectory) -> bool {
         let checks = (self.judge)(&self.scene, trajectory);
-        let is_right = checks.iter().all(|check| check.error <= check.bound);
+        let is_right =
+            checks.iter().all(|check| check.bound.is_none_or(|bound| check.error <= bound));
         let what = format!("{what}: {}", if is_right { "right" } else { "wrong" });
         Reading::time(&what, seconds).state(&hash(&trajectory[trajectory.len() - 1])).print();
         for Check { what, error, bound } in checks {
-            Reading::figure(&format!("  {what} (up to {bound})"), error).print();
+            let bound = bound.map_or("not judged".to_owned(), |bound| format!("up to {bound}"));
+            Reading::figure(&format!("  {what} ({bound})"), error).print();
         }
         is_right
     }
