@@ -79,6 +79,9 @@ impl FleshScript {
 pub(super) fn check_method(body: &Table, settings: &Settings) -> Result<()> {
     let method = settings.solver.method;
     let Some(targets) = body.get("target") else { return Ok(()) };
+    if targets.list()?.is_empty() {
+        return Ok(());
+    }
     if method != Method::Projective {
         let complaint = format!("cannot be had {}", under(method));
         return Err(targets.error(complaint).cure("remove it, or use `projective`"));

@@ -9,26 +9,26 @@ use sinew::{ErrorKind, SelfCollision};
 use crate::workshop::Workshop;
 
 /// A floor of two triangles, and a third that stands over the first with its tip at this height.
-fn dart(height: f32) -> [[f32; 3]; 7] {
+pub fn dart(height: f32) -> [[f32; 3]; 7] {
     let at = |x: f32, above: f32| [x, height + above, 1.0];
     let [a, b, c, d] = [[0.0, 0.0], [4.0, 0.0], [4.0, 4.0], [0.0, 4.0]].map(|[x, z]| [x, 0.0, z]);
     [a, b, c, d, at(2.5, 0.0), at(2.0, 1.0), at(3.0, 1.0)]
 }
 
-fn obj(points: &[[f32; 3]], faces: &str) -> String {
+pub fn obj(points: &[[f32; 3]], faces: &str) -> String {
     let mut text = String::new();
     points.iter().for_each(|[x, y, z]| writeln!(text, "v {x} {y} {z}").unwrap());
     text + faces
 }
 
-fn pc2(samples: &[[[f32; 3]; 7]]) -> Vec<u8> {
+pub fn pc2(samples: &[[[f32; 3]; 7]]) -> Vec<u8> {
     let header = [1, 7, 0, 1_f32.to_bits(), samples.len() as u32];
     let coordinates = samples.as_flattened().as_flattened().iter().map(|it| it.to_bits());
     let words = header.into_iter().chain(coordinates).flat_map(u32::to_le_bytes);
     b"POINTCACHE2\0".iter().copied().chain(words).collect()
 }
 
-const FACES: &str = "f 1 2 3 4\nf 5 6 7\n";
+pub const FACES: &str = "f 1 2 3 4\nf 5 6 7\n";
 
 fn darts() -> Workshop {
     let workshop = Workshop::new();

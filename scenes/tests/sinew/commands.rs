@@ -81,7 +81,10 @@ fn a_bare_mesh_lands_on_a_floor() {
 #[test]
 fn new_lists_the_gallery_and_never_overwrites() {
     let workshop = Workshop::new();
-    assert!(workshop.sinew("new").exits(0, &[]).stdout.starts_with("elbow     An arm bends"));
+    let listed = workshop.sinew("new").exits(0, &[]).stdout;
+    assert!(
+        listed.starts_with("elbow     An arm bends") && listed.contains("  projective, medial")
+    );
     workshop.sinew("new press").exits(0, &["press.toml"]);
     workshop
         .sinew("run press.toml --format none --set time.frames=1 --set body.0.tets=2000")

@@ -1,6 +1,6 @@
 //! `Scene` and `Simulation`, as a host program uses them.
 
-use sinew::{ErrorKind, GalleryScene, Options, Scene, Simulation, Size};
+use sinew::{ErrorKind, Options, Scene, Simulation, Size};
 
 use crate::workshop::{BLOCK, Workshop};
 
@@ -34,13 +34,6 @@ fn a_simulation_can_move_to_another_thread() {
 fn bad_input_is_an_error_of_its_own_kind() {
     let error = Scene::from_text(BLOCK, &Options::new().set("time.fps=0")).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::BadInput);
-}
-
-#[test]
-fn every_gallery_scene_loads_without_a_warning() {
-    for name in GalleryScene::all().iter().map(GalleryScene::name) {
-        assert_eq!(Scene::load(name, &Options::new()).unwrap().warnings(), [""; 0]);
-    }
 }
 
 #[test]

@@ -28,6 +28,19 @@ $Nodes\n5\n1 0 0 0\n2 1 0 0\n3 0 1 0\n4 0 0 1\n5 9 9 9\n$EndNodes
 $Elements\n1\n1 4 0 1 2 3 4\n$EndElements
 ";
 
+/// Overrides that leave a script two frames, and a twelfth of the tets of each body that is filled.
+pub fn coarsening(script: &str) -> Vec<String> {
+    let script: toml::Table = script.parse().unwrap();
+    let bodies = script["body"].as_array().unwrap().iter().enumerate();
+    let filled =
+        bodies.filter(|(_, body)| body.get("shape").and_then(|it| it.get("cells")).is_none());
+    let coarse = filled.map(|(index, body)| {
+        let tets = body.get("tets").and_then(toml::Value::as_integer).unwrap_or(20_000);
+        format!("body.{index}.tets={}", (tets / 12).max(500))
+    });
+    coarse.chain(["time.frames=2".to_owned()]).collect()
+}
+
 pub struct Workshop(TempDir);
 
 pub struct Outcome {

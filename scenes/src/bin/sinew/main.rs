@@ -59,8 +59,11 @@ fn execute(command: Command, json: bool) -> Result<(), Failure> {
 fn list_gallery() -> Result<(), Failure> {
     for scene in GalleryScene::all() {
         print(format_args!("{:<10}{}", scene.name(), scene.summary()))?;
+        print(format_args!("{:<10}{}", "", Vec::from_iter(scene.methods()).join(", ")))?;
     }
-    note("`sinew run NAME` runs one, and `sinew new NAME` writes its script.");
+    note(
+        "`sinew run NAME` runs one under its first method, and `sinew new NAME` writes its script.",
+    );
     Ok(())
 }
 
