@@ -58,6 +58,10 @@ impl Profile {
         self.mean(|frame| frame.iterations.into())
     }
 
+    pub fn unconverged(&self) -> f64 {
+        self.frames.iter().filter(|(frame, _)| !frame.converged).count() as f64
+    }
+
     pub fn frame_seconds(&self) -> f64 {
         self.mean(|frame| frame.seconds)
     }

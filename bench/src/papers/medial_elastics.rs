@@ -3,7 +3,7 @@
 use super::{print_heading, profile};
 use crate::Result;
 use crate::harness::Arguments;
-use crate::measure::Reading;
+use crate::measure::print_figure;
 
 struct Example {
     /// The gallery's scene, and what the paper has in its place.
@@ -58,9 +58,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     );
     for Example { name, theirs, precomputation, steps, frames_a_second } in EXAMPLES {
         let run = profile(arguments, name, &["time.frames=20"])?;
-        println!("{name}: {} tets, 20 converged frames. {theirs}", run.tets());
+        println!("{name}: {} tets, 20 frames. {theirs}", run.tets());
         run.time("set-up", run.report.setup_seconds).paper(precomputation).print();
-        Reading::figure("iterations in a frame", run.iterations()).print();
+        print_figure("iterations in a frame", run.iterations());
+        print_figure("frames that did not converge", run.unconverged());
         let rows: [(&str, &[&str], f64); 4] = [
             ("global step, in an iteration", &["reduced_solve"], run.iterations()),
             ("local step, in an iteration", &["rotation_update", "gradient"], run.iterations()),

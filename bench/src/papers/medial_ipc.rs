@@ -3,7 +3,7 @@
 use super::{print_heading, profile};
 use crate::Result;
 use crate::harness::Arguments;
-use crate::measure::Reading;
+use crate::measure::{Reading, print_figure};
 
 struct Example {
     /// The gallery's scene, how much of it is run, and what the paper has in its place.
@@ -73,6 +73,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             run.time(what, run.stage_seconds(stages)?[0] / run.iterations()).paper(paper).print();
         }
         Reading::figure("iterations in a frame", run.iterations()).paper(iterations).print();
+        print_figure("frames that did not converge", run.unconverged());
         run.time("a frame", run.frame_seconds()).paper(frame_seconds).print();
     }
     Ok(())

@@ -51,11 +51,10 @@ const SWINGS: [(usize, [f64; 2], &[Setting]); 2] = [
     ),
 ];
 const DROP: &[Setting] = &[
-    ("mujoco discrete-snh-stiff", 3, 100),
     ("mujoco discrete-snh-stiff", 3, 70),
     ("mujoco discrete-snh-stiff", 3, 40),
     ("mujoco discrete-snh-stiff", 2, 100),
-    ("mujoco discrete-snh-stiff-threads", 3, 100),
+    ("mujoco discrete-snh-stiff-threads", 3, 70),
     ("newton vbd-self", 5, 5),
 ];
 
