@@ -58,7 +58,7 @@ pub const BENCHMARKS: &[Benchmark] = benchmarks! {
     "steady", Quick, [], "A steady frame's allocations, and its time outside the graph",
         steady::run;
 
-    "wang-2020", Either, [], "Figure 4 of the paper of `projective`",
+    "wang", Either, [], "Figure 4 of the paper of `projective`",
         papers::localized_collisions;
     "lan-2020", Either, [], "Tables 1 and 3 of the paper of `medial`",
         papers::medial_elastics;
