@@ -5,13 +5,14 @@
 
 use glam::DVec3;
 use rayon::prelude::*;
+use sinew_geometry::Aabb;
 
 use crate::collider::{Collider, PlacedCollider};
 use crate::contact::{Contact, Obstacle};
 use crate::groups::{GroupPair, Groups, Marking};
 use crate::interior::Interior;
 use crate::pose::SkinPose;
-use crate::search::{Changes, PatchContacts, Scratch, Search};
+use crate::search::{Changes, MARGIN, PatchContacts, Scratch, Search};
 use crate::skin::Skin;
 use crate::sweep::Target;
 
@@ -113,12 +114,22 @@ impl ContactSet {
 
     /// Brings the contacts up to date with the poses. Returns whether their energy has changed.
     pub fn detect(&mut self, world: &Surroundings<'_>) -> bool {
+        self.detect_near(world, None)
+    }
+
+    /// The same for the proxies that can touch what is in `extent`, if that is given. Their forces
+    /// are then not new, so no spring is stiffened.
+    pub fn detect_near(&mut self, world: &Surroundings<'_>, extent: Option<Aabb>) -> bool {
         let colliders = (0..).zip(world.colliders);
         let colliders: Vec<_> = colliders
             .map(|(index, collider)| PlacedCollider::new(index, collider, world.times))
             .collect();
         let inherited = std::mem::take(&mut self.inherited);
         self.update_patches(world, |search| {
+            let reach = search.pose.swept[search.found.patch].inflated(MARGIN * search.skin.length);
+            if extent.is_some_and(|extent| !extent.overlaps(&reach)) {
+                return search.found.contacts.extend_from_slice(search.known);
+            }
             colliders.iter().for_each(|collider| search.against_collider(collider, inherited));
             // A contact that is known may be deeper than culling looks.
             let is_on_skin = |contact: &Contact| matches!(contact.obstacle, Obstacle::Skin { .. });
@@ -127,7 +138,9 @@ impl ContactSet {
                     .targets(search.found.body)
                     .for_each(|target| search.against_skin(&target, inherited));
             }
-            search.stiffen();
+            if extent.is_none() {
+                search.stiffen();
+            }
         })
     }
 

@@ -62,6 +62,12 @@ impl Spring {
             - (self.shear_stiffness() * slip).clamp_length_max(self.friction_limit)
     }
 
+    /// Moves the friction limit the fraction `rate` of the way to Coulomb's for this `force`.
+    pub fn approach_coulomb(&mut self, force: DVec3, friction: f64, rate: f64) {
+        let coulomb = friction * self.normal.dot(force).max(0.0);
+        self.friction_limit += rate * (coulomb - self.friction_limit);
+    }
+
     /// The force that the spring would settle at if the bodies, now under `force`, gave way with
     /// stiffness `trust`; before either part is limited.
     fn trial(&self, separation: DVec3, force: DVec3, trust: f64) -> Trial {

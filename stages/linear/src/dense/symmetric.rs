@@ -83,6 +83,16 @@ impl DenseSymmetric {
         if row == column { 2.0 * stored } else { stored }
     }
 
+    /// Adds `scale` times one whole row to `sums`.
+    pub(crate) fn add_row(&self, scale: f32, row: usize, sums: &mut [f32]) {
+        for (sums, lanes) in sums[..=row].chunks_mut(LANES).zip(self.half_row(row)) {
+            sums.iter_mut().zip(lanes.0).for_each(|(sum, entry)| *sum += scale * entry);
+        }
+        for (below, sum) in sums.iter_mut().enumerate().skip(row) {
+            *sum += scale * self.half_row(below)[row / LANES].0[row % LANES];
+        }
+    }
+
     /// Drops every row, and keeps the storage.
     pub fn clear(&mut self) {
         self.size = 0;

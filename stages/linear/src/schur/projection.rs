@@ -65,6 +65,15 @@ impl Projection {
         }
     }
 
+    /// One entry of `P + Pᵀ`.
+    #[inline]
+    pub fn get(&self, row: usize, column: usize) -> f32 {
+        let padded = self.springs.len().next_multiple_of(LANES);
+        let half =
+            |row: usize, column: usize| self.half[row / LANES * padded + column].0[row % LANES];
+        half(row, column) + half(column, row)
+    }
+
     /// Writes the lower triangle of `P + Pᵀ` to columns that are `height` long, which must leave
     /// room for whole groups of rows.
     pub fn write_lower(&self, matrix: &mut [f32], height: usize) {

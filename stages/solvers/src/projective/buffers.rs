@@ -7,6 +7,8 @@ use sinew_linear::Triple;
 
 use super::coarse::CoarseLevel;
 use super::contact_problem::ContactProblem;
+use super::coupling::Coupling;
+use super::focus::Focus;
 use super::history::{History, Products, Weights};
 use super::lifted::{CoarseLift, Descent, FineLift};
 use super::prone_elements::ProneElements;
@@ -41,6 +43,7 @@ pub(crate) struct BodyBuffers {
     pub(super) prone_elements: Buffer<ProneElements>,
     pub(super) weights: Buffer<Weights>,
     pub(super) descent: Buffer<Descent>,
+    pub(super) focus: Buffer<Focus>,
 }
 
 /// Every buffer.
@@ -49,6 +52,7 @@ pub(crate) struct SceneBuffers {
     pub(super) rows: Buffer<Rows>,
     pub(super) problem: Buffer<ContactProblem>,
     pub(super) preconditioner: Buffer<ContactPreconditioner>,
+    pub(super) coupling: Buffer<Coupling>,
 }
 
 impl Deref for BodyBuffers {

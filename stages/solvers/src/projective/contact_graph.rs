@@ -56,13 +56,13 @@ fn hessians(scene: &SceneBuffers) -> impl for<'a> Access<Borrowed<'a> = HessianB
 
 fn compliance(hessians: &mut HessianBuffers<'_>, rows: &Rows) -> impl Compliance {
     let (regions, levels, histories, responses) = hessians;
-    move |forces: &[_], displacements: &mut [_]| {
+    move |part, forces: &[_], displacements: &mut [_]| {
         for (body, mut response) in responses.iter_mut().enumerate() {
             let (region, level, history) =
                 (&*regions.get(body), &*levels.get(body), &*histories.get(body));
             let columns = rows.columns_of(body);
             let hessian = InverseHessian { region, level, history };
-            response.apply(hessian, &forces[columns.clone()], &mut displacements[columns]);
+            response.apply((hessian, part), &forces[columns.clone()], &mut displacements[columns]);
         }
     }
 }
@@ -128,6 +128,16 @@ pub(super) fn begin_problem(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         },
     );
     factor_springs(graph, scene);
+    if scene.minimiser == Minimiser::QuasiNewton {
+        graph.stage(
+            "contact_coupling",
+            (scene.read_each(|body| body.region), Read(scene.rows), Write(scene.coupling)),
+            |(regions, rows, mut coupling)| {
+                with_regions(&regions, |regions| coupling.follow(regions, &rows));
+                Ok(())
+            },
+        );
+    }
 }
 
 fn gather_free_motion(graph: &mut GraphBuilder, scene: &SceneBuffers) {
@@ -188,15 +198,10 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             (Write(scene.contacts), Write(scene.preconditioner)),
         ),
         move |((regions, rows, problem), (mut contacts, mut preconditioner))| {
-            let regions: Vec<_> = regions.iter().collect();
-            let regions: Vec<_> = regions.iter().map(|region| &**region).collect();
-            preconditioner.choose_springs(
-                &regions,
-                &rows,
-                &problem.linear,
-                contacts.contacts_mut(),
-                forgiven,
-            );
+            with_regions(&regions, |regions| {
+                let contacts = contacts.contacts_mut();
+                preconditioner.choose_springs(regions, &rows, &problem.linear, contacts, forgiven);
+            });
             Ok(())
         },
     );
@@ -227,9 +232,13 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         );
 }
 
-fn with_blocks<T>(regions: &Each<'_, Region>, work: impl FnOnce(&[&SchurComplement]) -> T) -> T {
+fn with_regions<T>(regions: &Each<'_, Region>, work: impl FnOnce(&[&Region]) -> T) -> T {
     let regions: Vec<_> = regions.iter().collect();
-    work(&Vec::from_iter(regions.iter().map(|region| region.schur())))
+    work(&Vec::from_iter(regions.iter().map(|region| &**region)))
+}
+
+fn with_blocks<T>(regions: &Each<'_, Region>, work: impl FnOnce(&[&SchurComplement]) -> T) -> T {
+    with_regions(regions, |regions| work(&Vec::from_iter(regions.iter().map(|it| it.schur()))))
 }
 
 /// The paper's solve with the dense factor, where that is exact.
@@ -263,10 +272,10 @@ fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Read(scene.contacts),
             Read(scene.rows),
             hessians(scene),
-            Write(scene.preconditioner),
+            (Write(scene.preconditioner), Write(scene.coupling)),
             Write(scene.problem),
         ),
-        |(contacts, rows, mut hessians, mut preconditioner, mut problem)| {
+        |(contacts, rows, mut hessians, (mut preconditioner, mut coupling), mut problem)| {
             let contacts = contacts.contacts();
             if !problem.end_direct_solve(contacts, &rows, &mut preconditioner) {
                 preconditioner.fetch_factor()?;
@@ -274,7 +283,7 @@ fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                     contacts,
                     &rows,
                     &mut preconditioner,
-                    compliance(&mut hessians, &rows),
+                    (compliance(&mut hessians, &rows), coupling.if_in_use()),
                 );
             }
             Ok(())

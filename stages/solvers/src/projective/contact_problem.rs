@@ -12,6 +12,8 @@ use glam::DVec3;
 use sinew_contact::{Contact, LinearSpring};
 use sinew_linear::{LinearError, Triple};
 
+use super::coupling::Coupling;
+use super::response::Part;
 use super::rows::Rows;
 use super::schur::ContactPreconditioner;
 use crate::vectors::{narrow, wide_dot, widen};
@@ -31,9 +33,9 @@ const LARGEST_SHORTFALL: f64 = 0.25;
 const DIRECT: f64 = 1e-5;
 const MOST_CONJUGATE_GRADIENTS: usize = 200;
 
-/// `displacement = H force` on the touched nodes of all bodies.
-pub(super) trait Compliance: FnMut(&[Triple], &mut [Triple]) {}
-impl<F: FnMut(&[Triple], &mut [Triple])> Compliance for F {}
+/// `displacement = H force` on the touched nodes of all bodies, or a part of that.
+pub(super) trait Compliance: FnMut(Part, &[Triple], &mut [Triple]) + Send {}
+impl<F: FnMut(Part, &[Triple], &mut [Triple]) + Send> Compliance for F {}
 
 /// Contact forces and all that is linear in them.
 #[derive(Default)]
@@ -41,22 +43,21 @@ struct Estimate {
     /// Per contact.
     forces: Vec<DVec3>,
     separations: Vec<DVec3>,
-    /// Per touched node: the force less its old load, and the displacement.
+    /// Per touched node, the force less its old load.
     load_changes: Vec<DVec3>,
-    displacements: Vec<DVec3>,
 }
 
 impl Estimate {
-    fn parts(&self) -> [&Vec<DVec3>; 4] {
-        [&self.forces, &self.separations, &self.load_changes, &self.displacements]
+    fn parts(&self) -> [&Vec<DVec3>; 3] {
+        [&self.forces, &self.separations, &self.load_changes]
     }
 
-    fn parts_mut(&mut self) -> [&mut Vec<DVec3>; 4] {
-        [&mut self.forces, &mut self.separations, &mut self.load_changes, &mut self.displacements]
+    fn parts_mut(&mut self) -> [&mut Vec<DVec3>; 3] {
+        [&mut self.forces, &mut self.separations, &mut self.load_changes]
     }
 
     fn reset(&mut self, contacts: usize, nodes: usize) {
-        for (part, length) in self.parts_mut().into_iter().zip([contacts, contacts, nodes, nodes]) {
+        for (part, length) in self.parts_mut().into_iter().zip([contacts, contacts, nodes]) {
             part.clear();
             part.resize(length, DVec3::ZERO);
         }
@@ -68,12 +69,14 @@ impl Estimate {
         }
     }
 
-    /// Fills in what follows from `forces`, on top of the `load_changes` that are there.
+    /// Fills in what follows from `forces`, on top of the `load_changes` that are there. If there
+    /// are none, a `coupling` can stand in for the scalar part of `H`.
     fn respond(
         &mut self,
         rows: &Rows,
         nodal: &mut [Vec<Triple>; 2],
         compliance: &mut impl Compliance,
+        coupling: Option<&mut Coupling>,
     ) {
         for (index, &force) in
             self.forces.iter().enumerate().filter(|force| *force.1 != DVec3::ZERO)
@@ -84,14 +87,16 @@ impl Estimate {
         forces.clear();
         forces.extend(self.load_changes.iter().copied().map(narrow));
         displacements.resize(forces.len(), [0.0; 3]);
-        compliance(forces, displacements);
-        self.displacements
-            .iter_mut()
-            .zip(&*displacements)
-            .for_each(|(to, &from)| *to = widen(from));
-        for (index, separation) in self.separations.iter_mut().enumerate() {
-            *separation = rows.gather(index, displacements);
-        }
+        let part = if coupling.is_some() { Part::Corrections } else { Part::Whole };
+        let mut by_nodes = || {
+            compliance(part, forces, displacements);
+            for (index, separation) in self.separations.iter_mut().enumerate() {
+                *separation = rows.gather(index, displacements);
+            }
+        };
+        let Some(coupling) = coupling else { return by_nodes() };
+        let scalar = rayon::join(by_nodes, || coupling.apply(&self.forces)).1;
+        self.separations.iter_mut().zip(scalar).for_each(|(sum, &term)| *sum += widen(term));
     }
 }
 
@@ -115,7 +120,10 @@ pub(super) struct ContactProblem {
     pub is_solved: bool,
     passes: u32,
     estimate: Estimate,
-    free_displacements: Vec<DVec3>,
+    /// Per contact, the separation before any motion.
+    starts: Vec<DVec3>,
+    /// `dᵀH⁻¹d` of the estimate.
+    energy: f64,
     /// A gap that is too small to matter.
     negligible_gap: f64,
     inexactness: f64,
@@ -152,13 +160,12 @@ impl ContactProblem {
             .iter_mut()
             .zip(&free.loads)
             .for_each(|(change, load)| *change = -load);
+        self.starts.clone_from(&estimate.separations);
         for (index, separation) in estimate.separations.iter_mut().enumerate() {
             *separation += rows.gather(index, &free.displacements);
             rows.scatter(index, estimate.forces[index], &mut estimate.load_changes);
         }
-        self.free_displacements.clear();
-        self.free_displacements.extend(free.displacements.iter().copied().map(widen));
-        estimate.displacements.copy_from_slice(&self.free_displacements);
+        self.energy = free.energy;
     }
 
     pub fn forces(&self) -> &[DVec3] {
@@ -182,9 +189,8 @@ impl ContactProblem {
     pub fn update_friction(&self, contacts: &mut [Contact], friction: f64, rate: f64) {
         // The line search needs one fixed energy.
         if friction > 0.0 && self.passes < ACTIVE_SET_PASSES {
-            for (contact, force) in contacts.iter_mut().zip(&self.estimate.forces) {
-                let coulomb = friction * contact.spring.normal.dot(*force).max(0.0);
-                contact.spring.friction_limit += rate * (coulomb - contact.spring.friction_limit);
+            for (contact, &force) in contacts.iter_mut().zip(&self.estimate.forces) {
+                contact.spring.approach_coulomb(force, friction, rate);
             }
         }
     }
@@ -216,12 +222,8 @@ impl ContactProblem {
 
     /// `dᵀH⁻¹d` of the estimate: at the solution, at most twice the energy that the direction gains.
     fn gain(&self) -> f64 {
-        let Estimate { load_changes, displacements, .. } = &self.estimate;
-        let gain = self.free.energy
-            + wide_dot(load_changes, &self.free_displacements)
-            + wide_dot(load_changes, displacements);
         // It is a difference of single-precision terms.
-        gain.max(1e-6 * self.free.energy)
+        self.energy.max(1e-6 * self.free.energy)
     }
 
     fn negligible_energy(&self) -> f64 {
@@ -270,7 +272,7 @@ impl ContactProblem {
         contacts: &[Contact],
         rows: &Rows,
         preconditioner: &mut ContactPreconditioner,
-        mut compliance: impl Compliance,
+        (mut compliance, mut coupling): (impl Compliance, Option<&mut Coupling>),
     ) {
         self.progress.reset(contacts.len(), rows.column_count());
         self.step.reset(contacts.len(), rows.column_count());
@@ -291,8 +293,17 @@ impl ContactProblem {
                     .unwrap_or_default();
             }
         }
-        self.step.respond(rows, &mut self.nodal, &mut compliance);
-        self.take_step(1.0);
+        if self.passes == 0 {
+            self.step.respond(rows, &mut self.nodal, &mut compliance, None);
+            let moves = self.free.displacements.iter().zip(&self.nodal[1]);
+            let work =
+                |(load, (&free, &own)): (&DVec3, _)| load.dot(2.0 * widen(free) + widen(own));
+            self.energy += self.step.load_changes.iter().zip(moves).map(work).sum::<f64>();
+            self.estimate.add(1.0, &self.step);
+        } else {
+            self.step.respond(rows, &mut self.nodal, &mut compliance, coupling.as_deref_mut());
+            self.take_step(1.0);
+        }
 
         for vector in [&mut self.gaps, &mut self.guesses, &mut self.directions] {
             vector.clear();
@@ -322,7 +333,7 @@ impl ContactProblem {
                 let [x, y, z] = self.linear[index].axes;
                 self.step.forces[index] = x * direction.x + y * direction.y + z * direction.z;
             }
-            self.step.respond(rows, &mut self.nodal, &mut compliance);
+            self.step.respond(rows, &mut self.nodal, &mut compliance, coupling.as_deref_mut());
             let curvature: f64 = (self.directions.iter().zip(&self.linear).enumerate())
                 .map(|(index, (direction, linear))| {
                     direction.dot(self.step.violation(index, linear))
@@ -341,6 +352,7 @@ impl ContactProblem {
     }
 
     fn take_step(&mut self, length: f64) {
+        self.energy += self.estimate.energy_change(&self.starts, length, &self.step);
         self.estimate.add(length, &self.step);
         self.progress.add(length, &self.step);
     }
@@ -363,6 +375,7 @@ impl ContactProblem {
                 let middle = 0.5 * (beyond + short);
                 *if slope(middle) > 0.0 { &mut beyond } else { &mut short } = middle;
             }
+            self.energy += self.estimate.energy_change(&self.starts, -beyond, &self.progress);
             self.estimate.add(-beyond, &self.progress);
         }
     }
@@ -387,6 +400,15 @@ impl ContactProblem {
 }
 
 impl Estimate {
+    /// What `length` of a `step` in the forces alone adds to `dᵀH⁻¹d`.
+    fn energy_change(&self, starts: &[DVec3], length: f64, step: &Self) -> f64 {
+        let term = |(index, force): (usize, &DVec3)| {
+            let moved = self.separations[index] - starts[index];
+            force.dot(2.0 * moved + length * step.separations[index])
+        };
+        length * step.forces.iter().enumerate().map(term).sum::<f64>()
+    }
+
     /// `separation + force / stiffness` along each axis of a spring that is not free.
     fn violation(&self, contact: usize, linear: &LinearSpring) -> DVec3 {
         let (separation, force) = (self.separations[contact], self.forces[contact]);

@@ -23,7 +23,7 @@ use crate::vectors::{copy, dot, for_pieces, piece_add, piece_dot, sums, wide_dot
 const MEMORY: usize = 8;
 /// Powell's damping: one pair may soften the model along its step by at most this factor, which
 /// keeps it definite where the body buckles.
-const LEAST_CURVATURE: f64 = 0.1;
+pub(super) const LEAST_CURVATURE: f64 = 0.1;
 
 type PerPair = [f64; MEMORY];
 
@@ -266,8 +266,7 @@ impl History {
         if self.count == MEMORY {
             self.forget_oldest();
         }
-        let new = if actual < least { (expected - least) / (expected - actual) } else { 1.0 };
-        let old = new + (1.0 - new) * taken.length;
+        let (new, old) = damping(taken.length, expected, actual);
 
         let (origin, newest) = (&self.origin, self.count);
         let pair = &mut self.pairs[newest];
@@ -329,6 +328,14 @@ impl History {
             }
         }
     }
+}
+
+/// The shares of the new force and of the old in the change that is learnt from a step of this `length`,
+/// along which the slope was `expected` to change by one amount and did by the other.
+pub(super) fn damping(length: f64, expected: f64, actual: f64) -> (f64, f64) {
+    let least = LEAST_CURVATURE * expected;
+    let new = if actual < least { (expected - least) / (expected - actual) } else { 1.0 };
+    (new, new + (1.0 - new) * length)
 }
 
 /// `target = a.0 * a.1 + b.0 * b.1`.

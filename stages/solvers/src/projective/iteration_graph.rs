@@ -6,7 +6,7 @@ use sinew_linear::checks;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::history::Taken;
-use super::{contact_graph, region_graph};
+use super::{contact_graph, focus_graph, region_graph};
 use crate::step::search_graph::work;
 use crate::step::{Direction, Minimiser};
 use crate::vectors::{add, dot, for_pieces};
@@ -51,6 +51,9 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Ok(())
         },
     );
+    if is_quasi_newton {
+        scene.per_body(graph, |graph, body| focus_graph::choose(graph, scene, body));
+    }
 }
 
 /// The paper's iteration solves for the whole of the contact forces, not for their change.

@@ -13,6 +13,7 @@
 //!         [the paper's inner loop: move prone nodes, rotate, detect]  inner_graph
 //!         backward substitution
 //!         line search, each trial a local step                        step::search_graph
+//!         relax the few nodes that lag, if there are such             focus_graph
 //!         detect contacts                                             step::detection_graph
 //! ```
 //!
@@ -22,6 +23,10 @@ mod buffers;
 mod coarse;
 mod contact_graph;
 mod contact_problem;
+mod coupling;
+mod excerpt;
+mod focus;
+mod focus_graph;
 mod history;
 mod inner_graph;
 mod iteration_graph;

@@ -5,9 +5,10 @@
 //! their true gradient at the moved positions, less the one that the quadratic predicts.
 
 use glam::DVec3;
-use sinew_elastic::{Flesh, FleshForces, RestShape};
+use sinew_elastic::{Flesh, FleshForces};
 use sinew_linear::{SymmetricMatrix, Triple};
 
+use super::excerpt::Excerpt;
 use super::region::Region;
 use super::system::{laplacian_weight, relative_weight};
 use crate::body::BodyModel;
@@ -24,32 +25,16 @@ struct ProneMesh {
 
 impl ProneMesh {
     fn new(model: &BodyModel, region: &Region) -> Self {
-        let solid = &model.solid;
-        let mut nodes = region.nodes().to_vec();
-        let mut numbers: Vec<_> =
-            (0..model.node_count() as u32).map(|node| region.place(node)).collect();
-        let (mut tets, mut fill, mut members) = (Vec::new(), Vec::new(), Vec::new());
-        for ((number, tet), &filled) in (0..).zip(&solid.mesh.tets).zip(&solid.fill) {
-            let is_prone = |&node: &u32| region.place(node).is_some();
-            let stays_out = |node: &u32| !is_prone(node) && !model.fixed[*node as usize];
-            if tet.iter().any(is_prone) && !tet.iter().any(stays_out) {
-                fill.push(filled);
-                members.push(number);
-                tets.push(tet.map(|node| {
-                    *numbers[node as usize].get_or_insert_with(|| {
-                        nodes.push(node);
-                        nodes.len() as u32 - 1
-                    })
-                }));
-            }
-        }
-        let rest: Vec<DVec3> = nodes.iter().map(|&node| solid.mesh.nodes[node as usize]).collect();
-        let rest = RestShape { nodes: &rest, tets: &tets, fill: &fill };
+        let excerpt = Excerpt::new(model, region.nodes(), |corners| {
+            let stays_out =
+                |&(node, is_prone): &(u32, bool)| !is_prone && !model.fixed[node as usize];
+            corners.iter().any(|corner| corner.1) && !corners.iter().any(stays_out)
+        });
         let minimiser = Minimiser::LocalGlobal { inner_iterations: 2 };
-        let laplacian =
-            rest.weighted_laplacian(|tet| relative_weight(model, minimiser, members[tet] as usize));
-        let flesh = Flesh::new(rest, &model.makeup.inherited(&members), false);
-        Self { region_version: region.version, nodes, flesh, laplacian }
+        let weight = |tet: usize| relative_weight(model, minimiser, excerpt.members[tet] as usize);
+        let (laplacian, flesh) =
+            (excerpt.rest().weighted_laplacian(weight), excerpt.flesh(model, false));
+        Self { region_version: region.version, nodes: excerpt.nodes, flesh, laplacian }
     }
 }
 

@@ -20,6 +20,14 @@ pub(super) struct InverseHessian<'a> {
     pub history: &'a History,
 }
 
+/// What of `H` is wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Whole,
+    /// All but the scalar matrix's inverse. Only for nodes that are prone.
+    Corrections,
+}
+
 impl InverseHessian<'_> {
     /// Adds what the coarse level and the history do for a force, at a few prone nodes.
     fn correct_locally(
@@ -153,7 +161,7 @@ impl Response {
     /// `displacement = H force`, both on the touched nodes.
     pub fn apply(
         &mut self,
-        hessian: InverseHessian<'_>,
+        (hessian, part): (InverseHessian<'_>, Part),
         force: &[Triple],
         displacement: &mut [Triple],
     ) {
@@ -161,28 +169,33 @@ impl Response {
             return displacement.fill([0.0; 3]);
         }
         match self.is_local {
-            true => self.apply_locally(hessian, force, displacement),
+            true => self.apply_locally((hessian, part), force, displacement),
             false => self.apply_by_sweeps(hessian, force, displacement),
         }
     }
 
     fn apply_locally(
         &mut self,
-        hessian: InverseHessian<'_>,
+        (hessian, part): (InverseHessian<'_>, Part),
         force: &[Triple],
         displacement: &mut [Triple],
     ) {
-        hessian.region.schur().inverse().restrict(&self.places, &mut self.inverse);
         let Scratch { dense, coarse, coefficients, correction, .. } = &mut self.scratch;
         correction.clear();
         correction.resize(force.len(), [0.0; 3]);
-        let mut scalar = || self.inverse.apply(force, displacement, dense);
+        let mut scalar = || match part {
+            Part::Whole => {
+                hessian.region.schur().inverse().restrict(&self.places, &mut self.inverse);
+                self.inverse.apply(force, displacement, dense);
+            }
+            Part::Corrections => displacement.fill([0.0; 3]),
+        };
         let mut rest = || {
             coarse.lift(hessian.level, force, |index| self.nodes[index]);
             let (local, products) = ((&self.nodes[..], &self.pairs), self.pairs.products(force));
             hessian.correct_locally(local, coarse, &products, coefficients, correction);
         };
-        match force.len() >= FORK_NODES {
+        match part == Part::Whole && force.len() >= FORK_NODES {
             true => rayon::join(rest, scalar),
             false => (rest(), scalar()),
         };

@@ -110,6 +110,10 @@ impl Rows {
         self.first_columns[body]..self.first_columns[body + 1]
     }
 
+    pub fn row_count(&self) -> usize {
+        self.acts.len()
+    }
+
     pub fn column_count(&self) -> usize {
         self.first_columns[self.touched.len()]
     }

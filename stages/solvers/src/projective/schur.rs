@@ -40,6 +40,30 @@ pub(super) struct ContactPreconditioner {
     values: Vec<Triple>,
 }
 
+/// `W` on the prone regions of all bodies, laid end to end.
+pub(super) struct ProneRows<'a> {
+    regions: &'a [&'a Region],
+    rows: &'a Rows,
+    first_columns: Vec<u32>,
+}
+
+impl<'a> ProneRows<'a> {
+    pub fn new(regions: &'a [&'a Region], rows: &'a Rows) -> Self {
+        let first = |next: &mut u32, region: &&Region| {
+            Some(std::mem::replace(next, *next + region.nodes().len() as u32))
+        };
+        Self { regions, rows, first_columns: regions.iter().scan(0, first).collect() }
+    }
+
+    /// One contact's entries, as `(column, weight)`.
+    pub fn of(&self, contact: usize) -> impl Iterator<Item = (u32, f32)> {
+        self.rows.row(contact).iter().filter_map(|entry| {
+            let place = self.regions[entry.body as usize].place(entry.node)?;
+            Some((self.first_columns[entry.body as usize] + place, entry.weight as f32))
+        })
+    }
+}
+
 impl ContactPreconditioner {
     /// Begins an update for the springs that are engaged, unless the last one is wrong in no
     /// more than the fraction `forgiven` of them.
@@ -67,26 +91,16 @@ impl ContactPreconditioner {
             return;
         }
 
-        let first_columns: Vec<u32> = (regions.iter())
-            .scan(0, |next, region| {
-                Some(std::mem::replace(next, *next + region.nodes().len() as u32))
-            })
-            .collect();
         self.springs.clear();
         self.is_complete = left_out.is_empty();
-        let columns = |index: usize| {
-            rows.row(index).iter().filter_map(|entry| {
-                let place = regions[entry.body as usize].place(entry.node)?;
-                Some((first_columns[entry.body as usize] + place, entry.weight as f32))
-            })
-        };
+        let columns = ProneRows::new(regions, rows);
         // Springs on the same nodes go together, whichever side their proxies are on, so that the
         // update reads each row of the inverse once.
-        wanted.sort_by_cached_key(|&index| columns(index).map(|entry| entry.0).max());
+        wanted.sort_by_cached_key(|&index| columns.of(index).map(|entry| entry.0).max());
         contacts.iter_mut().for_each(|contact| contact.row = None);
         for index in wanted {
             contacts[index].row = Some(self.springs.len() as u32);
-            self.springs.push(contacts[index].spring.stiffness as f32, columns(index));
+            self.springs.push(contacts[index].spring.stiffness as f32, columns.of(index));
         }
         (self.is_outdated, self.next) = (false, Step::Assemble);
     }

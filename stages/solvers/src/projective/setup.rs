@@ -7,6 +7,7 @@ use sinew_linear::Dissection;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::coarse::CoarseLevel;
+use super::focus::Focus;
 use super::region::{Region, may_be_implied};
 use super::rows::Rows;
 use super::system::System;
@@ -24,6 +25,7 @@ struct Prepared {
     system: System,
     region: Region,
     level: CoarseLevel,
+    focus: Focus,
 }
 
 /// Factors the bodies' matrices. In a revised scene, some have a `heritage`.
@@ -42,6 +44,7 @@ pub(crate) fn prepare(
         rows: buffers.add("rows", rows),
         problem: empty(buffers, "contact_problem"),
         preconditioner: empty(buffers, "schur_factor"),
+        coupling: empty(buffers, "contact_coupling"),
     })
 }
 
@@ -81,7 +84,8 @@ fn prepare_body(
     };
     let (region, level) = rayon::join(region, level);
     let failed = |cause| SolverError::Factor { body: body.name.clone(), cause };
-    Ok(Prepared { system, region: region.map_err(failed)?, level: level.map_err(failed)? })
+    let (region, level) = (region.map_err(failed)?, level.map_err(failed)?);
+    Ok(Prepared { system, region, level, focus: Focus::new(inelastic) })
 }
 
 fn store(common: CommonBuffers, prepared: Prepared, buffers: &mut Buffers) -> BodyBuffers {
@@ -99,5 +103,6 @@ fn store(common: CommonBuffers, prepared: Prepared, buffers: &mut Buffers) -> Bo
         prone_elements: empty(buffers, "prone_elements"),
         weights: empty(buffers, "weights"),
         descent: empty(buffers, "descent"),
+        focus: buffers.add("focus", prepared.focus),
     }
 }

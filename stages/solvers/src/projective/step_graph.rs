@@ -4,10 +4,10 @@ use glam::DVec3;
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
 
 use super::buffers::{BodyBuffers, PinJumps, SceneBuffers};
-use super::iteration_graph;
 use super::region::WIDEST_CONTACT;
+use super::{focus_graph, iteration_graph};
 use crate::body::BodyModel;
-use crate::step::{StepMethod, search_graph};
+use crate::step::{Minimiser, StepMethod, search_graph};
 use crate::vectors::{add, copy, narrow, widen};
 
 /// A pin that jumps further than this from the guess, in cells, takes the body with it.
@@ -17,8 +17,9 @@ impl StepMethod for SceneBuffers {
     fn guess(&self, graph: &mut GraphBuilder) {
         graph.stage(
             "forget_contact_rows",
-            (Write(self.rows), Write(self.preconditioner)),
-            |(mut rows, mut preconditioner)| {
+            (Write(self.rows), Write(self.preconditioner), Write(self.coupling)),
+            |(mut rows, mut preconditioner, mut coupling)| {
+                coupling.forget();
                 rows.forget_columns();
                 preconditioner.is_outdated = true;
                 Ok(())
@@ -29,6 +30,12 @@ impl StepMethod for SceneBuffers {
 
     fn direction(&self, graph: &mut GraphBuilder) {
         iteration_graph::directions(graph, self);
+    }
+
+    fn refine(&self, graph: &mut GraphBuilder) {
+        if self.minimiser == Minimiser::QuasiNewton {
+            focus_graph::relax(graph, self);
+        }
     }
 
     fn end_step(&self, graph: &mut GraphBuilder) {
@@ -74,6 +81,11 @@ fn guess(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             Ok(())
         },
     );
+
+    graph.stage("forget_focus", Write(body.focus), |mut focus| {
+        focus.begin_step();
+        Ok(())
+    });
 
     let mut spread = GraphBuilder::new();
     spread.instance(&body.name, |graph| {

@@ -10,6 +10,7 @@ use sinew_linear::{Dissection, LinearError, SymmetricMatrix};
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::coarse::CoarseLevel;
+use super::focus::Laggards;
 use super::prone_elements::ProneElements;
 use super::region::{Region, RegionMemory};
 use super::system::System;
@@ -22,6 +23,8 @@ pub(crate) struct Memory {
     regions: Vec<RegionMemory>,
     /// Per body, its clusters' deformations when the coarse level was assembled, if it is.
     levels: Vec<Option<Vec<DMat3>>>,
+    #[serde(default)]
+    laggards: Vec<Laggards>,
 }
 
 /// What spares a body of a revised scene the slowest parts of its set-up.
@@ -61,6 +64,7 @@ impl SceneBuffers {
             buffers.get_mut(body.load).clear();
             buffers.get_mut(body.history).clear();
             buffers.get_mut(body.level).forget();
+            buffers.get_mut(body.focus).laggards = Laggards::default();
             *buffers.get_mut(body.prone_elements) = ProneElements::default();
         }
         self.follow_committed(buffers);
@@ -71,15 +75,18 @@ impl SceneBuffers {
             contacts: buffers.get(self.committed_contacts).clone(),
             regions: self.bodies.iter().map(|body| buffers.get(body.region).memory()).collect(),
             levels: self.bodies.iter().map(|body| buffers.get(body.level).memory()).collect(),
+            laggards: self.bodies.iter().map(|it| buffers.get(it.focus).laggards.clone()).collect(),
         }
     }
 
     pub fn recall(&self, buffers: &mut Buffers, memory: Memory) -> Result<(), SolverError> {
         *buffers.get_mut(self.committed_contacts) = memory.contacts;
+        let mut laggards = memory.laggards.into_iter();
         for ((body, region), level) in self.bodies.iter().zip(memory.regions).zip(memory.levels) {
             let (own, system) = buffers.get_both(body.region, body.system);
             own.recall(&system.matrix, region).map_err(body.cannot_factor())?;
             buffers.get_mut(body.level).recall(level.as_deref()).map_err(body.cannot_factor())?;
+            buffers.get_mut(body.focus).laggards = laggards.next().unwrap_or_default();
         }
         self.follow_committed(buffers);
         Ok(())

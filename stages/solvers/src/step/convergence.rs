@@ -136,6 +136,11 @@ impl Progress {
         self.failures = if failed { self.failures + 1 } else { 0 };
     }
 
+    /// Takes note that the last iteration went on to move some nodes by this `size`.
+    pub fn amend(&mut self, size: Size) {
+        self.sizes[1] = self.sizes[1].max(size.absolute).max(size.relative * self.patience());
+    }
+
     /// Whether the bodies have come to rest for the contacts that are known.
     pub fn has_settled(&self) -> bool {
         let [before, last] = self.sizes;

@@ -101,7 +101,7 @@ pub(crate) fn detect(
         (surroundings(scene), Write(scene.contacts), Write(scene.progress)),
         |(world, mut contacts, mut progress)| {
             with_surroundings(world, |world| {
-                progress.contacts_changed = contacts.detect(world);
+                progress.contacts_changed |= contacts.detect(world);
                 progress.approach.observe(contacts.overlap(world.skins));
             });
             progress.unwatched_motion = 0.0;
@@ -121,6 +121,7 @@ pub(crate) fn follow_step(
     if matches!(scene.minimiser, Minimiser::LocalGlobal { inner_iterations: 2.. })
         || !scene.can_collide
     {
+        method.refine(graph);
         return detect(graph, scene, method);
     }
     graph.stage(
@@ -130,20 +131,41 @@ pub(crate) fn follow_step(
             (Write(scene.contacts), Write(scene.progress)),
         ),
         |((world, search, directions), (mut contacts, mut progress))| {
-            for (contact, closing) in contacts.contacts_mut().iter_mut().zip(&search.closings) {
-                contact.separation += search.length * closing;
-            }
+            search.close(contacts.contacts_mut());
             let longest = directions.iter().map(|direction| direction.size).fold(0.0, f64::max);
             let finest = world.skins.iter().map(Skin::length).fold(f64::INFINITY, f64::min);
             progress.unwatched_motion += 2.0 * search.length * longest / finest;
             Ok(())
         },
     );
+    method.refine(graph);
+    detect_unless(graph, scene, method, |progress| is_watched(progress) && !progress.is_ending());
+}
+
+/// Detects if the surfaces may have closed too far since the last time.
+pub(crate) fn detect_unwatched(
+    graph: &mut GraphBuilder,
+    scene: &StepBuffers<impl AnyBody>,
+    method: &impl StepMethod,
+) {
+    if scene.can_collide {
+        detect_unless(graph, scene, method, is_watched);
+    }
+}
+
+fn is_watched(progress: &Progress) -> bool {
+    progress.unwatched_motion < UNWATCHED
+}
+
+fn detect_unless(
+    graph: &mut GraphBuilder,
+    scene: &StepBuffers<impl AnyBody>,
+    method: &impl StepMethod,
+    can_wait: fn(&Progress) -> bool,
+) {
     let mut detection = GraphBuilder::new();
     detect(&mut detection, scene, method);
-    let can_wait = |progress: Ref<'_, Progress>| {
-        progress.unwatched_motion < UNWATCHED && !progress.is_ending()
-    };
+    let can_wait = move |progress: Ref<'_, Progress>| can_wait(&progress);
     graph.repeat("detection", Loop::until(Read(scene.progress), can_wait, detection).cap(1));
 }
 

@@ -72,6 +72,13 @@ impl LineSearch {
         (self.length * size > TOO_SHORT_TO_LEARN * tolerance).then_some(self.length)
     }
 
+    /// Brings the separations to the end of the step that was taken.
+    pub fn close(&self, contacts: &mut [Contact]) {
+        for (contact, closing) in contacts.iter_mut().zip(&self.closings) {
+            contact.separation += self.length * closing;
+        }
+    }
+
     fn contact_change(&self, contacts: &[Contact]) -> f64 {
         let change = |(contact, closing): (&Contact, &DVec3)| {
             let energy = |length: f64| contact.spring.energy(contact.separation + length * closing);

@@ -25,7 +25,7 @@ mod surface_graph;
 
 use sinew_elastic::Model;
 
-pub(crate) use self::buffers::{CommonBuffers, Direction, Load, StepBuffers};
+pub(crate) use self::buffers::{CommonBuffers, Direction, Evaluation, Load, StepBuffers};
 pub(crate) use self::convergence::{MOST_ITERATIONS, Progress, Size};
 pub(crate) use self::frame::{CoreBuffers, Frame, FrameBuffers, FrameMethod};
 pub(crate) use self::line_search::{LineSearch, Sample, Verdict};

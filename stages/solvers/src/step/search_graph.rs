@@ -75,8 +75,13 @@ pub(crate) fn work(load: &Load, displacements: &[Triple]) -> f64 {
 
 /// The length of a direction, over what it may be at convergence.
 pub(crate) fn size_of(direction: &Direction, model: &BodyModel) -> Size {
+    size_of_move(direction.size, direction, model)
+}
+
+/// The same for another `length` in the step of that direction.
+pub(crate) fn size_of_move(length: f64, direction: &Direction, model: &BodyModel) -> Size {
     let corrected = (model.stepping.inertia > 0.0).then_some(direction.largest_size);
-    Size::new(direction.size, model.tolerance, corrected)
+    Size::new(length, model.tolerance, corrected)
 }
 
 fn moves(scene: &StepBuffers<impl AnyBody>) -> (ReadEach<BodyModel>, ReadEach<Direction>) {

@@ -17,6 +17,8 @@ pub(crate) trait StepMethod {
     fn end_step(&self, graph: &mut GraphBuilder);
     /// Follows the bodies to where the line search has left them.
     fn follow_search(&self, _graph: &mut GraphBuilder) {}
+    /// Improves on that, once the contacts' separations have followed too.
+    fn refine(&self, _graph: &mut GraphBuilder) {}
     /// Readies what detection needs besides the skins' poses.
     fn cull(&self, _graph: &mut GraphBuilder) {}
     /// Keeps what the next frame needs, besides the bodies' states. It may not fail.
