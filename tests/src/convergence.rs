@@ -1,8 +1,8 @@
 //! A converged step is within the tolerance of what a hundred times tighter a solve gives.
 
-use sinew::Scene;
+use sinew::{Device, Devices, Scene, Simulation, StageReport};
 
-use crate::run::{Run, options};
+use crate::run::{Run, options, settle};
 
 const TIGHTER: &str = "solver.tolerance=1e-6";
 
@@ -48,4 +48,22 @@ fn an_elbow_that_bends() {
 fn a_step_that_hits_its_cap_says_so() {
     let run = Run::case_as_is("cantilever", &["solver.iterations=2"]);
     assert_eq!((run.report.frames[0].iterations, run.report.frames[0].converged), (2, false));
+}
+
+#[test]
+fn a_crease_that_was_relaxed_by_itself_is_at_rest_and_resumes_bit_for_bit() {
+    // The elbow's last key is at frame 54.
+    let scene = Scene::gallery("elbow", &options(&[])).unwrap();
+    let start = || Simulation::with_devices(&scene, &Devices::new(Device::Cpu)).unwrap();
+    let (mut unbroken, mut resumed) = (start(), start());
+    settle(&mut unbroken, 50);
+    resumed.restore(&unbroken.checkpoint()).unwrap();
+    let [bent, again] = [&mut unbroken, &mut resumed].map(|simulation| settle(simulation, 4));
+    assert_eq!(bent.nodes, again.nodes);
+    let relaxes = |stage: &StageReport| stage.name == "focus_iteration" && stage.calls > 0;
+    assert!(resumed.report().stages.iter().any(relaxes));
+
+    // Each of the two states is within the tolerance of the minimum.
+    let error = settle(&mut unbroken, 1).distance(&bent) / bent.diagonal();
+    assert!(error < 2e-4, "{error}");
 }
