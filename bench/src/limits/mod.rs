@@ -7,7 +7,7 @@ use glam::DVec3;
 use sinew::{Cache, Options, Scene, SelfCollision, Size};
 use sinew_elastic::{Basis, ElementForces, Kernel, Model};
 use sinew_linear::{DenseScratch, Segment};
-use sinew_medial::{ExpansionScratch, Subspace};
+use sinew_medial::{Subspace, TransferScratch};
 
 use self::peaks::Peaks;
 use crate::Result;
@@ -115,9 +115,9 @@ fn medial_transfers(peaks: Peaks) -> Result<()> {
     let work = || Work { bytes: 20 * entries + 12 * nodes, operations: 48 * entries };
     let (mut full, mut reduced) =
         (vec![[1.0; 3]; nodes], vec![Segment::default(); subspace.unknowns()]);
-    let seconds = shortest(RUNS, || subspace.restrict(&full, &mut reduced));
+    let mut scratch = TransferScratch::default();
+    let seconds = shortest(RUNS, || subspace.restrict(&full, &mut reduced, &mut scratch));
     report(peaks, "subspace_projection", (seconds, &hash(&reduced)), work());
-    let mut scratch = ExpansionScratch::default();
     let seconds = shortest(RUNS, || subspace.expand(&reduced, &mut full, &mut scratch));
     report(peaks, "subspace_expansion", (seconds, &hash(&full)), work());
     Ok(())
