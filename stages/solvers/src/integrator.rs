@@ -18,10 +18,6 @@ use crate::scene::{Body, Integrator, Scene, Wind};
 use crate::solver::Lineage;
 use crate::vectors::{copy, for_pieces, widen};
 
-/// A quasistatic guess follows a node round a curve, if its displacement has changed by less than this
-/// share. More than that was a snap or an impact, which will not repeat.
-const GENTLE_TURN: f64 = 0.15;
-
 /// How one body steps through time.
 #[derive(Clone, Copy)]
 pub(crate) struct Stepping {
@@ -57,9 +53,8 @@ pub(crate) struct BodyState {
     pub positions: Vec<DVec3>,
     /// When quasistatic, the last step's displacement.
     pub velocities: Vec<DVec3>,
-    /// Under Newmark's rule, without contact's share: a contact force that lingered into the next step
-    /// would make every impact gain energy (Kane et al. 1999). When quasistatic, the last change of
-    /// the displacement. Empty under Euler's.
+    /// Only under Newmark's rule, and without contact's share: a contact force that lingered into
+    /// the next step would make every impact gain energy (Kane et al. 1999).
     accelerations: Vec<DVec3>,
 }
 
@@ -120,18 +115,13 @@ impl BodyState {
 
     /// A first guess at the end of the step: every node, pinned or not, keeps going.
     pub fn extrapolate(&self, model: &BodyModel, clock: &Clock, guess: &mut [DVec3]) {
-        let (scale, turns) = match model.stepping.integrator {
-            Integrator::Quasistatic => (clock.continuation(), &self.accelerations[..]),
-            Integrator::Euler | Integrator::Newmark => (clock.duration(), &[][..]),
+        let scale = match model.stepping.integrator {
+            Integrator::Quasistatic => clock.continuation(),
+            Integrator::Euler | Integrator::Newmark => clock.duration(),
         };
         for_pieces(guess, |nodes, guess| {
             for (node, guess) in nodes.zip(guess) {
-                let velocity = self.velocities[node];
-                let is_gentle = |turn: &&DVec3| {
-                    turn.length_squared() < GENTLE_TURN.powi(2) * velocity.length_squared()
-                };
-                let turn = turns.get(node).filter(is_gentle).copied().unwrap_or_default();
-                *guess = self.positions[node] + scale * (velocity + turn);
+                *guess = self.positions[node] + scale * self.velocities[node];
             }
         });
     }
@@ -156,14 +146,6 @@ impl BodyState {
                     4.0 * rate * (mean_velocity(node) - self.velocities[node]) - *acceleration;
             }
         });
-        if integrator == Integrator::Quasistatic {
-            self.accelerations.resize(positions.len(), DVec3::ZERO);
-            for_pieces(&mut self.accelerations, |nodes, changes| {
-                for (node, change) in nodes.zip(changes) {
-                    *change = mean_velocity(node) - self.velocities[node];
-                }
-            });
-        }
         if integrator == Integrator::Newmark {
             for &(node, force) in contact {
                 self.accelerations[node as usize] -= force / model.masses[node as usize];
