@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use glam::DVec3;
-use sinew_geometry::{Embedded, EmbeddedSurface, SurfaceField, TriangleMesh};
+use sinew_geometry::{Embedded, EmbeddedSurface, SurfaceField, TriangleMesh, distinct};
 
 use crate::contact::{FACING, Obstacle, Proxy};
 use crate::patching::Patching;
@@ -40,13 +40,6 @@ pub struct Skin {
     reach: f64,
     /// Of one proxy against a rigid obstacle.
     pub(crate) stiffness: f64,
-}
-
-fn distinct(numbers: impl Iterator<Item = u32>) -> Vec<u32> {
-    let mut numbers: Vec<u32> = numbers.collect();
-    numbers.sort_unstable();
-    numbers.dedup();
-    numbers
 }
 
 impl Skin {

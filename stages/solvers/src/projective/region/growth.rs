@@ -11,9 +11,10 @@
 
 use std::collections::VecDeque;
 
+use sinew_geometry::distinct;
 use sinew_linear::{LinearError, SymmetricMatrix};
 
-use super::{Region, sorted};
+use super::Region;
 use crate::body::BodyModel;
 use crate::step::Minimiser;
 
@@ -106,7 +107,7 @@ impl Region {
 
         // Breadth first from the contact, through what is kept, until a piece has been added.
         let size = (kept.len().max(touched.len()) + piece).min(LARGEST_REGION);
-        let mut nodes = sorted([kept, touched].concat());
+        let mut nodes = distinct([kept, touched].concat());
         let mut is_reached = vec![false; matrix.size()];
         touched.iter().for_each(|&node| is_reached[node as usize] = true);
         let mut frontier: VecDeque<u32> = touched.iter().copied().collect();
@@ -119,6 +120,6 @@ impl Region {
                 }
             }
         }
-        sorted(nodes)
+        distinct(nodes)
     }
 }

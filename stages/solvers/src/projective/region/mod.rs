@@ -8,6 +8,7 @@ mod growth;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use sinew_contact::Skin;
+use sinew_geometry::distinct;
 use sinew_linear::{
     AddedSprings, Dissection, ImpliedRegion, ImpliedScratch, LinearError, PartialCholesky,
     SchurComplement, SymmetricMatrix, Triple,
@@ -72,7 +73,7 @@ impl Region {
         }
         let fitting = |mut nodes: Vec<u32>| {
             nodes.retain(|&node| !model.fixed[node as usize]);
-            Some(sorted(nodes)).filter(|nodes| nodes.len() <= LARGEST_REGION)
+            Some(distinct(nodes)).filter(|nodes| nodes.len() <= LARGEST_REGION)
         };
         let (nodes, marked) =
             (fitting([marked, inherited].concat()), fitting(marked.to_vec()).unwrap_or_default());
@@ -245,10 +246,4 @@ impl Region {
             }
         }
     }
-}
-
-fn sorted(mut nodes: Vec<u32>) -> Vec<u32> {
-    nodes.sort_unstable();
-    nodes.dedup();
-    nodes
 }
