@@ -56,6 +56,7 @@ fn a_crease_that_was_relaxed_by_itself_is_at_rest_and_resumes_bit_for_bit() {
     let scene = Scene::gallery("elbow", &options(&[])).unwrap();
     let start = || Simulation::with_devices(&scene, &Devices::new(Device::Cpu)).unwrap();
     let (mut unbroken, mut resumed) = (start(), start());
+    let rest = settle(&mut unbroken, 0);
     settle(&mut unbroken, 50);
     resumed.restore(&unbroken.checkpoint()).unwrap();
     let [bent, again] = [&mut unbroken, &mut resumed].map(|simulation| settle(simulation, 4));
@@ -63,7 +64,7 @@ fn a_crease_that_was_relaxed_by_itself_is_at_rest_and_resumes_bit_for_bit() {
     let relaxes = |stage: &StageReport| stage.name == "focus_iteration" && stage.calls > 0;
     assert!(resumed.report().stages.iter().any(relaxes));
 
-    // Each of the two states is within the tolerance of the minimum.
-    let error = settle(&mut unbroken, 1).distance(&bent) / bent.diagonal();
+    // Each of the two states may be off by the tolerance, which is a share of the diagonal at rest.
+    let error = settle(&mut unbroken, 1).distance(&bent) / rest.diagonal();
     assert!(error < 2e-4, "{error}");
 }
