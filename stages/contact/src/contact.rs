@@ -174,23 +174,26 @@ impl Contact {
         self.spring.split(self.separation).1.distance(self.centred_slip)
     }
 
-    /// Calls `visit(body, node, weight)` for each term of the separation as a sum over nodes.
-    /// A node may come more than once.
+    /// Calls `visit(body, vertex, weight)` for each term of the separation as a sum over vertices.
+    pub fn for_each_vertex(&self, skins: &[Skin], mut visit: impl FnMut(u32, u32, f64)) {
+        visit(self.body, self.proxy, 1.0);
+        if let Obstacle::Skin { body, triangle, weights } = self.obstacle {
+            let corners = skins[body as usize].triangles()[triangle as usize];
+            for (vertex, weight) in corners.into_iter().zip(weights).filter(|it| it.1 != 0.0) {
+                visit(body, vertex, -weight);
+            }
+        }
+    }
+
+    /// The same as a sum over nodes. A node may come more than once.
     pub fn for_each_node(&self, skins: &[Skin], mut visit: impl FnMut(u32, u32, f64)) {
-        let mut visit_vertex = |body: u32, vertex: u32, scale: f64| {
+        self.for_each_vertex(skins, |body, vertex, scale| {
             let embedded = &skins[body as usize].embedding()[vertex as usize];
             for (node, weight) in embedded.nodes.into_iter().zip(embedded.weights) {
                 if weight * scale != 0.0 {
                     visit(body, node, weight * scale);
                 }
             }
-        };
-        visit_vertex(self.body, self.proxy, 1.0);
-        if let Obstacle::Skin { body, triangle, weights } = self.obstacle {
-            let corners = skins[body as usize].triangles()[triangle as usize];
-            for (vertex, weight) in corners.into_iter().zip(weights) {
-                visit_vertex(body, vertex, -weight);
-            }
-        }
+        });
     }
 }

@@ -9,7 +9,7 @@
 //! - [`ImpliedRegion`] has the inverse of that for nodes that were eliminated all the same.
 //! - [`AddedSprings`] puts a few more springs into the factor, anywhere.
 //! - [`SchurUpdate`] adds the contact springs of one iteration to that system.
-//! - [`SpringCompliance`] is that system's inverse, as the springs see it.
+//! - [`SampledInverse`] is that system's inverse at points between the nodes.
 //!
 //! Work runs on rayon's current pool. It is always divided by the size of the data and summed in
 //! index order, so the number of threads never changes a bit of a result.
@@ -31,7 +31,7 @@ mod sparse;
 pub use block::{Block, BlockCholesky, BlockMatrix, ForkedCholesky, NodeMatrix, Segment};
 pub use dense::{DenseScratch, DenseSymmetric, invert_positive_definite};
 pub use error::LinearError;
-pub use schur::{SchurComplement, SchurForm, SchurUpdate, SpringCompliance, SpringRows};
+pub use schur::{SampledInverse, SchurComplement, SchurForm, SchurUpdate, SpringRows};
 pub use sparse::{
     AddedSprings, Dissection, ImpliedRegion, ImpliedScratch, PartialCholesky, SweepScratch,
     SymmetricMatrix,

@@ -62,26 +62,44 @@ pub(crate) fn sums<const N: usize>(
     fold_pieces(&mut vec![(); length], |range, _| work(range), combine)
 }
 
+/// Runs `work` with the widest registers. It fuses no operations, so all widths give the same bits.
+#[inline(always)]
+fn widely<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// The dot product of two pieces, on this thread.
 pub(crate) fn piece_dot(a: &[Triple], b: &[Triple]) -> f64 {
-    const LANES: usize = 24;
+    const LANES: usize = 32;
     let ((a, a_rest), (b, b_rest)) =
         (a.as_flattened().as_chunks::<LANES>(), b.as_flattened().as_chunks::<LANES>());
-    let mut lanes = [0.0f32; LANES];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..LANES {
-            lanes[lane] += a[lane] * b[lane];
-        }
-    }
+    let lanes = widely(
+        #[inline(always)]
+        || {
+            let mut lanes = [0.0f32; LANES];
+            for (a, b) in a.iter().zip(b) {
+                for lane in 0..LANES {
+                    lanes[lane] += a[lane] * b[lane];
+                }
+            }
+            lanes
+        },
+    );
     let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b);
     lanes.into_iter().chain(rest).map(f64::from).sum()
 }
 
 /// `target += scale * source` on a piece, on this thread.
 pub(crate) fn piece_add(target: &mut [Triple], scale: f64, source: &[Triple]) {
-    for (target, source) in target.as_flattened_mut().iter_mut().zip(source.as_flattened()) {
-        *target += scale as f32 * source;
-    }
+    widely(
+        #[inline(always)]
+        || {
+            for (target, source) in target.as_flattened_mut().iter_mut().zip(source.as_flattened())
+            {
+                *target += scale as f32 * source;
+            }
+        },
+    );
 }
 
 pub(crate) fn dot(a: &[Triple], b: &[Triple]) -> f64 {

@@ -20,13 +20,10 @@ impl SchurComplement {
         Self { matrix, inverse, on_device: Default::default() }
     }
 
-    /// One that only the low-rank form can update.
-    pub(crate) fn of_inverse(inverse: DenseSymmetric) -> Self {
-        Self { inverse, ..Self::default() }
-    }
-
-    pub(crate) fn into_inverse(self) -> DenseSymmetric {
-        self.inverse
+    /// For one without `Σ`, which only the low-rank form can update.
+    pub(crate) fn inverse_mut(&mut self) -> &mut DenseSymmetric {
+        self.on_device = Default::default();
+        &mut self.inverse
     }
 
     /// The number of prone nodes.
@@ -34,7 +31,8 @@ impl SchurComplement {
         self.inverse.size()
     }
 
-    /// `Σ`. It is empty for an [`ImpliedRegion`](crate::ImpliedRegion).
+    /// `Σ`. It is empty for an [`ImpliedRegion`](crate::ImpliedRegion) and a
+    /// [`SampledInverse`](crate::SampledInverse).
     pub fn matrix(&self) -> &DenseSymmetric {
         &self.matrix
     }

@@ -1,6 +1,5 @@
 //! Contact springs as rows of a sparse matrix.
 
-use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
 
 use sinew_engine::{DeviceArray, Pass};
@@ -68,18 +67,10 @@ impl SpringRows {
     }
 
     #[inline]
-    pub(super) fn entries(&self, spring: usize) -> impl Iterator<Item = (usize, f32)> + Clone {
+    pub(crate) fn entries(&self, spring: usize) -> impl Iterator<Item = (usize, f32)> + Clone {
         let span = self.span(spring);
         let entries = self.columns[span.clone()].iter().zip(&self.weights[span]);
         entries.map(|(&column, &weight)| (column as usize, weight))
-    }
-
-    /// Of one spring's entries.
-    pub(super) fn hash(&self, spring: usize) -> u64 {
-        let (span, mut hasher) = (self.span(spring), DefaultHasher::new());
-        hasher.write(bytemuck::cast_slice(&self.columns[span.clone()]));
-        hasher.write(bytemuck::cast_slice(&self.weights[span]));
-        hasher.finish()
     }
 
     /// Becomes a copy of `source` in which entry `e` has the column `renumber(e)`.

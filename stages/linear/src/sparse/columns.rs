@@ -1,14 +1,16 @@
 //! The forward substitutions of unit forces, which are sparse, and their products with dense vectors.
 
+use std::ops::Range;
+
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::PartialCholesky;
 use super::tasks::Task;
-use crate::Triple;
 use crate::simd::{
     LANES, Lanes, Real, TripleLanes, add_triple, dispatch, narrow, prefetch, read_lane, write_lane,
 };
+use crate::{SpringRows, Triple};
 
 /// How many bytes ahead of its use a column is requested.
 const PREFETCH_DISTANCE: isize = 1024;
@@ -21,8 +23,8 @@ pub(super) struct Column {
 }
 
 impl Column {
-    /// Those of a unit force on each of `nodes`. They go through the factor three at a time.
-    pub fn of_nodes(factor: &PartialCholesky, nodes: &[u32]) -> Vec<Self> {
+    /// Those of a unit force on each of `points`. They go through the factor three at a time.
+    pub fn of_points(factor: &PartialCholesky, points: &SpringRows) -> Vec<Self> {
         let mut fronts = vec![&[][..]; factor.supernodes.list.len()];
         Task::walk(&factor.tasks, &mut |task| {
             let mut rest = &task.values[..];
@@ -31,8 +33,10 @@ impl Column {
             }
         });
         let work = || vec![[0.0; 3]; factor.size()];
-        let three = |work: &mut Vec<Triple>, nodes| substitute(factor, &fronts, nodes, work);
-        nodes.par_chunks(3).map_init(work, three).flatten_iter().collect()
+        let three = |work: &mut Vec<Triple>, first: usize| {
+            substitute(factor, &fronts, (points, first..points.len().min(first + 3)), work)
+        };
+        (0..points.len()).into_par_iter().step_by(3).map_init(work, three).flatten_iter().collect()
     }
 
     fn push(&mut self, position: usize, value: f32) {
@@ -58,21 +62,24 @@ impl Column {
     }
 }
 
-/// Applies the `fronts` on the ways of up to three `nodes`. `work` is zero before and after.
+/// Applies the `fronts` on the ways of up to three `chosen` points. `work` is zero before and after.
 fn substitute(
     factor: &PartialCholesky,
     fronts: &[&[Lanes<f32>]],
-    nodes: &[u32],
+    (points, chosen): (&SpringRows, Range<usize>),
     work: &mut [Triple],
 ) -> Vec<Column> {
     let (supernodes, mut ways) = (&factor.supernodes, Vec::new());
-    for (axis, &node) in nodes.iter().enumerate() {
-        work[factor.position(node) as usize][axis] = 1.0;
-        ways.extend(supernodes.way(factor.position(node)));
+    for (axis, point) in chosen.clone().enumerate() {
+        for (node, weight) in points.entries(point) {
+            let position = factor.position(node as u32);
+            work[position as usize][axis] += weight;
+            ways.extend(supernodes.way(position));
+        }
     }
     ways.sort_unstable();
     ways.dedup();
-    let mut columns = Vec::from_iter(nodes.iter().map(|_| Column::default()));
+    let mut columns = Vec::from_iter(chosen.map(|_| Column::default()));
     let (mut input, mut slots) = (Vec::new(), Vec::new());
     for index in ways {
         let supernode = &supernodes.list[index];

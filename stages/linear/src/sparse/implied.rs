@@ -1,7 +1,7 @@
-//! A region that grows a node at a time, with no new factor.
+//! A region that grows a point at a time, with no new factor.
 //!
-//! Forward substitution takes a unit force on one node to a vector `z` that is nonzero only on the
-//! way from there to the root of the elimination tree. With those as the columns of `Z`,
+//! Forward substitution takes a unit force on one point to a vector `z` that is nonzero only on the
+//! way from its nodes to the root of the elimination tree. With those as the columns of `Z`,
 //!
 //! ```text
 //! Σ⁻¹ = ZᵀZ,
@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use super::columns::{Column, Support};
 use super::{AddedSprings, PartialCholesky};
 use crate::simd::{TripleLanes, narrow};
-use crate::{SchurComplement, Triple};
+use crate::{SchurComplement, SpringRows, Triple};
 
 /// Three times so many new columns share one pass over the old ones.
 const BATCH: usize = 4;
@@ -25,13 +25,12 @@ const GRAIN: usize = 64;
 /// Forces are summed in this many parts, whatever the number of threads.
 const PARTS: usize = 4;
 
-/// Some nodes of a factor that has no prone ones.
+/// Some points of a body whose factor has no prone nodes. Each is a node, or a blend of a few.
 #[derive(Default)]
 pub struct ImpliedRegion {
-    nodes: Vec<u32>,
     columns: Vec<Column>,
     support: Support,
-    /// Per added spring, how far a unit force on each node stretches it.
+    /// Per added spring, how far a unit force on each point stretches it.
     stretches: Vec<Vec<f32>>,
     schur: SchurComplement,
 }
@@ -44,23 +43,18 @@ pub struct ImpliedScratch {
 }
 
 impl ImpliedRegion {
-    /// In the order in which they came.
-    pub fn nodes(&self) -> &[u32] {
-        &self.nodes
-    }
-
     /// It has the inverse alone.
     pub fn schur(&self) -> &SchurComplement {
         &self.schur
     }
 
     /// Takes in those of `springs` that are new since it last did. The result has the same bits
-    /// whether a spring comes before a node or after it.
+    /// whether a spring comes before a point or after it.
     pub fn add_springs(&mut self, springs: &AddedSprings) {
         for spring in self.stretches.len()..springs.count() {
             let stretches = self.stretches_of(springs, spring, 0);
-            let inverse = self.schur.inverse().plus_outer(-springs.gain(spring), &stretches);
-            self.schur = SchurComplement::of_inverse(inverse);
+            let inverse = self.schur.inverse_mut();
+            *inverse = inverse.plus_outer(-springs.gain(spring), &stretches);
             self.stretches.push(stretches);
         }
     }
@@ -71,24 +65,29 @@ impl ImpliedRegion {
         columns.map(|column| column.products::<1>(&packed)[0][0]).collect()
     }
 
-    /// Adds `nodes`, none of which it has. Neighbours in the [order](PartialCholesky::position) of
-    /// elimination share most of their work, if they come together.
-    pub fn extend(&mut self, factor: &PartialCholesky, springs: &AddedSprings, nodes: &[u32]) {
+    /// Adds `points`, whose columns are nodes and whose stiffnesses are of no account. Neighbours in
+    /// the [order](PartialCholesky::position) of elimination share most of their work, if they come
+    /// together.
+    pub fn extend(
+        &mut self,
+        factor: &PartialCholesky,
+        springs: &AddedSprings,
+        points: &SpringRows,
+    ) {
         assert!(factor.prone().is_empty(), "a factor has one kind of region or the other");
         self.add_springs(springs);
-        let first = self.nodes.len();
-        self.nodes.extend(nodes);
-        for column in Column::of_nodes(factor, nodes) {
+        let first = self.columns.len();
+        for column in Column::of_points(factor, points) {
             self.columns.push(self.support.take_in(column));
         }
         for spring in 0..springs.count() {
             let more = self.stretches_of(springs, spring, first);
             self.stretches[spring].extend(more);
         }
-        let mut inverse = std::mem::take(&mut self.schur).into_inverse();
+        let inverse = self.schur.inverse_mut();
         let (mut packed, mut products) = (Vec::new(), Vec::new());
-        for start in (first..self.nodes.len()).step_by(3 * BATCH) {
-            let rows = start..self.nodes.len().min(start + 3 * BATCH);
+        for start in (first..self.columns.len()).step_by(3 * BATCH) {
+            let rows = start..self.columns.len().min(start + 3 * BATCH);
             self.support.pack_columns(&self.columns[rows.clone()], BATCH, &mut packed);
             let columns = self.columns[..rows.end].par_iter().with_min_len(GRAIN);
             columns.map(|column| column.products::<BATCH>(&packed)).collect_into_vec(&mut products);
@@ -100,7 +99,6 @@ impl ImpliedRegion {
                 self.stretches.iter().enumerate().fold(entry, less)
             });
         }
-        self.schur = SchurComplement::of_inverse(inverse);
     }
 
     /// What backward substitution of each of `halves` would give, at each of `places` in the region.

@@ -1,8 +1,8 @@
 //! Contact springs, in both forms of the update.
 
 use sinew_linear::{
-    DenseScratch, LinearError, PartialCholesky, SchurForm, SchurUpdate, SpringCompliance,
-    SpringRows, SweepScratch, SymmetricMatrix, Triple,
+    DenseScratch, LinearError, PartialCholesky, SampledInverse, SchurForm, SchurUpdate, SpringRows,
+    SweepScratch, SymmetricMatrix, Triple,
 };
 
 use crate::fixtures::*;
@@ -197,43 +197,32 @@ fn a_stale_factor_is_refused() {
 }
 
 #[test]
-fn the_springs_compliance_follows_them_as_they_come_and_go() {
-    let matrices = [lattice([6, 5, 4], 0.3), lattice([4, 4, 4], 0.1)];
-    let prone = matrices.each_ref().map(|matrix| every(2, matrix.size()));
-    let factors = [0, 1].map(|body| PartialCholesky::new(&matrices[body], &prone[body]).unwrap());
-    let blocks = factors.each_ref().map(PartialCholesky::schur);
-    let columns = Vec::from_iter(0..(prone[0].len() + prone[1].len()) as u32);
-    let (mut springs, spares) =
-        (random_springs(70, &columns, 1.0), random_springs(90, &columns, 1.0));
-    let mut compliance = SpringCompliance::default();
-    // A few springs change in most rounds, none in one, and half in another.
-    for (round, changes) in [0, 3, 0, 5, 35, 4, 4, 4, 4, 4, 4].into_iter().enumerate() {
-        (0..changes)
-            .for_each(|it| springs[(7 * round + 2 * it) % 60] = spares[round * 5 + it].clone());
-        springs.truncate(70 - round);
-        compliance.update(&blocks, &rows_of(&springs));
-        let forces = random_triples(springs.len(), round as u64);
-        let mut found = forces.clone();
-        compliance.apply(&mut found);
+fn a_sampled_inverse_is_the_inverse_at_its_points_however_they_came() {
+    let matrix = lattice([6, 5, 4], 0.3);
+    let prone = every(2, matrix.size());
+    let factor = PartialCholesky::new(&matrix, &prone).unwrap();
+    let points = random_springs(70, &Vec::from_iter(0..prone.len() as u32), 1.0);
+    let mut sampled = SampledInverse::default();
+    // Many points make a new matrix, and a few get rows of their own.
+    for count in [30, 33, 33, 65, 70] {
+        let points = &points[..count];
+        sampled.extend(factor.schur(), &rows_of(points));
+        let (forces, mut found) = (random_triples(count, 5), vec![[0.0; 3]; count]);
+        sampled.schur().inverse().apply(&forces, &mut found, &mut DenseScratch::default());
 
-        let mut loads = vec![[0.0; 3]; columns.len()];
-        for ((_, entries), force) in springs.iter().zip(widen(&forces)) {
-            for (&(column, weight), axis) in
-                entries.iter().flat_map(|it| [(it, 0), (it, 1), (it, 2)])
-            {
-                loads[column as usize][axis] += f64::from(weight) * force[axis];
+        let terms = |point: &Spring| {
+            Vec::from_iter(
+                point.1.iter().map(|it| (prone[it.0 as usize] as usize, f64::from(it.1))),
+            )
+        };
+        let mut loads = vec![[0.0; 3]; matrix.size()];
+        for (point, force) in points.iter().zip(widen(&forces)) {
+            for (node, weight) in terms(point) {
+                (0..3).for_each(|axis| loads[node][axis] += weight * force[axis]);
             }
         }
-        let (mut loads, mut moves) = (loads.into_iter(), Vec::new());
-        for (matrix, prone) in matrices.iter().zip(&prone) {
-            let mut whole = vec![[0.0; 3]; matrix.size()];
-            prone.iter().zip(&mut loads).for_each(|(&node, load)| whole[node as usize] = load);
-            let solved = solve_dense(to_dense(matrix), whole);
-            moves.extend(prone.iter().map(|&node| solved[node as usize]));
-        }
-        let terms =
-            |it: &Spring| Vec::from_iter(it.1.iter().map(|it| (it.0 as usize, it.1.into())));
-        let expected = springs.iter().map(|spring| combine(terms(spring).into_iter(), &moves));
+        let moves = solve_dense(to_dense(&matrix), loads);
+        let expected = points.iter().map(|point| combine(terms(point).into_iter(), &moves));
         assert_close(&widen(&found), &Vec::from_iter(expected), 1e-5);
     }
 }

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 use sinew_linear::{
-    AddedSprings, DenseScratch, ImpliedRegion, LinearError, PartialCholesky, SweepScratch,
-    SymmetricMatrix,
+    AddedSprings, DenseScratch, ImpliedRegion, LinearError, PartialCholesky, SpringRows,
+    SweepScratch, SymmetricMatrix,
 };
 
 use crate::fixtures::*;
@@ -213,23 +213,37 @@ fn an_implied_region_has_the_inverse_whichever_way_it_and_its_springs_came() {
     let mut matrix = lattice([21, 14, 12], 0.1);
     let (factor, size) = (PartialCholesky::new(&matrix, &[]).unwrap(), matrix.size());
     let (nodes, weights) = (every(37, size), [[(5, 1.0), (6, -1.0)], [(900, 0.3), (901, 0.7)]]);
+    // Each point lies between its node and another.
+    let terms = |node: u32| [(node, 0.75), ((node + 22) % size as u32, 0.25)];
+    let points = |nodes: &[u32]| {
+        let mut points = SpringRows::default();
+        nodes.iter().for_each(|&node| points.push(1.0, terms(node)));
+        points
+    };
     let (mut springs, mut grown, mut whole) =
         <(AddedSprings, ImpliedRegion, ImpliedRegion)>::default();
     for (nodes, weights) in nodes.chunks(nodes.len() / 2 + 2).zip(weights) {
-        grown.extend(&factor, &springs, nodes);
+        grown.extend(&factor, &springs, &points(nodes));
         springs.push(&factor, &weights, 40.0);
         grown.add_springs(&springs);
         for ((row, own), (column, its)) in weights.iter().flat_map(|a| weights.map(|b| (*a, b))) {
             matrix.add(row, column, 40.0 * own * its);
         }
     }
-    whole.extend(&factor, &springs, &nodes);
+    whole.extend(&factor, &springs, &points(&nodes));
 
     let (forces, places) = (random_triples(nodes.len(), 4), Vec::from_iter(0..nodes.len() as u32));
     let mut load = vec![[0.0; 3]; size];
-    nodes.iter().zip(&forces).for_each(|(&node, &force)| load[node as usize] = force);
-    let expected = solve(&PartialCholesky::new(&matrix, &nodes).unwrap(), &load);
-    let expected = widen(&Vec::from_iter(nodes.iter().map(|&node| expected[node as usize])));
+    for (&node, force) in nodes.iter().zip(&forces) {
+        for (node, weight) in terms(node) {
+            (0..3).for_each(|axis| load[node as usize][axis] += weight * force[axis]);
+        }
+    }
+    let moves = solve(&PartialCholesky::new(&matrix, &nodes).unwrap(), &load);
+    let blend = |&node: &u32| {
+        [0, 1, 2].map(|axis| terms(node).iter().map(|it| it.1 * moves[it.0 as usize][axis]).sum())
+    };
+    let expected = widen(&Vec::from_iter(nodes.iter().map(blend)));
     let [by_inverse, at_once] = [&grown, &whole].map(|region| {
         let mut moves = vec![[0.0; 3]; nodes.len()];
         region.schur().inverse().apply(&forces, &mut moves, &mut DenseScratch::default());

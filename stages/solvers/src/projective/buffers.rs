@@ -7,13 +7,14 @@ use sinew_linear::Triple;
 
 use super::coarse::CoarseLevel;
 use super::contact_problem::ContactProblem;
-use super::coupling::Coupling;
 use super::focus::Focus;
 use super::history::{History, Products, Weights};
 use super::lifted::{CoarseLift, Descent, FineLift};
+use super::loading::Loading;
 use super::prone_elements::ProneElements;
 use super::region::Region;
 use super::response::Response;
+use super::restriction::Restriction;
 use super::rows::Rows;
 use super::schur::ContactPreconditioner;
 use super::system::System;
@@ -39,6 +40,8 @@ pub(crate) struct BodyBuffers {
     pub(super) fine: Buffer<FineLift>,
     pub(super) coarse: Buffer<CoarseLift>,
     pub(super) products: Buffer<Products>,
+    pub(super) restriction: Buffer<Restriction>,
+    pub(super) loading: Buffer<Loading>,
     pub(super) response: Buffer<Response>,
     pub(super) prone_elements: Buffer<ProneElements>,
     pub(super) weights: Buffer<Weights>,
@@ -52,7 +55,6 @@ pub(crate) struct SceneBuffers {
     pub(super) rows: Buffer<Rows>,
     pub(super) problem: Buffer<ContactProblem>,
     pub(super) preconditioner: Buffer<ContactPreconditioner>,
-    pub(super) coupling: Buffer<Coupling>,
 }
 
 impl Deref for BodyBuffers {

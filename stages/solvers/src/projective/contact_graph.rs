@@ -2,19 +2,22 @@
 
 use glam::DVec3;
 use sinew_contact::ContactSet;
-use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, Ref, Write};
+use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, ReadEach, Ref, Write};
 use sinew_linear::{SchurComplement, checks};
+use smallvec::SmallVec;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::coarse::CoarseLevel;
 use super::contact_problem::Compliance;
 use super::history::History;
+use super::loading::Loading;
 use super::region::Region;
 use super::response::{InverseHessian, Response};
-use super::rows::Rows;
+use super::restriction::Restriction;
+use super::rows::{Entry, Rows};
 use super::{inner_graph, iteration_graph};
 use crate::step::Minimiser;
-use crate::vectors::{add, narrow, widen};
+use crate::vectors::{narrow, widen};
 
 /// The outer iteration carries on from an unfinished contact solve, so this cap loses nothing.
 const MOST_PASSES: u32 = 30;
@@ -42,12 +45,25 @@ pub(super) fn resolve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     );
 }
 
+type BlockBuffers<'a> = (Each<'a, Region>, Each<'a, Restriction>);
+
+fn blocks(scene: &SceneBuffers) -> (ReadEach<Region>, ReadEach<Restriction>) {
+    (scene.read_each(|body| body.region), scene.read_each(|body| body.restriction))
+}
+
+fn with_blocks<T>(buffers: &BlockBuffers<'_>, work: impl FnOnce(&[&SchurComplement]) -> T) -> T {
+    let bodies: PerBody<_> = buffers.0.iter().zip(buffers.1.iter()).collect();
+    work(&PerBody::from_iter(bodies.iter().map(|(region, restriction)| restriction.block(region))))
+}
+
+type PerBody<T> = SmallVec<[T; 8]>;
+
 type HessianBuffers<'a> =
-    (Each<'a, Region>, Each<'a, CoarseLevel>, Each<'a, History>, Each<'a, Response, true>);
+    (BlockBuffers<'a>, Each<'a, CoarseLevel>, Each<'a, History>, Each<'a, Response, true>);
 
 fn hessians(scene: &SceneBuffers) -> impl for<'a> Access<Borrowed<'a> = HessianBuffers<'a>> {
     (
-        scene.read_each(|body| body.region),
+        blocks(scene),
         scene.read_each(|body| body.level),
         scene.read_each(|body| body.history),
         scene.write_each(|body| body.response),
@@ -55,14 +71,15 @@ fn hessians(scene: &SceneBuffers) -> impl for<'a> Access<Borrowed<'a> = HessianB
 }
 
 fn compliance(hessians: &mut HessianBuffers<'_>, rows: &Rows) -> impl Compliance {
-    let (regions, levels, histories, responses) = hessians;
-    move |part, forces: &[_], displacements: &mut [_]| {
+    let ((regions, restrictions), levels, histories, responses) = hessians;
+    move |forces: &[_], displacements: &mut [_]| {
         for (body, mut response) in responses.iter_mut().enumerate() {
             let (region, level, history) =
                 (&*regions.get(body), &*levels.get(body), &*histories.get(body));
+            let (touched, restriction) = (&rows.touched[body], &*restrictions.get(body));
+            let hessian = InverseHessian { region, level, history, touched, restriction };
             let columns = rows.columns_of(body);
-            let hessian = InverseHessian { region, level, history };
-            response.apply((hessian, part), &forces[columns.clone()], &mut displacements[columns]);
+            response.apply(hessian, &forces[columns.clone()], &mut displacements[columns]);
         }
     }
 }
@@ -70,14 +87,22 @@ fn compliance(hessians: &mut HessianBuffers<'_>, rows: &Rows) -> impl Compliance
 /// From the lifted residuals to the contact forces, and those into the residuals.
 pub(super) fn solve_and_load(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     scene.per_body(graph, |graph, body| {
+        let index = body.index;
         graph.stage(
             "free_motion",
             (
                 (Read(body.region), Read(body.level), Read(body.history)),
+                (Read(scene.rows), Read(body.restriction)),
                 (Read(body.fine), Read(body.coarse), Read(body.products), Write(body.response)),
             ),
-            |((region, level, history), (fine, coarse, products, mut response))| {
-                let hessian = InverseHessian { region: &region, level: &level, history: &history };
+            move |(
+                (region, level, history),
+                (rows, restriction),
+                (fine, coarse, products, mut response),
+            )| {
+                let (region, level, history) = (&*region, &*level, &*history);
+                let (touched, restriction) = (&rows.touched[index], &*restriction);
+                let hessian = InverseHessian { region, level, history, touched, restriction };
                 response.answer_residual(hessian, (&fine, &coarse), &products);
                 Ok(())
             },
@@ -128,16 +153,6 @@ pub(super) fn begin_problem(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         },
     );
     factor_springs(graph, scene);
-    if scene.minimiser == Minimiser::QuasiNewton {
-        graph.stage(
-            "contact_coupling",
-            (scene.read_each(|body| body.region), Read(scene.rows), Write(scene.coupling)),
-            |(regions, rows, mut coupling)| {
-                with_regions(&regions, |regions| coupling.follow(regions, &rows));
-                Ok(())
-            },
-        );
-    }
 }
 
 fn gather_free_motion(graph: &mut GraphBuilder, scene: &SceneBuffers) {
@@ -145,30 +160,28 @@ fn gather_free_motion(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         "contact_gaps",
         (
             (Read(scene.rows), Write(scene.problem), scene.read_each(|body| body.response)),
-            (scene.read_each(|body| body.load), scene.read_each(|body| body.prone_elements)),
+            (scene.read_each(|body| body.loading), scene.read_each(|body| body.restriction)),
+            scene.read_each(|body| body.prone_elements),
         ),
-        |((rows, mut problem, responses), (loads, prone_elements))| {
+        |((rows, mut problem, responses), (loadings, restrictions), prone_elements)| {
             let free = &mut problem.free;
             free.energy = 0.0;
             free.displacements.clear();
             free.loads.clear();
-            free.loads.resize(rows.column_count(), DVec3::ZERO);
             for (body, response) in responses.iter().enumerate() {
                 // Inside the paper's inner loop, the prone nodes have gone part of the way.
-                let gone = &prone_elements.get(body).displacements;
-                let gone = |index: usize| {
-                    response.places.get(index).and_then(|&place| gone.get(place as usize))
-                };
+                let (gone, places) =
+                    (&prone_elements.get(body).displacements, &restrictions.get(body).places);
+                let gone =
+                    |index: usize| places.get(index).and_then(|&place| gone.get(place as usize));
                 free.displacements.extend(response.to_residual.iter().enumerate().map(
                     |(index, &answer)| {
                         narrow(-widen(answer) - gone(index).copied().unwrap_or_default())
                     },
                 ));
                 free.energy += response.residual_energy;
-                loads
-                    .get(body)
-                    .iter()
-                    .for_each(|&(node, force)| free.loads[rows.column(body, node)] = force);
+                free.loads.extend(&loadings.get(body).forces);
+                free.loads.resize(rows.columns_of(body).end, DVec3::ZERO);
             }
             problem.add_free_motion(&rows);
             Ok(())
@@ -194,31 +207,38 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "schur_springs",
         (
-            (scene.read_each(|body| body.region), Read(scene.rows), Read(scene.problem)),
+            (blocks(scene), Read(scene.rows), Read(scene.problem)),
             (Write(scene.contacts), Write(scene.preconditioner)),
         ),
-        move |((regions, rows, problem), (mut contacts, mut preconditioner))| {
-            with_regions(&regions, |regions| {
-                let contacts = contacts.contacts_mut();
-                preconditioner.choose_springs(regions, &rows, &problem.linear, contacts, forgiven);
+        move |((bodies, rows, problem), (mut contacts, mut preconditioner))| {
+            let first_rows: PerBody<u32> = with_blocks(&bodies, |blocks| {
+                let sizes = blocks.iter().map(|block| block.size() as u32);
+                sizes.scan(0, |next, size| Some(std::mem::replace(next, *next + size))).collect()
             });
+            let restrictions: PerBody<_> = bodies.1.iter().collect();
+            let column = |entry: &Entry| {
+                let body = entry.body as usize;
+                let site = entry.column as usize - rows.columns_of(body).start;
+                Some(first_rows[body] + restrictions[body].row(site)?)
+            };
+            let contacts = contacts.contacts_mut();
+            preconditioner.choose_springs((&rows, column), &problem.linear, contacts, forgiven);
             Ok(())
         },
     );
     // Reading the contacts holds back whatever next writes them, for which see `unload`.
-    let access =
-        (scene.read_each(|body| body.region), Read(scene.contacts), Write(scene.preconditioner));
+    let access = (blocks(scene), Read(scene.contacts), Write(scene.preconditioner));
     graph
-        .movable_stage("schur_update", access, |(regions, _, mut preconditioner)| {
-            Ok(with_blocks(&regions, |blocks| preconditioner.assemble(blocks))?)
+        .movable_stage("schur_update", access, |(bodies, _, mut preconditioner)| {
+            Ok(with_blocks(&bodies, |blocks| preconditioner.assemble(blocks))?)
         })
         .on_vulkan(
             checks::schur_update,
-            |(regions, _, preconditioner)| {
-                with_blocks(&regions, |blocks| preconditioner.assembly_workload(blocks))
+            |(bodies, _, preconditioner)| {
+                with_blocks(&bodies, |blocks| preconditioner.assembly_workload(blocks))
             },
-            |(regions, _, mut preconditioner), pass| {
-                with_blocks(&regions, |blocks| preconditioner.record_assembly(blocks, pass))
+            |(bodies, _, mut preconditioner), pass| {
+                with_blocks(&bodies, |blocks| preconditioner.record_assembly(blocks, pass))
             },
         );
     graph
@@ -230,15 +250,6 @@ fn factor_springs(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             |preconditioner| preconditioner.factor_workload(),
             |mut preconditioner, pass| preconditioner.record_factor(pass),
         );
-}
-
-fn with_regions<T>(regions: &Each<'_, Region>, work: impl FnOnce(&[&Region]) -> T) -> T {
-    let regions: Vec<_> = regions.iter().collect();
-    work(&Vec::from_iter(regions.iter().map(|region| &**region)))
-}
-
-fn with_blocks<T>(regions: &Each<'_, Region>, work: impl FnOnce(&[&SchurComplement]) -> T) -> T {
-    with_regions(regions, |regions| work(&Vec::from_iter(regions.iter().map(|it| it.schur()))))
 }
 
 /// The paper's solve with the dense factor, where that is exact.
@@ -272,10 +283,10 @@ fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Read(scene.contacts),
             Read(scene.rows),
             hessians(scene),
-            (Write(scene.preconditioner), Write(scene.coupling)),
+            Write(scene.preconditioner),
             Write(scene.problem),
         ),
-        |(contacts, rows, mut hessians, (mut preconditioner, mut coupling), mut problem)| {
+        |(contacts, rows, mut hessians, mut preconditioner, mut problem)| {
             let contacts = contacts.contacts();
             if !problem.end_direct_solve(contacts, &rows, &mut preconditioner) {
                 preconditioner.fetch_factor()?;
@@ -283,7 +294,7 @@ fn dense_solve(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                     contacts,
                     &rows,
                     &mut preconditioner,
-                    (compliance(&mut hessians, &rows), coupling.if_in_use()),
+                    compliance(&mut hessians, &rows),
                 );
             }
             Ok(())
@@ -316,24 +327,20 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     graph.stage(
         "contact_load",
         (
-            (Read(scene.problem), Read(scene.rows), Read(body.region), Write(body.response)),
-            (Write(body.load), Write(body.evaluation), Write(body.fine)),
+            (Read(scene.problem), Read(scene.rows), Read(body.region), Read(body.restriction)),
+            (Write(body.loading), Write(body.load), Write(body.evaluation), Write(body.fine)),
         ),
-        move |((problem, rows, region, mut response), (mut load, mut evaluation, mut fine))| {
-            let columns = rows.columns_of(index);
-            let (old, changes) =
-                (&problem.free.loads[columns.clone()], &problem.load_changes()[columns]);
-            load.clear();
-            for ((&node, old), &change) in response.nodes.iter().zip(old).zip(changes) {
-                add(&mut evaluation.residual[node as usize], -change);
-                // What is left of a load that has been taken off is rounding.
-                let new = old + change;
-                load.extend((new.length() > 1e-9 * old.length()).then_some((node, new)));
+        move |(
+            (problem, rows, region, restriction),
+            (mut loading, mut load, mut evaluation, mut fine),
+        )| {
+            let touched = &rows.touched[index];
+            loading.add(touched, &problem.load_changes()[rows.columns_of(index)], &mut load);
+            loading.relieve(touched, &mut evaluation.residual);
+            if restriction.is_local {
+                let Loading { site_changes, node_changes, scratch, .. } = &mut *loading;
+                restriction.load(&region, [site_changes, node_changes], &mut fine.half, scratch);
             }
-
-            response.residual_changes.clear();
-            response.residual_changes.extend(changes.iter().map(|&change| narrow(-change)));
-            response.load(&region, &mut fine);
             Ok(())
         },
     );
@@ -341,27 +348,33 @@ fn load(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     again.instance(&body.name, |graph| iteration_graph::forward_substitution(graph, body));
     graph.repeat(
         "without_region",
-        Loop::until(Read(body.response), |response| response.is_local, again).cap(1),
+        Loop::until(Read(body.restriction), |restriction| restriction.is_local, again).cap(1),
     );
     iteration_graph::schur_solve(graph, body);
     if scene.minimiser == Minimiser::QuasiNewton {
         graph.stage(
             "coarse_load",
-            (Read(body.level), Read(body.response), Write(body.coarse)),
-            |(level, response, mut coarse)| {
-                coarse.add(&level, &response.residual_changes, |index| response.nodes[index]);
+            (Read(body.level), Read(scene.rows), Read(body.loading), Write(body.coarse)),
+            move |(level, rows, loading, mut coarse)| {
+                let nodes = &rows.touched[index].nodes;
+                coarse.add(&level, &loading.node_changes, |index| nodes[index]);
                 Ok(())
             },
         );
         graph.stage(
             "history_products",
             (
-                (Read(body.history), Read(body.response)),
+                (
+                    Read(body.history),
+                    Read(body.response),
+                    Read(body.restriction),
+                    Read(body.loading),
+                ),
                 (Read(body.evaluation), Read(body.fine), Write(body.products)),
             ),
-            |((history, response), (evaluation, fine, mut products))| {
-                match response.is_local {
-                    true => *products += response.pairs.products(&response.residual_changes),
+            |((history, response, restriction, loading), (evaluation, fine, mut products))| {
+                match restriction.is_local {
+                    true => *products += response.pairs.products(&loading.site_changes),
                     false => *products = history.products(&evaluation.residual, &fine.half),
                 }
                 Ok(())

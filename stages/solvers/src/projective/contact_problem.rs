@@ -12,8 +12,6 @@ use glam::DVec3;
 use sinew_contact::{Contact, LinearSpring};
 use sinew_linear::{LinearError, Triple};
 
-use super::coupling::Coupling;
-use super::response::Part;
 use super::rows::Rows;
 use super::schur::ContactPreconditioner;
 use crate::vectors::{narrow, wide_dot, widen};
@@ -31,11 +29,13 @@ const IMPATIENCE: f64 = 1.5;
 const LARGEST_SHORTFALL: f64 = 0.25;
 /// The inexactness for the paper's springs, whose preconditioner is exact.
 const DIRECT: f64 = 1e-5;
+/// With fewer new contacts, a factor costs less than another pass does.
+const WIDE_OVERLAP: usize = 1000;
 const MOST_CONJUGATE_GRADIENTS: usize = 200;
 
-/// `displacement = H force` on the touched nodes of all bodies, or a part of that.
-pub(super) trait Compliance: FnMut(Part, &[Triple], &mut [Triple]) + Send {}
-impl<F: FnMut(Part, &[Triple], &mut [Triple]) + Send> Compliance for F {}
+/// `displacement = H force` on the touched sites of all bodies.
+pub(super) trait Compliance: FnMut(&[Triple], &mut [Triple]) {}
+impl<F: FnMut(&[Triple], &mut [Triple])> Compliance for F {}
 
 /// Contact forces and all that is linear in them.
 #[derive(Default)]
@@ -43,7 +43,7 @@ struct Estimate {
     /// Per contact.
     forces: Vec<DVec3>,
     separations: Vec<DVec3>,
-    /// Per touched node, the force less its old load.
+    /// Per touched site, the force less its old load.
     load_changes: Vec<DVec3>,
 }
 
@@ -56,8 +56,8 @@ impl Estimate {
         [&mut self.forces, &mut self.separations, &mut self.load_changes]
     }
 
-    fn reset(&mut self, contacts: usize, nodes: usize) {
-        for (part, length) in self.parts_mut().into_iter().zip([contacts, contacts, nodes]) {
+    fn reset(&mut self, contacts: usize, sites: usize) {
+        for (part, length) in self.parts_mut().into_iter().zip([contacts, contacts, sites]) {
             part.clear();
             part.resize(length, DVec3::ZERO);
         }
@@ -69,41 +69,33 @@ impl Estimate {
         }
     }
 
-    /// Fills in what follows from `forces`, on top of the `load_changes` that are there. If there
-    /// are none, a `coupling` can stand in for the scalar part of `H`.
+    /// Fills in what follows from `forces`, on top of the `load_changes` that are there.
     fn respond(
         &mut self,
         rows: &Rows,
-        nodal: &mut [Vec<Triple>; 2],
+        on_sites: &mut [Vec<Triple>; 2],
         compliance: &mut impl Compliance,
-        coupling: Option<&mut Coupling>,
     ) {
         for (index, &force) in
             self.forces.iter().enumerate().filter(|force| *force.1 != DVec3::ZERO)
         {
             rows.scatter(index, force, &mut self.load_changes);
         }
-        let [forces, displacements] = nodal;
+        let [forces, displacements] = on_sites;
         forces.clear();
         forces.extend(self.load_changes.iter().copied().map(narrow));
         displacements.resize(forces.len(), [0.0; 3]);
-        let part = if coupling.is_some() { Part::Corrections } else { Part::Whole };
-        let mut by_nodes = || {
-            compliance(part, forces, displacements);
-            for (index, separation) in self.separations.iter_mut().enumerate() {
-                *separation = rows.gather(index, displacements);
-            }
-        };
-        let Some(coupling) = coupling else { return by_nodes() };
-        let scalar = rayon::join(by_nodes, || coupling.apply(&self.forces)).1;
-        self.separations.iter_mut().zip(scalar).for_each(|(sum, &term)| *sum += widen(term));
+        compliance(forces, displacements);
+        for (index, separation) in self.separations.iter_mut().enumerate() {
+            *separation = rows.gather(index, displacements);
+        }
     }
 }
 
 /// What the bodies would do if their loads stayed.
 #[derive(Default)]
 pub(super) struct FreeMotion {
-    /// Per touched node.
+    /// Per touched site.
     pub displacements: Vec<Triple>,
     pub loads: Vec<DVec3>,
     /// `dᵀH⁻¹d` of that motion.
@@ -134,7 +126,8 @@ pub(super) struct ContactProblem {
     gaps: Vec<DVec3>,
     guesses: Vec<DVec3>,
     directions: Vec<DVec3>,
-    nodal: [Vec<Triple>; 2],
+    on_sites: [Vec<Triple>; 2],
+    newcomers: Vec<usize>,
 }
 
 impl ContactProblem {
@@ -172,7 +165,7 @@ impl ContactProblem {
         &self.estimate.forces
     }
 
-    /// Per touched node, the new load less the old.
+    /// Per touched site, the new load less the old.
     pub fn load_changes(&self) -> &[DVec3] {
         &self.estimate.load_changes
     }
@@ -204,6 +197,25 @@ impl ContactProblem {
             contact.spring.linearise(separations[index], forces[index], self.trust(index))
         }));
         self.linear = linear;
+        if self.passes == 0 {
+            self.spare_shallow_newcomers(contacts);
+        }
+    }
+
+    /// Bodies give way round what is pressed. So of a wide overlap that has no forces yet, about the
+    /// deeper half will stay in contact (Hertz 1882), and that takes an eighth of the time to factor.
+    fn spare_shallow_newcomers(&mut self, contacts: &[Contact]) {
+        let is_new = |&it: &usize| self.linear[it].stiffness[0] > 0.0 && contacts[it].push() <= 0.0;
+        self.newcomers.clear();
+        self.newcomers.extend((0..contacts.len()).filter(is_new));
+        if self.newcomers.len() >= WIDE_OVERLAP {
+            let half = self.newcomers.len() / 2;
+            let by_gap = |&a: &usize, &b: &usize| contacts[a].gap().total_cmp(&contacts[b].gap());
+            for &shallow in &*self.newcomers.select_nth_unstable_by(half, by_gap).2 {
+                self.linear[shallow].stiffness = [0.0; 3];
+                self.linear[shallow].preload = DVec3::ZERO;
+            }
+        }
     }
 
     /// The paper's springs instead: isotropic, on each proxy that is inside, and pulling it to
@@ -272,7 +284,7 @@ impl ContactProblem {
         contacts: &[Contact],
         rows: &Rows,
         preconditioner: &mut ContactPreconditioner,
-        (mut compliance, mut coupling): (impl Compliance, Option<&mut Coupling>),
+        mut compliance: impl Compliance,
     ) {
         self.progress.reset(contacts.len(), rows.column_count());
         self.step.reset(contacts.len(), rows.column_count());
@@ -293,15 +305,14 @@ impl ContactProblem {
                     .unwrap_or_default();
             }
         }
+        self.step.respond(rows, &mut self.on_sites, &mut compliance);
         if self.passes == 0 {
-            self.step.respond(rows, &mut self.nodal, &mut compliance, None);
-            let moves = self.free.displacements.iter().zip(&self.nodal[1]);
+            let moves = self.free.displacements.iter().zip(&self.on_sites[1]);
             let work =
                 |(load, (&free, &own)): (&DVec3, _)| load.dot(2.0 * widen(free) + widen(own));
             self.energy += self.step.load_changes.iter().zip(moves).map(work).sum::<f64>();
             self.estimate.add(1.0, &self.step);
         } else {
-            self.step.respond(rows, &mut self.nodal, &mut compliance, coupling.as_deref_mut());
             self.take_step(1.0);
         }
 
@@ -333,7 +344,7 @@ impl ContactProblem {
                 let [x, y, z] = self.linear[index].axes;
                 self.step.forces[index] = x * direction.x + y * direction.y + z * direction.z;
             }
-            self.step.respond(rows, &mut self.nodal, &mut compliance, coupling.as_deref_mut());
+            self.step.respond(rows, &mut self.on_sites, &mut compliance);
             let curvature: f64 = (self.directions.iter().zip(&self.linear).enumerate())
                 .map(|(index, (direction, linear))| {
                     direction.dot(self.step.violation(index, linear))

@@ -16,12 +16,25 @@ pub(super) fn choose(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &Body
     graph.stage(
         "choose_focus",
         (
-            (Read(body.model), Read(body.system), Read(scene.clock)),
+            (Read(body.model), Read(body.system)),
             (Read(body.evaluation), Read(body.direction), Write(body.focus)),
         ),
-        |((model, system, clock), (evaluation, direction, mut focus))| {
-            focus.choose((&model, &system.matrix, clock.end()), &direction, &evaluation);
+        |((model, system), (evaluation, direction, mut focus))| {
+            focus.choose((&model, &system.matrix), &direction, &evaluation);
             Ok(())
+        },
+    );
+    // Much of this is serial, so it runs beside the line search.
+    let index = body.index;
+    graph.stage(
+        "focus_setup",
+        (
+            (Read(body.model), Read(body.system), Read(scene.clock)),
+            (Read(scene.contact_scene), Read(scene.contacts), Write(body.focus)),
+        ),
+        move |((model, system, clock), (world, contacts, mut focus))| {
+            let contacts = (contacts.contacts(), &world.skins[..]);
+            Ok(focus.prepare((&model, clock.end()), (index, &system.matrix), contacts)?)
         },
     );
 }
@@ -64,9 +77,10 @@ fn relax_body(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers
     let index = body.index;
     graph.stage(
         "focus_contacts",
-        ((Read(body.system), Read(scene.contact_scene), Read(scene.contacts)), Write(body.focus)),
-        move |((system, world, contacts), mut focus)| {
-            Ok(focus.begin_pass((index, &system.matrix), contacts.contacts(), &world.skins)?)
+        (Read(scene.contact_scene), Read(scene.contacts), Write(body.focus)),
+        move |(world, contacts, mut focus)| {
+            focus.begin_pass(index, contacts.contacts(), &world.skins);
+            Ok(())
         },
     );
     let mut iteration = GraphBuilder::new();

@@ -17,6 +17,7 @@ use sinew_linear::Triple;
 
 use super::coarse::CoarseLevel;
 use super::lifted::{CoarseLift, Descent, FineLift};
+use super::touched::Touched;
 use crate::vectors::{copy, dot, for_pieces, piece_add, piece_dot, sums, wide_dot};
 
 /// Pairs kept.
@@ -65,7 +66,7 @@ pub(super) struct Weights {
     pub energy: f64,
 }
 
-/// Each pair's step and response at the nodes that contact touches.
+/// Each pair's step and response at the sites that contact touches.
 #[derive(Default)]
 pub(super) struct LocalPairs(Vec<LocalPair>);
 
@@ -77,12 +78,7 @@ struct LocalPair {
 }
 
 impl LocalPairs {
-    /// For other nodes than before. More of them need no such call.
-    pub fn forget(&mut self) {
-        self.0.iter_mut().for_each(|pair| pair.serial = 0);
-    }
-
-    /// The products of a force on those nodes.
+    /// The products of a force on those sites.
     pub fn products(&self, force: &[Triple]) -> Products {
         let mut products = Products::default();
         for (index, LocalPair { step, response, .. }) in self.0.iter().enumerate() {
@@ -161,11 +157,11 @@ impl History {
         Products { steps, responses }
     }
 
-    /// Brings the copies of the pairs at a few prone `nodes` up to date. Given a lifted displacement,
-    /// `read` appends its values at those nodes that a copy lacks.
+    /// Brings the copies of the pairs at the `touched` sites up to date. Given a lifted displacement,
+    /// `read` appends its values at those sites that a copy lacks.
     pub fn restrict(
         &self,
-        nodes: &[u32],
+        touched: &Touched,
         LocalPairs(copies): &mut LocalPairs,
         mut read: impl FnMut(&[Triple], &mut Vec<Triple>),
     ) {
@@ -178,8 +174,9 @@ impl History {
                 step.clear();
                 response.clear();
             }
-            if step.len() < nodes.len() {
-                step.extend(nodes[step.len()..].iter().map(|&node| pair.step[node as usize]));
+            if step.len() < touched.sites.len() {
+                let new = step.len()..touched.sites.len();
+                step.extend(new.map(|site| touched.sample(site, &pair.step)));
                 read(&pair.response, response);
             }
         }

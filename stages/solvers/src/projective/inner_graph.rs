@@ -6,7 +6,7 @@ use super::buffers::SceneBuffers;
 use super::contact_graph::{begin_problem, solve_and_load};
 use super::iteration_graph;
 use super::region_graph::{contact_rows, restrict};
-use super::response::Response;
+use super::restriction::Restriction;
 use crate::step::detection_graph;
 
 /// Steps 4.1 to 4.7 of the paper's Algorithm 1, again and again. A contact that appears outside
@@ -40,8 +40,8 @@ pub(super) fn inner_loop(graph: &mut GraphBuilder, scene: &SceneBuffers, passes:
     solve_and_load(&mut pass, scene);
 
     let lacks_region =
-        |responses: Each<'_, Response>| responses.iter().any(|response| !response.is_local);
-    let inner = Loop::until(scene.read_each(|body| body.response), lacks_region, pass);
+        |restrictions: Each<'_, Restriction>| restrictions.iter().any(|it| !it.is_local);
+    let inner = Loop::until(scene.read_each(|body| body.restriction), lacks_region, pass);
     graph.repeat("inner_iterations", inner.cap(passes));
     scene.per_body(graph, |graph, body| {
         graph.stage(

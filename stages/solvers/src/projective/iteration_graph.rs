@@ -65,10 +65,12 @@ fn unload(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         "unload",
         (
             Write(scene.contacts),
+            scene.write_each(|body| body.loading),
             scene.write_each(|body| body.load),
             scene.write_each(|body| body.evaluation),
         ),
-        |(mut contacts, mut loads, mut evaluations)| {
+        |(mut contacts, mut loadings, mut loads, mut evaluations)| {
+            loadings.iter_mut().for_each(|mut loading| loading.forces.clear());
             contacts.contacts_mut().iter_mut().for_each(|contact| contact.force = DVec3::ZERO);
             for (mut load, mut evaluation) in loads.iter_mut().zip(evaluations.iter_mut()) {
                 load.drain(..)
@@ -146,10 +148,15 @@ fn learn(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
             (fine, coarse, level),
             (mut history, mut products),
         )| {
-            if search.was_misled() {
+            let Direction { ref values, size, curvature, .. } = *direction;
+            // Where the body is stiffer than the model, a short step is just what there is to learn.
+            let is_stiffer = || {
+                curvature > 0.0
+                    && curvature + dot(values, &evaluation.residual) > search.length * curvature
+            };
+            if search.was_misled() && !is_stiffer() {
                 history.clear();
             }
-            let Direction { ref values, size, curvature, .. } = *direction;
             let taken = search.instructive_length(size, model.tolerance).map(|length| Taken {
                 direction: values,
                 length,

@@ -25,7 +25,7 @@ struct ProneMesh {
 
 impl ProneMesh {
     fn new(model: &BodyModel, region: &Region) -> Self {
-        let excerpt = Excerpt::new(model, region.nodes(), |corners| {
+        let excerpt = Excerpt::new(model, region.members(), |corners| {
             let stays_out =
                 |&(node, is_prone): &(u32, bool)| !is_prone && !model.fixed[node as usize];
             corners.iter().any(|corner| corner.1) && !corners.iter().any(stays_out)
@@ -72,7 +72,7 @@ impl ProneElements {
             self.rotation_terms.resize(solved.len(), DVec3::ZERO);
             self.update_rotations(model, |_, _| {});
         }
-        for (place, &node) in region.nodes().iter().enumerate() {
+        for (place, &node) in region.members().iter().enumerate() {
             self.displacements[place] = -widen(solved[place]);
             self.positions[place] = self.starts[place] + self.displacements[place];
             positions[node as usize] = self.positions[place];
@@ -101,7 +101,7 @@ impl ProneElements {
     /// Puts the prone nodes back, since the backward substitution gives their whole displacement.
     pub fn restore(&mut self, region: &Region, positions: &mut [DVec3]) {
         for (place, _) in self.displacements.drain(..).enumerate() {
-            positions[region.nodes()[place] as usize] = self.starts[place];
+            positions[region.members()[place] as usize] = self.starts[place];
         }
     }
 }

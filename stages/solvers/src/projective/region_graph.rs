@@ -1,11 +1,51 @@
 //! The nodes that fit the prone regions to the contacts.
 
+use glam::DVec3;
 use sinew_engine::{GraphBuilder, Read, Write};
 
 use super::buffers::{BodyBuffers, SceneBuffers};
+use super::touched::Touched;
 use crate::step::Minimiser;
 
-/// Finds the nodes that contact touches, and makes them prone.
+/// Starts a step's rows, and loads the bodies with the forces that the contacts have brought along.
+pub(super) fn reload(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    // The paper's iteration takes every load off before it solves.
+    let keeps_forces = scene.minimiser == Minimiser::QuasiNewton;
+    graph.stage(
+        "contact_reload",
+        (
+            (Read(scene.contact_scene), Read(scene.contacts), Write(scene.rows)),
+            (Write(scene.preconditioner), Write(scene.problem)),
+            scene.write_each(|body| body.restriction),
+            (scene.write_each(|body| body.loading), scene.write_each(|body| body.load)),
+        ),
+        move |(
+            (world, contacts, mut rows),
+            (mut preconditioner, mut problem),
+            mut restrictions,
+            (mut loadings, mut loads),
+        )| {
+            preconditioner.is_outdated = true;
+            restrictions.iter_mut().for_each(|mut restriction| restriction.forget());
+            rows.touched.iter_mut().for_each(Touched::clear);
+            let contacts = if keeps_forces { contacts.contacts() } else { &[] };
+            rows.build(contacts, &world.skins, |it| it.force != DVec3::ZERO, |_, _| true);
+            let forces = &mut problem.free.loads;
+            forces.clear();
+            forces.resize(rows.column_count(), DVec3::ZERO);
+            contacts.iter().enumerate().for_each(|(row, it)| rows.scatter(row, it.force, forces));
+            for (body, (mut loading, mut load)) in
+                loadings.iter_mut().zip(loads.iter_mut()).enumerate()
+            {
+                loading.forces.clear();
+                loading.add(&rows.touched[body], &forces[rows.columns_of(body)], &mut load);
+            }
+            Ok(())
+        },
+    );
+}
+
+/// Finds the sites that contact touches, and makes them prone.
 pub(super) fn locate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     contact_rows(graph, scene, false);
     scene.per_body(graph, |graph, body| {
@@ -26,7 +66,7 @@ pub(super) fn locate(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     });
 }
 
-/// Builds `W`, over all free nodes or over the prone ones only.
+/// Builds `W`, over all sites or over the prone ones only.
 pub(super) fn contact_rows(graph: &mut GraphBuilder, scene: &SceneBuffers, only_prone: bool) {
     // In the paper's iteration, only a contact that presses has a spring.
     let may_close = scene.minimiser == Minimiser::QuasiNewton;
@@ -34,39 +74,28 @@ pub(super) fn contact_rows(graph: &mut GraphBuilder, scene: &SceneBuffers, only_
         "contact_rows",
         (
             (Read(scene.contact_scene), Read(scene.contacts), Write(scene.rows)),
-            (scene.read_each(|body| body.model), scene.read_each(|body| body.region)),
-            scene.read_each(|body| body.load),
+            scene.read_each(|body| body.region),
         ),
-        move |((world, contacts, mut rows), (models, regions), loads)| {
-            let bodies: Vec<_> = models.iter().zip(regions.iter()).collect();
-            let moves = |body: u32, node: u32| match &bodies[body as usize] {
-                (_, region) if only_prone => region.place(node).is_some(),
-                (model, _) => !model.fixed[node as usize],
-            };
-            let loads: Vec<_> = loads.iter().collect();
-            let loaded = (0..)
-                .zip(&loads)
-                .flat_map(|(body, load)| load.iter().map(move |entry| (body, entry.0)));
+        move |((world, contacts, mut rows), regions)| {
             rows.build(
                 contacts.contacts(),
                 &world.skins,
                 |contact| may_close || contact.presses(),
-                moves,
-                loaded,
+                |body, site| !only_prone || regions.get(body as usize).place(site).is_some(),
             );
             Ok(())
         },
     );
 }
 
-/// Finds the nodes that `W` touches in the body's region.
+/// Restricts the body's region to the sites that `W` touches.
 pub(super) fn restrict(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
     let index = body.index;
     graph.stage(
-        "contact_nodes",
-        (Read(body.region), Read(scene.rows), Write(body.response)),
-        move |(region, rows, mut response)| {
-            response.restrict(&region, &rows.touched[index]);
+        "contact_compliance",
+        (Read(body.region), Read(scene.rows), Write(body.restriction)),
+        move |(region, rows, mut restriction)| {
+            restriction.follow(&region, &rows.touched[index]);
             Ok(())
         },
     );

@@ -1,70 +1,67 @@
-//! How a body gives way at the nodes that contact touches: `H`, restricted to them.
+//! How a body gives way at the sites that contact touches: `H`, restricted to them.
 
 use glam::DVec3;
-use sinew_linear::{DenseScratch, DenseSymmetric, ImpliedScratch, Triple};
+use sinew_linear::{DenseScratch, ImpliedScratch, Triple};
 
 use super::coarse::CoarseLevel;
 use super::history::{History, LocalPairs, Products};
 use super::lifted::{CoarseLift, Descent, FineLift};
 use super::region::Region;
-use crate::vectors::{copy, dot, piece_add, wide_dot};
+use super::restriction::Restriction;
+use super::touched::Touched;
+use crate::vectors::{add, copy, dot, piece_add, wide_dot, widen};
 
-/// Touched nodes below which a product is not worth a fork.
-const FORK_NODES: usize = 500;
+/// Touched sites below which a product is not worth a fork.
+const FORK_SITES: usize = 500;
 
-/// The parts of a body's approximate inverse Hessian `H`.
+/// The parts of a body's approximate inverse Hessian `H`, and where it is wanted.
 #[derive(Clone, Copy)]
 pub(super) struct InverseHessian<'a> {
     pub region: &'a Region,
     pub level: &'a CoarseLevel,
     pub history: &'a History,
-}
-
-/// What of `H` is wanted.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Part {
-    Whole,
-    /// All but the scalar matrix's inverse. Only for nodes that are prone.
-    Corrections,
+    pub touched: &'a Touched,
+    pub restriction: &'a Restriction,
 }
 
 impl InverseHessian<'_> {
-    /// Adds what the coarse level and the history do for a force, at a few prone nodes.
+    /// Adds what the coarse level and the history do for a force, at the touched sites.
     fn correct_locally(
         self,
-        (nodes, pairs): (&[u32], &LocalPairs),
+        (pairs, products): (&LocalPairs, &Products),
         coarse: &CoarseLift,
-        products: &Products,
-        coefficients: &mut Vec<DVec3>,
+        (coefficients, nodal): (&mut Vec<DVec3>, &mut Vec<Triple>),
         sum: &mut [Triple],
     ) {
         let weights = self.history.weights(products, &coarse.restricted);
         copy(coefficients, &coarse.solved);
         self.history.correct_coarse(&weights, coefficients);
-        self.level.basis.prolong(coefficients, |index| nodes[index], sum);
+        self.prolong(coefficients, nodal, sum);
         pairs.correct(&weights, sum);
+    }
+
+    /// Adds a coarse displacement at the touched sites.
+    fn prolong(self, coarse: &[DVec3], nodal: &mut Vec<Triple>, sum: &mut [Triple]) {
+        if coarse.is_empty() {
+            return;
+        }
+        nodal.clear();
+        nodal.resize(self.touched.nodes.len(), [0.0; 3]);
+        self.level.basis.prolong(coarse, |index| self.touched.nodes[index], nodal);
+        for (site, sum) in sum.iter_mut().enumerate() {
+            add(sum, widen(self.touched.blend(site, |node| nodal[node])));
+        }
     }
 }
 
-/// `H` on the touched nodes, and what the body would do there if the contact forces stayed.
+/// `H` on the touched sites, and what the body would do there if the contact forces stayed.
 #[derive(Default)]
 pub(super) struct Response {
-    /// The touched nodes, in the order of their columns.
-    pub nodes: Vec<u32>,
-    /// Whether they are all prone. If not, every product takes both sweeps.
-    pub is_local: bool,
-    region_version: Option<u32>,
-    /// Where they are in the region.
-    pub places: Vec<u32>,
-    /// `Σ⁻¹` on them, as far as it has been needed.
-    inverse: DenseSymmetric,
     pub pairs: LocalPairs,
-    /// `H residual` on the touched nodes. The body would move by minus this.
+    /// `H residual` on the touched sites. The body would move by minus this.
     pub to_residual: Vec<Triple>,
     /// `residualᵀ H residual`.
     pub residual_energy: f64,
-    /// What the last change of the load added to the residual, on the touched nodes.
-    pub residual_changes: Vec<Triple>,
     scratch: Scratch,
 }
 
@@ -74,6 +71,7 @@ struct Scratch {
     implied: ImpliedScratch,
     coarse: CoarseLift,
     coefficients: Vec<DVec3>,
+    nodal: Vec<Triple>,
     correction: Vec<Triple>,
     fine: FineLift,
     descent: Descent,
@@ -81,25 +79,6 @@ struct Scratch {
 }
 
 impl Response {
-    /// Restricts to `touched`.
-    pub fn restrict(&mut self, region: &Region, touched: &[u32]) {
-        let extends =
-            touched.starts_with(&self.nodes) && self.region_version == Some(region.version);
-        if extends && touched.len() == self.nodes.len() {
-            return;
-        }
-        copy(&mut self.nodes, touched);
-        self.region_version = Some(region.version);
-        self.is_local = region.holds(touched);
-        self.places.clear();
-        self.places.extend(touched.iter().filter_map(|&node| region.place(node)));
-
-        if !extends {
-            self.inverse.clear();
-            self.pairs.forget();
-        }
-    }
-
     /// Answers the residual, given lifted and with its products.
     pub fn answer_residual(
         &mut self,
@@ -107,8 +86,9 @@ impl Response {
         (fine, coarse): (&FineLift, &CoarseLift),
         products: &Products,
     ) {
+        let InverseHessian { region, history, touched, restriction, .. } = hessian;
         self.to_residual.clear();
-        if self.nodes.is_empty() {
+        if touched.sites.is_empty() {
             (self.residual_energy, self.pairs) = (0.0, LocalPairs::default());
             return;
         }
@@ -116,86 +96,63 @@ impl Response {
         self.residual_energy = dot(safe, safe)
             + dot(prone, &fine.half[safe.len()..])
             + wide_dot(&coarse.restricted, &coarse.solved)
-            + hessian.history.weights(products, &coarse.restricted).energy;
+            + history.weights(products, &coarse.restricted).energy;
         let mut answer = std::mem::take(&mut self.to_residual);
-        if self.is_local {
-            let (region, scratch) = (hessian.region, &mut self.scratch.implied);
-            hessian.history.restrict(&self.nodes, &mut self.pairs, |lifted, known| {
-                let (lifted, places) = (lifted.split_at(safe.len()), &self.places[known.len()..]);
+        if restriction.is_local {
+            let (place, Scratch { implied, coefficients, nodal, .. }) =
+                ((region, touched), &mut self.scratch);
+            history.restrict(touched, &mut self.pairs, |lifted, known| {
+                let both = [lifted.split_at(safe.len()), (safe, prone)];
                 match known.is_empty() && answer.is_empty() {
-                    true => region.read_both(
-                        [lifted, (safe, prone)],
-                        places,
-                        [known, &mut answer],
-                        scratch,
-                    ),
-                    false => region.read(lifted, places, known, scratch),
+                    true => restriction.read_both(place, both, [known, &mut answer], implied),
+                    false => restriction.read(place, both[0], known, implied),
                 }
             });
             if answer.is_empty() {
-                region.read((safe, prone), &self.places, &mut answer, scratch);
+                restriction.read(place, (safe, prone), &mut answer, implied);
             }
-            let local = (&self.nodes[..], &self.pairs);
-            hessian.correct_locally(
-                local,
-                coarse,
-                products,
-                &mut self.scratch.coefficients,
-                &mut answer,
-            );
+            let learnt = (&self.pairs, products);
+            hessian.correct_locally(learnt, coarse, (coefficients, nodal), &mut answer);
         } else {
-            answer.resize(self.nodes.len(), [0.0; 3]);
+            answer.resize(touched.sites.len(), [0.0; 3]);
             self.finish_by_sweep(hessian, (fine, coarse), products, &mut answer);
         }
         self.to_residual = answer;
     }
 
-    /// Adds [`Self::residual_changes`] to the lifted residual, unless that takes a forward substitution.
-    pub fn load(&mut self, region: &Region, fine: &mut FineLift) {
-        if self.is_local {
-            let forces = (&self.residual_changes[..], &self.places[..]);
-            region.load(forces, &mut fine.half, &mut self.scratch.implied);
-        }
-    }
-
-    /// `displacement = H force`, both on the touched nodes.
+    /// `displacement = H force`, both on the touched sites.
     pub fn apply(
         &mut self,
-        (hessian, part): (InverseHessian<'_>, Part),
+        hessian: InverseHessian<'_>,
         force: &[Triple],
         displacement: &mut [Triple],
     ) {
         if force.as_flattened().iter().all(|&component| component == 0.0) {
             return displacement.fill([0.0; 3]);
         }
-        match self.is_local {
-            true => self.apply_locally((hessian, part), force, displacement),
+        match hessian.restriction.is_local {
+            true => self.apply_locally(hessian, force, displacement),
             false => self.apply_by_sweeps(hessian, force, displacement),
         }
     }
 
     fn apply_locally(
         &mut self,
-        (hessian, part): (InverseHessian<'_>, Part),
+        hessian: InverseHessian<'_>,
         force: &[Triple],
         displacement: &mut [Triple],
     ) {
-        let Scratch { dense, coarse, coefficients, correction, .. } = &mut self.scratch;
+        let Scratch { dense, coarse, coefficients, nodal, correction, .. } = &mut self.scratch;
         correction.clear();
         correction.resize(force.len(), [0.0; 3]);
-        let mut scalar = || match part {
-            Part::Whole => {
-                hessian.region.schur().inverse().restrict(&self.places, &mut self.inverse);
-                self.inverse.apply(force, displacement, dense);
-            }
-            Part::Corrections => displacement.fill([0.0; 3]),
-        };
+        let mut scalar = || hessian.restriction.inverse().apply(force, displacement, dense);
         let mut rest = || {
-            coarse.lift(hessian.level, force, |index| self.nodes[index]);
-            let (local, products) = ((&self.nodes[..], &self.pairs), self.pairs.products(force));
-            hessian.correct_locally(local, coarse, &products, coefficients, correction);
+            hessian.touched.spread(force, nodal);
+            coarse.lift(hessian.level, nodal, |index| hessian.touched.nodes[index]);
+            let learnt = (&self.pairs, &self.pairs.products(force));
+            hessian.correct_locally(learnt, coarse, (coefficients, nodal), correction);
         };
-        match part == Part::Whole && force.len() >= FORK_NODES {
+        match force.len() >= FORK_SITES {
             true => rayon::join(rest, scalar),
             false => (rest(), scalar()),
         };
@@ -208,12 +165,14 @@ impl Response {
         force: &[Triple],
         displacement: &mut [Triple],
     ) {
-        let Scratch { fine, coarse, whole, .. } = &mut self.scratch;
+        let (Scratch { fine, coarse, nodal, whole, .. }, nodes) =
+            (&mut self.scratch, &hessian.touched.nodes);
         let (mut fine, mut coarse) = (std::mem::take(fine), std::mem::take(coarse));
-        coarse.lift(hessian.level, force, |index| self.nodes[index]);
+        hessian.touched.spread(force, nodal);
+        coarse.lift(hessian.level, nodal, |index| nodes[index]);
         whole.clear();
         whole.resize(hessian.region.factor.size(), [0.0; 3]);
-        self.nodes.iter().zip(force).for_each(|(&node, &force)| whole[node as usize] = force);
+        nodes.iter().zip(&*nodal).for_each(|(&node, &force)| whole[node as usize] = force);
         fine.forward(hessian.region, whole);
         fine.pass_ties(hessian.region);
         fine.solve(hessian.region);
@@ -224,12 +183,12 @@ impl Response {
 
     fn finish_by_sweep(
         &mut self,
-        InverseHessian { region, level, history }: InverseHessian<'_>,
+        hessian @ InverseHessian { region, history, touched, .. }: InverseHessian<'_>,
         (fine, coarse): (&FineLift, &CoarseLift),
         products: &Products,
         answer: &mut [Triple],
     ) {
-        let Scratch { descent, whole, .. } = &mut self.scratch;
+        let Scratch { descent, nodal, whole, .. } = &mut self.scratch;
         let weights = history.weights(products, &coarse.restricted);
         descent.start(fine, &coarse.solved);
         history.correct_lifted(&weights, descent);
@@ -237,7 +196,7 @@ impl Response {
         region.ties.backward(&mut descent.half);
         descent.backward(region, whole);
         history.add_steps(&weights, whole);
-        answer.iter_mut().zip(&self.nodes).for_each(|(to, &node)| *to = whole[node as usize]);
-        level.basis.prolong(&descent.coarse, |index| self.nodes[index], answer);
+        answer.iter_mut().enumerate().for_each(|(site, to)| *to = touched.sample(site, whole));
+        hessian.prolong(&descent.coarse, nodal, answer);
     }
 }

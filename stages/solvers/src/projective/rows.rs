@@ -1,6 +1,6 @@
-//! The matrix `W` that takes node displacements to the contacts' separations.
+//! The matrix `W` that takes displacements to the contacts' separations.
 //!
-//! Its columns are the touched nodes of all bodies, end to end. Fixed nodes have none.
+//! Its columns are the touched [sites](super::sites) of all bodies, end to end.
 
 use std::ops::Range;
 
@@ -8,12 +8,13 @@ use glam::DVec3;
 use sinew_contact::{Contact, Skin};
 use sinew_linear::Triple;
 
+use super::touched::Touched;
 use crate::vectors::widen;
 
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     pub body: u32,
-    pub node: u32,
+    site: u32,
     pub column: u32,
     pub weight: f64,
 }
@@ -22,39 +23,27 @@ pub(super) struct Entry {
 pub(super) struct Rows {
     offsets: Vec<usize>,
     entries: Vec<Entry>,
-    /// Per contact, whether its nodes have columns. If not, it is only followed as they move.
+    /// Per contact, whether its sites have columns. If not, it is only followed as they move.
     acts: Vec<bool>,
-    /// Per body, the nodes that have a column. Each call adds its new ones at the end, sorted.
-    pub touched: Vec<Vec<u32>>,
+    /// Per body, the sites that have a column.
+    pub touched: Vec<Touched>,
     /// Per body, its first column; and at the end their count.
     first_columns: Vec<usize>,
-    /// Per body and node, its place in `touched`.
-    places: Vec<Vec<Option<u32>>>,
 }
 
 impl Rows {
-    pub fn new(node_counts: impl Iterator<Item = usize>) -> Self {
-        let places: Vec<_> = node_counts.map(|count| vec![None; count]).collect();
-        Self { touched: vec![Vec::new(); places.len()], places, ..Self::default() }
+    pub fn new(touched: Vec<Touched>) -> Self {
+        Self { touched, ..Self::default() }
     }
 
-    /// Drops all columns. Between calls they only accumulate, so that what is derived from them
-    /// seldom has to be derived again.
-    pub fn forget_columns(&mut self) {
-        for (touched, places) in self.touched.iter_mut().zip(&mut self.places) {
-            touched.drain(..).for_each(|node| places[node as usize] = None);
-        }
-    }
-
-    /// Makes a row for each contact over the nodes for which `moves(body, node)`. The `loaded`
-    /// nodes get columns too, since their load may have to be taken off.
+    /// Makes a row for each contact over the sites for which `moves(body, site)`. Sites keep the
+    /// columns that they have, since their load may have to be taken off.
     pub fn build(
         &mut self,
         contacts: &[Contact],
         skins: &[Skin],
         acts: impl Fn(&Contact) -> bool,
         moves: impl Fn(u32, u32) -> bool,
-        loaded: impl Iterator<Item = (u32, u32)>,
     ) {
         self.acts.clear();
         self.acts.extend(contacts.iter().map(acts));
@@ -63,55 +52,41 @@ impl Rows {
         self.offsets.push(0);
         for contact in contacts {
             let first = self.entries.len();
-            contact.for_each_node(skins, |body, node, weight| {
-                let row = &mut self.entries[first..];
-                match row.iter_mut().find(|entry| (entry.body, entry.node) == (body, node)) {
-                    Some(entry) => entry.weight += weight,
-                    None if moves(body, node) => {
-                        self.entries.push(Entry { body, node, column: 0, weight })
+            contact.for_each_vertex(skins, |body, vertex, scale| {
+                for (site, weight) in self.touched[body as usize].all.of_vertex(vertex) {
+                    let (row, weight) = (&mut self.entries[first..], weight * scale);
+                    match row.iter_mut().find(|entry| (entry.body, entry.site) == (body, site)) {
+                        Some(entry) => entry.weight += weight,
+                        None if moves(body, site) => {
+                            self.entries.push(Entry { body, site, column: 0, weight })
+                        }
+                        None => {}
                     }
-                    None => {}
                 }
             });
             self.offsets.push(self.entries.len());
         }
 
-        let known: Vec<usize> = self.touched.iter().map(Vec::len).collect();
         let (offsets, acts) = (&self.offsets, &self.acts);
         let acting =
             || (0..acts.len()).filter(|&it| acts[it]).flat_map(|it| offsets[it]..offsets[it + 1]);
-        let nodes = acting().map(|index| (self.entries[index].body, self.entries[index].node));
-        for (body, node) in nodes.chain(loaded) {
-            if self.places[body as usize][node as usize].replace(0).is_none() {
-                self.touched[body as usize].push(node);
-            }
-        }
         self.first_columns.clear();
         self.first_columns.push(0);
-        let mut columns = 0;
-        for ((touched, places), known) in self.touched.iter_mut().zip(&mut self.places).zip(known) {
-            touched[known..].sort_unstable();
-            (0..).zip(&*touched).for_each(|(place, &node)| places[node as usize] = Some(place));
-            columns += touched.len();
-            self.first_columns.push(columns);
+        for (body, touched) in self.touched.iter_mut().enumerate() {
+            let entries = acting().map(|index| self.entries[index]);
+            touched.extend(entries.filter(|it| it.body as usize == body).map(|it| it.site));
+            self.first_columns.push(self.first_columns[body] + touched.sites.len());
         }
         for index in acting() {
-            let Entry { body, node, .. } = self.entries[index];
-            self.entries[index].column = self.column(body as usize, node) as u32;
+            let entry = &mut self.entries[index];
+            let body = entry.body as usize;
+            entry.column =
+                (self.first_columns[body] + self.touched[body].index_of(entry.site)) as u32;
         }
-    }
-
-    /// The column of a touched node.
-    pub fn column(&self, body: usize, node: u32) -> usize {
-        self.first_columns[body] + self.places[body][node as usize].expect("it is touched") as usize
     }
 
     pub fn columns_of(&self, body: usize) -> Range<usize> {
         self.first_columns[body]..self.first_columns[body + 1]
-    }
-
-    pub fn row_count(&self) -> usize {
-        self.acts.len()
     }
 
     pub fn column_count(&self) -> usize {
@@ -132,28 +107,34 @@ impl Rows {
         self.row(contact).iter().map(term).sum()
     }
 
+    /// Those of `entries` that are on one body, as `(node, weight)`.
+    fn on_nodes(&self, body: usize, entries: &[Entry]) -> impl Iterator<Item = (usize, f64)> {
+        entries.iter().filter(move |entry| entry.body as usize == body).flat_map(move |entry| {
+            let nodes = self.touched[body].all.nodes(entry.site);
+            nodes.map(|(node, weight)| (node as usize, weight * entry.weight))
+        })
+    }
+
     /// Adds to each contact's entry of `sums` its row times the `displacements` of all of one body.
     pub fn add_motion(&self, body: usize, displacements: &[Triple], sums: &mut [DVec3]) {
         for (contact, sum) in sums.iter_mut().enumerate() {
-            for entry in self.terms(contact).iter().filter(|entry| entry.body as usize == body) {
-                *sum += entry.weight * widen(displacements[entry.node as usize]);
-            }
+            self.on_nodes(body, self.terms(contact))
+                .for_each(|(node, weight)| *sum += weight * widen(displacements[node]));
         }
     }
 
-    /// Adds to `sums` the diagonal of `W diag(values) Wᵀ`, for `values` on all nodes of one body.
+    /// Adds to `sums` about the diagonal of `W diag(values) Wᵀ`, for `values` on all nodes of one body.
     pub fn add_diagonal(&self, body: usize, values: &[f32], sums: &mut [f64]) {
         for (contact, sum) in sums.iter_mut().enumerate() {
-            for entry in self.row(contact).iter().filter(|entry| entry.body as usize == body) {
-                *sum += entry.weight * entry.weight * f64::from(values[entry.node as usize]);
-            }
+            self.on_nodes(body, self.row(contact))
+                .for_each(|(node, weight)| *sum += weight * weight * f64::from(values[node]));
         }
     }
 
     /// Adds one contact's share of `Wᵀ forces`.
-    pub fn scatter(&self, contact: usize, force: DVec3, nodal: &mut [DVec3]) {
+    pub fn scatter(&self, contact: usize, force: DVec3, loads: &mut [DVec3]) {
         self.row(contact)
             .iter()
-            .for_each(|entry| nodal[entry.column as usize] += entry.weight * force);
+            .for_each(|entry| loads[entry.column as usize] += entry.weight * force);
     }
 }

@@ -10,8 +10,7 @@ use sinew_contact::{Contact, LinearSpring};
 use sinew_engine::{Pass, Refusal, Workload};
 use sinew_linear::{LinearError, SchurComplement, SchurUpdate, SpringRows, Triple};
 
-use super::region::Region;
-use super::rows::Rows;
+use super::rows::{Entry, Rows};
 use crate::vectors::{narrow, widen};
 
 /// A spring softer than this, relative to the body under it, is nearly its own inverse.
@@ -38,39 +37,16 @@ pub(super) struct ContactPreconditioner {
     /// Whether it left out no spring that can move anything.
     is_complete: bool,
     values: Vec<Triple>,
-}
-
-/// `W` on the prone regions of all bodies, laid end to end.
-pub(super) struct ProneRows<'a> {
-    regions: &'a [&'a Region],
-    rows: &'a Rows,
-    first_columns: Vec<u32>,
-}
-
-impl<'a> ProneRows<'a> {
-    pub fn new(regions: &'a [&'a Region], rows: &'a Rows) -> Self {
-        let first = |next: &mut u32, region: &&Region| {
-            Some(std::mem::replace(next, *next + region.nodes().len() as u32))
-        };
-        Self { regions, rows, first_columns: regions.iter().scan(0, first).collect() }
-    }
-
-    /// One contact's entries, as `(column, weight)`.
-    pub fn of(&self, contact: usize) -> impl Iterator<Item = (u32, f32)> {
-        self.rows.row(contact).iter().filter_map(|entry| {
-            let place = self.regions[entry.body as usize].place(entry.node)?;
-            Some((self.first_columns[entry.body as usize] + place, entry.weight as f32))
-        })
-    }
+    /// The contacts that are to have a spring, each after the key that sorts it.
+    wanted: Vec<(u32, usize)>,
 }
 
 impl ContactPreconditioner {
     /// Begins an update for the springs that are engaged, unless the last one is wrong in no
-    /// more than the fraction `forgiven` of them.
+    /// more than the fraction `forgiven` of them. `column` finds an entry in the blocks, laid end to end.
     pub fn choose_springs(
         &mut self,
-        regions: &[&Region],
-        rows: &Rows,
+        (rows, column): (&Rows, impl Fn(&Entry) -> Option<u32>),
         linear: &[LinearSpring],
         contacts: &mut [Contact],
         forgiven: f64,
@@ -78,29 +54,31 @@ impl ContactPreconditioner {
         self.next = Step::None;
         let is_engaged =
             |&index: &usize| linear[index].stiffness[0] > 0.0 && !rows.row(index).is_empty();
-        let is_prone = |&index: &usize| {
-            rows.row(index)
-                .iter()
-                .all(|entry| regions[entry.body as usize].place(entry.node).is_some())
-        };
-        let (mut wanted, left_out): (Vec<_>, Vec<_>) =
-            (0..contacts.len()).filter(is_engaged).partition(is_prone);
-        let present = wanted.iter().filter_map(|&index| self.row_of(&contacts[index])).count();
-        let wrong = (wanted.len() - present) + self.springs.len().saturating_sub(present);
-        if !self.is_outdated && (wrong as f64) < forgiven * wanted.len() as f64 {
+        let entries =
+            |index| rows.row(index).iter().map(|it| Some((column(it)?, it.weight as f32)));
+        let (mut is_complete, mut present) = (true, 0);
+        self.wanted.clear();
+        for index in (0..contacts.len()).filter(is_engaged) {
+            let last = entries(index).try_fold(0, |last, entry| Some(entry?.0.max(last)));
+            self.wanted.extend(last.map(|last| (last, index)));
+            present += usize::from(last.is_some() && self.row_of(&contacts[index]).is_some());
+            is_complete &= last.is_some();
+        }
+        let wanted = self.wanted.len();
+        let wrong = (wanted - present) + self.springs.len().saturating_sub(present);
+        if !self.is_outdated && (wrong as f64) < forgiven * wanted as f64 {
             return;
         }
 
         self.springs.clear();
-        self.is_complete = left_out.is_empty();
-        let columns = ProneRows::new(regions, rows);
-        // Springs on the same nodes go together, whichever side their proxies are on, so that the
+        self.is_complete = is_complete;
+        // Springs on the same sites go together, whichever side their proxies are on, so that the
         // update reads each row of the inverse once.
-        wanted.sort_by_cached_key(|&index| columns.of(index).map(|entry| entry.0).max());
+        self.wanted.sort_unstable();
         contacts.iter_mut().for_each(|contact| contact.row = None);
-        for index in wanted {
+        for &(_, index) in &self.wanted {
             contacts[index].row = Some(self.springs.len() as u32);
-            self.springs.push(contacts[index].spring.stiffness as f32, columns.of(index));
+            self.springs.push(contacts[index].spring.stiffness as f32, entries(index).flatten());
         }
         (self.is_outdated, self.next) = (false, Step::Assemble);
     }

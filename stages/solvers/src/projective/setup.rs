@@ -11,6 +11,7 @@ use super::focus::Focus;
 use super::region::{Region, may_be_implied};
 use super::rows::Rows;
 use super::system::System;
+use super::touched::Touched;
 use super::upkeep::Heritage;
 use crate::body::BodyModel;
 use crate::outcome::SolverError;
@@ -38,13 +39,13 @@ pub(crate) fn prepare(
         prepare_body(scene, index, model, skin, heritage.get(index).and_then(Option::as_ref))
     };
     let common = step::prepare(scene, buffers, prepare, store)?;
-    let rows = Rows::new(scene.bodies.iter().map(|body| body.solid.mesh.nodes.len()));
+    let touched = |body: &BodyBuffers| Touched::new(buffers.get(body.region).sites.clone());
+    let rows = Rows::new(common.bodies.iter().map(touched).collect());
     Ok(SceneBuffers {
         common,
         rows: buffers.add("rows", rows),
         problem: empty(buffers, "contact_problem"),
         preconditioner: empty(buffers, "schur_factor"),
-        coupling: empty(buffers, "contact_coupling"),
     })
 }
 
@@ -99,6 +100,8 @@ fn store(common: CommonBuffers, prepared: Prepared, buffers: &mut Buffers) -> Bo
         fine: empty(buffers, "fine_lift"),
         coarse: empty(buffers, "coarse_lift"),
         products: empty(buffers, "products"),
+        restriction: empty(buffers, "restriction"),
+        loading: empty(buffers, "loading"),
         response: empty(buffers, "response"),
         prone_elements: empty(buffers, "prone_elements"),
         weights: empty(buffers, "weights"),

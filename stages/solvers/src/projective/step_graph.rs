@@ -5,7 +5,7 @@ use sinew_engine::{GraphBuilder, Loop, Read, Write};
 
 use super::buffers::{BodyBuffers, PinJumps, SceneBuffers};
 use super::region::WIDEST_CONTACT;
-use super::{focus_graph, iteration_graph};
+use super::{focus_graph, iteration_graph, region_graph};
 use crate::body::BodyModel;
 use crate::step::{Minimiser, StepMethod, search_graph};
 use crate::vectors::{add, copy, narrow, widen};
@@ -15,16 +15,7 @@ const SMALL_JUMP: f64 = 0.2;
 
 impl StepMethod for SceneBuffers {
     fn guess(&self, graph: &mut GraphBuilder) {
-        graph.stage(
-            "forget_contact_rows",
-            (Write(self.rows), Write(self.preconditioner), Write(self.coupling)),
-            |(mut rows, mut preconditioner, mut coupling)| {
-                coupling.forget();
-                rows.forget_columns();
-                preconditioner.is_outdated = true;
-                Ok(())
-            },
-        );
+        region_graph::reload(graph, self);
         self.per_body(graph, |graph, body| guess(graph, self, body));
     }
 
@@ -43,12 +34,12 @@ impl StepMethod for SceneBuffers {
             "report_regions",
             (
                 (self.read_each(|body| body.model), self.read_each(|body| body.region)),
-                (self.read_each(|body| body.response), Write(self.outcome)),
+                (self.read_each(|body| body.restriction), Write(self.outcome)),
             ),
-            |((models, regions), (responses, mut outcome))| {
-                outcome.prone_nodes = regions.iter().map(|region| region.nodes().len()).sum();
+            |((models, regions), (restrictions, mut outcome))| {
+                outcome.prone_nodes = regions.iter().map(|region| region.members().len()).sum();
                 for (model, _) in
-                    models.iter().zip(responses.iter()).filter(|body| !body.1.is_local)
+                    models.iter().zip(restrictions.iter()).filter(|body| !body.1.is_local)
                 {
                     outcome.notice(format!(
                         "contact touches more than {} nodes of body `{}`, \

@@ -141,7 +141,10 @@ impl<Body> FrameBuffers<Body> {
             (Read(self.frame), Write(self.clock), Write(self.outcome)),
             |(frame, mut clock, mut outcome)| {
                 clock.begin_frame(frame.number, frame.last_step_began);
-                *outcome = FrameOutcome { converged: true, ..FrameOutcome::default() };
+                let mut contact_points = std::mem::take(&mut outcome.contact_points);
+                contact_points.clear();
+                *outcome =
+                    FrameOutcome { converged: true, contact_points, ..FrameOutcome::default() };
                 Ok(())
             },
         );

@@ -12,7 +12,7 @@ const SUFFICIENT_ALONE: f64 = 0.4;
 const SHORTEST: f64 = 1e-7;
 /// A step below this fraction of the tolerance changes the gradient by little more than rounding.
 const TOO_SHORT_TO_LEARN: f64 = 1e-4;
-/// A step cut to less than this of its direction was misled by the history. That happens where the
+/// A step cut to less than this of its direction may have been misled by the history. That happens where the
 /// body is unstable and only contact holds it: each pair then makes the model softer still.
 const MISLED: f64 = 0.15;
 
@@ -50,6 +50,8 @@ pub(crate) struct LineSearch {
     noise: f64,
     /// The change of energy per length that the linear model predicts.
     predicted: f64,
+    /// The change of the contacts' energy over the step to try.
+    contact_change: f64,
     is_forced: bool,
 }
 
@@ -59,10 +61,11 @@ impl LineSearch {
     pub fn begin(&mut self, contacts: &[Contact], start: Sample, noise: f64, is_forced: bool) {
         (self.length, self.stride, self.verdict) = (self.longest, self.longest, Verdict::Searching);
         (self.start, self.noise, self.is_forced) = (start, noise, is_forced);
-        self.predicted = (start.slope + self.contact_change(contacts) / self.longest).min(0.0);
+        self.weigh_contacts(contacts);
+        self.predicted = (start.slope + self.contact_change / self.longest).min(0.0);
     }
 
-    /// Whether the last search had to cut its step so short that the history is to blame.
+    /// Whether the last search had to cut its step so short that the history may be to blame.
     pub fn was_misled(&self) -> bool {
         self.length < MISLED * self.longest
     }
@@ -79,12 +82,12 @@ impl LineSearch {
         }
     }
 
-    fn contact_change(&self, contacts: &[Contact]) -> f64 {
+    fn weigh_contacts(&mut self, contacts: &[Contact]) {
         let change = |(contact, closing): (&Contact, &DVec3)| {
             let energy = |length: f64| contact.spring.energy(contact.separation + length * closing);
             energy(self.length) - energy(0.0)
         };
-        contacts.iter().zip(&self.closings).map(change).sum()
+        self.contact_change = contacts.iter().zip(&self.closings).map(change).sum();
     }
 
     /// Accepts the step that gave `sample`, or chooses a shorter one.
@@ -99,7 +102,7 @@ impl LineSearch {
         let integrated = 0.5 * self.length * (self.start.slope + sample.slope);
         let noise = self.noise + 1e-14 * sample.energy.abs();
         let smooth = if (measured - integrated).abs() <= noise { integrated } else { measured };
-        let change = smooth + self.contact_change(contacts);
+        let change = smooth + self.contact_change;
         let expected = self.length * self.predicted;
         let sufficient = if self.is_alone { SUFFICIENT_ALONE } else { SUFFICIENT };
         if change <= sufficient * expected || (self.is_forced && change.is_finite()) {
@@ -112,5 +115,6 @@ impl LineSearch {
             self.length * if parabola_minimum > 0.1 { parabola_minimum.min(0.5) } else { 0.1 };
         let shorter = if shorter < SHORTEST { 0.0 } else { shorter };
         (self.stride, self.length) = (shorter - self.length, shorter);
+        self.weigh_contacts(contacts);
     }
 }

@@ -43,6 +43,10 @@ pub(crate) enum Minimiser {
 }
 
 impl Minimiser {
+    pub fn has_inner_loop(self) -> bool {
+        matches!(self, Self::LocalGlobal { inner_iterations: 2.. })
+    }
+
     pub fn of(scene: &Scene) -> Self {
         let is_arap = scene
             .bodies

@@ -75,7 +75,13 @@ impl LocalEnergy {
     }
 
     /// Measures moves from these `positions`, where the smooth gradient is `residual` plus `load`.
-    pub fn begin(&mut self, positions: &[DVec3], residual: &[Triple], load: &Load) {
+    /// Sets `gradient` to that.
+    pub fn begin(
+        &mut self,
+        positions: &[DVec3],
+        (residual, load): (&[Triple], &Load),
+        gradient: &mut Vec<Triple>,
+    ) {
         let nodes = &self.excerpt.nodes;
         self.starts.clear();
         self.starts.extend(nodes.iter().map(|&node| positions[node as usize]));
@@ -87,6 +93,9 @@ impl LocalEnergy {
         for &(node, force) in load {
             self.place(node).inspect(|&place| self.pulls[place as usize] += force);
         }
+        let whole = |(place, pull)| narrow(self.flesh.gradient(&self.start_forces, place) + pull);
+        gradient.clear();
+        gradient.extend(self.pulls.iter().copied().enumerate().map(whole));
     }
 
     /// The box round all its tets, at the last evaluation.

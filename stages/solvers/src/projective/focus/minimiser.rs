@@ -4,11 +4,12 @@
 //! That spring is isotropic, so it takes the softer of the contact's two stiffnesses.
 
 use rayon::prelude::*;
+use sinew_contact::{Contact, Skin};
 use sinew_linear::{LinearError, PartialCholesky, SweepScratch, SymmetricMatrix, Triple};
 
-use super::energy::LocalEnergy;
 use super::touches::Touches;
 use crate::projective::history::{LEAST_CURVATURE, damping};
+use crate::step::LineSearch;
 use crate::vectors::{piece_add, piece_dot};
 
 /// Pairs kept.
@@ -31,17 +32,26 @@ pub(super) struct LocalMinimiser {
 }
 
 impl LocalMinimiser {
+    /// For these ascending `nodes` of a `body`, whose scalar matrix is given, and the scene's contacts.
     pub fn new(
-        matrix: &SymmetricMatrix,
-        energy: &LocalEnergy,
-        touches: &Touches,
+        (body, matrix): (usize, &SymmetricMatrix),
+        nodes: &[u32],
+        (contacts, skins): (&[Contact], &[Skin]),
     ) -> Result<Self, LinearError> {
+        let mut places = vec![None; matrix.size()];
+        (0..).zip(nodes).for_each(|(place, &node)| places[node as usize] = Some(place));
         let row = |&node: &u32| {
             let entries = matrix.entries(node as usize);
-            Vec::from_iter(entries.filter_map(|(other, value)| Some((energy.place(other)?, value))))
+            Vec::from_iter(
+                entries.filter_map(|(other, value)| Some((places[other as usize]?, value))),
+            )
         };
-        let mut rows: Vec<_> = energy.nodes().par_iter().with_min_len(256).map(row).collect();
-        for (contact, terms) in touches.rows().filter(|row| row.0.presses()) {
+        let mut rows: Vec<_> = nodes.par_iter().with_min_len(256).map(row).collect();
+        let mut touches = Touches::default();
+        touches.gather(contacts, skins, |owner, node| {
+            (owner as usize == body).then(|| places[node as usize])?
+        });
+        for (contact, terms) in touches.rows().filter(|row| row.0.push() > 0.0) {
             let stiffness = contact.spring.shear_stiffness();
             for &(row, own) in terms {
                 let entry = |&(column, its): &(u32, f64)| (column, stiffness * (own * its));
@@ -56,10 +66,6 @@ impl LocalMinimiser {
             count: 0,
             sweep: SweepScratch::default(),
         })
-    }
-
-    pub fn forget(&mut self) {
-        self.count = 0;
     }
 
     /// `direction = −H gradient`.
@@ -79,10 +85,19 @@ impl LocalMinimiser {
         }
     }
 
-    /// Learns from a step of `length` along the last `direction`, and the gradients at its two ends.
-    pub fn learn(&mut self, length: f64, direction: &[Triple], [before, after]: [&[Triple]; 2]) {
-        let expected = -length * piece_dot(direction, before);
-        let actual = piece_dot(direction, after) - piece_dot(direction, before);
+    /// Learns from a `search` along the last `direction`, and the gradients at its two ends.
+    pub fn learn(
+        &mut self,
+        search: &LineSearch,
+        direction: &[Triple],
+        [before, after]: [&[Triple]; 2],
+    ) {
+        let (length, slope) = (search.length, piece_dot(direction, before));
+        let (expected, actual) = (-length * slope, piece_dot(direction, after) - slope);
+        if search.was_misled() && actual <= expected {
+            self.count = 0;
+            return;
+        }
         if expected <= 0.0 {
             return;
         }

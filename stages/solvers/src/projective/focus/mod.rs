@@ -19,6 +19,7 @@ use sinew_linear::{LinearError, SymmetricMatrix};
 use self::energy::LocalEnergy;
 pub(super) use self::laggards::Laggards;
 use self::laggards::few_long_moves;
+use self::minimiser::LocalMinimiser;
 use self::relaxation::{Limits, Relaxation, longest};
 use crate::body::BodyModel;
 use crate::step::{Direction, Evaluation, Load};
@@ -44,7 +45,9 @@ pub(super) struct Focus {
     /// The part of the body's matrix that is the same in every pose.
     inelastic: SymmetricMatrix,
     pub laggards: Laggards,
-    /// For this step, and whether it is under way in this iteration.
+    /// Those that are chosen in this step, ascending.
+    nodes: Vec<u32>,
+    /// Theirs, and whether it is under way in this iteration.
     relaxation: Option<Relaxation>,
     is_relaxing: bool,
     /// On its nodes, the residual that the body's direction answered.
@@ -58,6 +61,7 @@ impl Focus {
         Self {
             inelastic,
             laggards: Laggards::default(),
+            nodes: Vec::new(),
             relaxation: None,
             is_relaxing: false,
             origin: Vec::new(),
@@ -67,13 +71,14 @@ impl Focus {
 
     pub fn begin_step(&mut self) {
         (self.relaxation, self.is_relaxing) = (None, false);
+        self.nodes.clear();
         self.laggards.age();
     }
 
-    /// Follows the laggards of a direction. `edges` is the body's matrix, and the step ends at `time`.
+    /// Follows the laggards of a direction. `edges` is the body's matrix.
     pub fn choose(
         &mut self,
-        (model, edges, time): (&BodyModel, &SymmetricMatrix, f64),
+        (model, edges): (&BodyModel, &SymmetricMatrix),
         direction: &Direction,
         evaluation: &Evaluation,
     ) {
@@ -83,18 +88,37 @@ impl Focus {
             few_long_moves(model, (0..).zip(values.iter().copied()), size, &mut self.latest);
             self.laggards.note(&self.latest);
         }
-        let is_outdated = self.relaxation.as_ref().is_none_or(|relaxation| {
-            let outside = self.latest.iter().filter(|&&it| relaxation.energy.place(it).is_none());
-            outside.count() as f64 > OUTGROWN * self.latest.len() as f64
-        });
+        let outside = self.latest.iter().filter(|it| self.nodes.binary_search(it).is_err());
+        let is_outdated =
+            self.nodes.is_empty() || outside.count() as f64 > OUTGROWN * self.latest.len() as f64;
         if is_outdated && !self.laggards.is_empty() && size < UNDER_WAY * largest_size {
-            let nodes = self.laggards.surroundings(model, edges);
-            let energy = || LocalEnergy::new(model, &self.inelastic, &nodes, time);
-            self.relaxation = (!nodes.is_empty()).then(|| Relaxation::new(energy()));
+            (self.nodes, self.relaxation) = (self.laggards.surroundings(model, edges), None);
         }
-        let nodes = self.relaxation.iter().flat_map(|relaxation| relaxation.energy.nodes());
         self.origin.clear();
-        self.origin.extend(nodes.map(|&node| widen(evaluation.residual[node as usize])));
+        self.origin
+            .extend(self.nodes.iter().map(|&node| widen(evaluation.residual[node as usize])));
+    }
+
+    /// Makes what the chosen nodes lack, for a step that ends at `time`. `matrix` is the scalar one
+    /// of this `body`.
+    pub fn prepare(
+        &mut self,
+        (model, time): (&BodyModel, f64),
+        (body, matrix): (usize, &SymmetricMatrix),
+        (contacts, skins): (&[Contact], &[Skin]),
+    ) -> Result<(), LinearError> {
+        let minimiser = || LocalMinimiser::new((body, matrix), &self.nodes, (contacts, skins));
+        match &mut self.relaxation {
+            // One that ran out of iterations has a factor that no longer fits the contacts.
+            Some(relaxation) if relaxation.is_exhausted() => relaxation.minimiser = minimiser()?,
+            None if !self.nodes.is_empty() => {
+                let energy = || LocalEnergy::new(model, &self.inelastic, &self.nodes, time);
+                let (minimiser, energy) = rayon::join(minimiser, energy);
+                self.relaxation = Some(Relaxation::new(energy, minimiser?));
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     /// Starts to relax, where a direction of this `size` has left the body.
@@ -131,13 +155,8 @@ impl Focus {
         self.under_way().is_none_or(|it| it.is_over() || it.needs_detection())
     }
 
-    pub fn begin_pass(
-        &mut self,
-        body: (usize, &SymmetricMatrix),
-        contacts: &[Contact],
-        skins: &[Skin],
-    ) -> Result<(), LinearError> {
-        self.unfinished().map_or(Ok(()), |it| it.begin_pass(body, contacts, skins))
+    pub fn begin_pass(&mut self, body: usize, contacts: &[Contact], skins: &[Skin]) {
+        self.unfinished().into_iter().for_each(|it| it.begin_pass(body, contacts, skins));
     }
 
     pub fn iterate(&mut self) {

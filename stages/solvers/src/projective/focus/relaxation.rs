@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 use sinew_contact::{Contact, Skin};
-use sinew_linear::{LinearError, SymmetricMatrix, Triple};
+use sinew_linear::Triple;
 
 use super::energy::LocalEnergy;
 use super::minimiser::LocalMinimiser;
@@ -28,7 +28,7 @@ pub(super) struct Relaxation {
     pub energy: LocalEnergy,
     pub touches: Touches,
     /// Made for the first contacts, and kept with what it learns.
-    minimiser: Option<LocalMinimiser>,
+    pub minimiser: LocalMinimiser,
     /// Per node, since the relaxation began; and what that was when the pass did.
     pub moves: Vec<DVec3>,
     watched: Vec<DVec3>,
@@ -46,12 +46,12 @@ pub(super) struct Relaxation {
 }
 
 impl Relaxation {
-    pub fn new(energy: LocalEnergy) -> Self {
+    pub fn new(energy: LocalEnergy, minimiser: LocalMinimiser) -> Self {
         Self {
             moves: vec![DVec3::ZERO; energy.nodes().len()],
             energy,
             touches: Touches::default(),
-            minimiser: None,
+            minimiser,
             watched: Vec::new(),
             change: 0.0,
             smooth: Vec::new(),
@@ -66,38 +66,31 @@ impl Relaxation {
     }
 
     pub fn begin(&mut self, limits: Limits, positions: &[DVec3], at: (&Evaluation, &Load)) {
-        // One that ran out of iterations has a factor that no longer fits the contacts.
-        self.minimiser.take_if(|_| self.iterations >= MOST_ITERATIONS);
         self.moves.fill(DVec3::ZERO);
-        self.energy.begin(positions, &at.0.residual, at.1);
-        self.change = self.energy.evaluate(&self.moves, &mut self.smooth);
+        self.energy.begin(positions, (&at.0.residual, at.1), &mut self.smooth);
+        (self.change, self.search.verdict) = (0.0, Verdict::Accepted);
         (self.limits, self.iterations, self.calm) = (limits, 0, 0);
     }
 
-    /// Takes the scene's `contacts` anew. `matrix` is the scalar one of this `body`.
-    pub fn begin_pass(
-        &mut self,
-        (body, matrix): (usize, &SymmetricMatrix),
-        contacts: &[Contact],
-        skins: &[Skin],
-    ) -> Result<(), LinearError> {
+    /// Takes the scene's `contacts` anew. The nodes are of this `body`.
+    pub fn begin_pass(&mut self, body: usize, contacts: &[Contact], skins: &[Skin]) {
         let place = |owner, node| (owner as usize == body).then(|| self.energy.place(node))?;
         self.touches.gather(contacts, skins, place);
-        if self.minimiser.is_none() {
-            self.minimiser = Some(LocalMinimiser::new(matrix, &self.energy, &self.touches)?);
-        }
         self.take_gradient();
         self.watched.clone_from(&self.moves);
         self.unwatched = 0.0;
-        Ok(())
     }
 
     pub fn has_converged(&self) -> bool {
         self.calm >= CALM
     }
 
+    pub fn is_exhausted(&self) -> bool {
+        self.iterations >= MOST_ITERATIONS
+    }
+
     pub fn is_over(&self) -> bool {
-        self.has_converged() || self.iterations >= MOST_ITERATIONS
+        self.has_converged() || self.is_exhausted() || self.search.verdict == Verdict::Failed
     }
 
     pub fn needs_detection(&self) -> bool {
@@ -111,24 +104,15 @@ impl Relaxation {
     }
 
     pub fn iterate(&mut self) {
-        let mut minimiser = self.minimiser.take().expect("a pass has begun");
-        minimiser.direct(&self.gradients[1], &mut self.direction);
+        self.minimiser.direct(&self.gradients[1], &mut self.direction);
         let size = longest(self.direction.iter().copied().map(widen));
         self.search_line(size);
         self.take_gradient();
         let [before, after] = &self.gradients;
-        match self.search.was_misled() {
-            true => minimiser.forget(),
-            false => minimiser.learn(self.search.length, &self.direction, [before, after]),
-        }
-        self.minimiser = Some(minimiser);
+        self.minimiser.learn(&self.search, &self.direction, [before, after]);
 
         self.iterations += 1;
-        self.calm = match self.search.verdict {
-            Verdict::Failed => CALM,
-            _ if size > self.limits.goal => 0,
-            _ => self.calm + 1,
-        };
+        self.calm = if size > self.limits.goal { 0 } else { self.calm + 1 };
         self.unwatched =
             longest(self.moves.iter().zip(&self.watched).map(|(now, then)| now - then));
     }

@@ -4,7 +4,7 @@
 //! It grows by a generous piece at a time, so that this is rare.
 //!
 //! A large body would stall for seconds each time. So while its contact is local, its region is implied,
-//! and takes in just the nodes that contact touches, as they come.
+//! and takes in just the sites that contact touches, as they come.
 //!
 //! If contact is too widespread for any region, there is none, and every product is a pair of sparse
 //! sweeps: slower, and as right.
@@ -16,6 +16,7 @@ use sinew_linear::{LinearError, SymmetricMatrix};
 
 use super::Region;
 use crate::body::BodyModel;
+use crate::projective::touched::Touched;
 use crate::step::Minimiser;
 
 /// The dense matrices of a larger region would take too much time and memory to make.
@@ -38,20 +39,24 @@ const LARGE_BODY: usize = 15_000;
 
 /// Whether a body's region may be implied. The paper's inner loop needs the Schur complement itself.
 pub fn may_be_implied(model: &BodyModel, minimiser: Minimiser) -> bool {
-    let has_inner_loop = matches!(minimiser, Minimiser::LocalGlobal { inner_iterations: 2.. });
-    model.node_count() >= LARGE_BODY && !has_inner_loop
+    model.node_count() >= LARGE_BODY && !minimiser.has_inner_loop()
 }
 
 impl Region {
     /// Makes the region hold `touched`, or makes it empty if none can.
-    pub fn cover(&mut self, matrix: &SymmetricMatrix, touched: &[u32]) -> Result<(), LinearError> {
+    pub fn cover(
+        &mut self,
+        matrix: &SymmetricMatrix,
+        touched: &Touched,
+    ) -> Result<(), LinearError> {
         self.age = self.age.saturating_add(1);
-        if self.holds(touched) || (self.is_abandoned && touched.len() > WIDEST_CONTACT.1) {
+        if self.holds(touched) || (self.is_abandoned && touched.nodes.len() > WIDEST_CONTACT.1) {
             return Ok(());
         }
-        if self.suits_implying(touched) {
-            return self.cover_by_implying(matrix, touched);
+        if self.may_be_implied && self.suits_implying(&touched.sites) {
+            return self.cover_by_implying(matrix, &touched.sites);
         }
+        let touched = &touched.nodes;
         let change =
             if std::mem::take(&mut self.age) < LIFETIME { GENEROSITY } else { GENEROSITY.recip() };
         self.generosity = (self.generosity * change).clamp(1.0, GENEROSITY.powi(2));
@@ -64,12 +69,14 @@ impl Region {
     fn suits_implying(&self, touched: &[u32]) -> bool {
         const SAMPLES: usize = 16;
         let samples = touched.iter().step_by(touched.len().div_ceil(SAMPLES));
-        let reach = |&node: &u32| self.factor.reach(node).saturating_sub(self.factor.prone().len());
+        let reach = |&site: &u32| {
+            let reaches = self.sites.nodes(site).map(|term| self.factor.reach(term.0));
+            reaches.fold(0, usize::max).saturating_sub(self.factor.prone().len())
+        };
         let mean = samples.clone().map(reach).sum::<usize>() / samples.len();
         // A region that has been factored is not given up lightly, or the two kinds would take turns.
         let reluctance = if self.factor.prone().is_empty() { 1 } else { 3 };
-        self.may_be_implied
-            && touched.len() <= WIDEST_CONTACT.0
+        touched.len() <= WIDEST_CONTACT.0
             && reluctance * touched.len() * mean <= self.factor.nonzeros()
     }
 
@@ -78,16 +85,16 @@ impl Region {
         matrix: &SymmetricMatrix,
         touched: &[u32],
     ) -> Result<(), LinearError> {
-        let missing = |region: &Self| {
-            Vec::from_iter(touched.iter().copied().filter(|&it| region.place(it).is_none()))
-        };
-        if self.implied.is_none() || self.nodes().len() + missing(self).len() > LARGEST_REGION {
+        let mut missing =
+            Vec::from_iter(touched.iter().copied().filter(|&it| self.place(it).is_none()));
+        if self.implied.is_none() || self.members().len() + missing.len() > LARGEST_REGION {
             self.is_abandoned = false;
             self.imply(matrix, &[])?;
+            missing = touched.to_vec();
         }
-        let mut nodes = missing(self);
-        nodes.sort_unstable_by_key(|&node| self.factor.position(node));
-        self.extend(&nodes);
+        missing
+            .sort_by_key(|&site| self.sites.nodes(site).map(|it| self.factor.position(it.0)).min());
+        self.extend(&missing);
         Ok(())
     }
 

@@ -1,38 +1,40 @@
 //! The contact-prone region: the nodes on which contact costs only dense products.
 //!
-//! It is the nodes that the factor leaves for last, or else it is [implied](ImpliedRegion) by a factor
-//! that leaves none.
+//! Its *members* are the nodes that the factor leaves for last. Or else they are [sites](super::sites),
+//! and it is [implied](ImpliedRegion) by a factor that leaves none.
 
 mod growth;
 
-use rayon::prelude::*;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use sinew_contact::Skin;
 use sinew_geometry::distinct;
 use sinew_linear::{
-    AddedSprings, Dissection, ImpliedRegion, ImpliedScratch, LinearError, PartialCholesky,
-    SchurComplement, SymmetricMatrix, Triple,
+    AddedSprings, Dissection, ImpliedRegion, LinearError, PartialCholesky, SchurComplement,
+    SpringRows, SymmetricMatrix,
 };
 
 use self::growth::{LARGEST_REGION, LIFETIME};
 pub(super) use self::growth::{WIDEST_CONTACT, may_be_implied};
+use super::sites::Sites;
+use super::touched::Touched;
 use crate::body::BodyModel;
 use crate::step::Minimiser;
 use crate::ties::TieSpring;
-use crate::vectors::{add, widen};
-
-type Lifted<'a> = (&'a [Triple], &'a [Triple]);
 
 /// The region, and the factor that goes with it.
 pub(super) struct Region {
     pub factor: PartialCholesky,
     /// If the region is that, the factor has no prone nodes.
     implied: Option<ImpliedRegion>,
+    implied_sites: Vec<u32>,
+    pub sites: Arc<Sites>,
     may_be_implied: bool,
     /// The hooks and sutures, which may be anywhere, and what they add to that factor.
     springs: Vec<TieSpring>,
     pub ties: AddedSprings,
-    /// Per node, its place in the region.
+    /// Per site, its place in the region.
     places: Vec<Option<u32>>,
     /// Per node, whether it carries a proxy.
     is_near_skin: Vec<bool>,
@@ -49,6 +51,7 @@ pub(super) struct Region {
 /// What a region has learnt.
 #[derive(Serialize, Deserialize)]
 pub(super) struct RegionMemory {
+    /// Its members.
     nodes: Vec<u32>,
     age: u32,
     generosity: f64,
@@ -82,6 +85,8 @@ impl Region {
         let mut region = Self {
             factor,
             implied: None,
+            implied_sites: Vec::new(),
+            sites: Arc::new(Sites::new(model, skin, minimiser.has_inner_loop())),
             may_be_implied: may_be_implied(model, minimiser),
             springs: Vec::new(),
             ties: AddedSprings::default(),
@@ -100,7 +105,7 @@ impl Region {
     pub fn memory(&self) -> RegionMemory {
         let &Self { age, generosity, is_abandoned, .. } = self;
         let is_implied = self.implied.is_some();
-        RegionMemory { nodes: self.nodes().to_vec(), age, generosity, is_abandoned, is_implied }
+        RegionMemory { nodes: self.members().to_vec(), age, generosity, is_abandoned, is_implied }
     }
 
     pub fn recall(
@@ -110,7 +115,7 @@ impl Region {
     ) -> Result<(), LinearError> {
         (self.age, self.generosity, self.is_abandoned) =
             (memory.age, memory.generosity, memory.is_abandoned);
-        if (&memory.nodes[..], memory.is_implied) == (self.nodes(), self.implied.is_some()) {
+        if (&memory.nodes[..], memory.is_implied) == (self.members(), self.implied.is_some()) {
             Ok(())
         } else if memory.is_implied {
             self.imply(matrix, &memory.nodes)
@@ -124,11 +129,12 @@ impl Region {
     pub fn tie(&mut self, springs: Vec<TieSpring>) {
         let mut outdated = None;
         if !springs.starts_with(&self.springs) {
-            (self.ties, outdated) = (AddedSprings::default(), self.implied.take());
+            self.ties = AddedSprings::default();
+            outdated = self.implied.take().map(|_| std::mem::take(&mut self.implied_sites));
         }
         self.springs = springs;
         self.add_ties();
-        outdated.inspect(|former| self.extend(former.nodes()));
+        outdated.inspect(|sites| self.extend(sites));
     }
 
     fn add_ties(&mut self) {
@@ -141,6 +147,7 @@ impl Region {
 
     fn replace(&mut self, matrix: &SymmetricMatrix, nodes: &[u32]) -> Result<(), LinearError> {
         self.implied = None;
+        self.implied_sites.clear();
         if nodes != self.factor.prone() {
             self.factor = self.factor.with_prone(matrix, nodes)?;
             self.ties = AddedSprings::default();
@@ -151,17 +158,24 @@ impl Region {
     }
 
     /// Starts an implied region afresh.
-    fn imply(&mut self, matrix: &SymmetricMatrix, nodes: &[u32]) -> Result<(), LinearError> {
+    fn imply(&mut self, matrix: &SymmetricMatrix, sites: &[u32]) -> Result<(), LinearError> {
         self.replace(matrix, &[])?;
-        self.extend(nodes);
+        self.extend(sites);
         Ok(())
     }
 
-    fn extend(&mut self, nodes: &[u32]) {
-        let (implied, places) = (self.implied.get_or_insert_default(), &mut self.places);
-        let numbered = (implied.nodes().len() as u32..).zip(nodes);
-        numbered.for_each(|(place, &node)| places[node as usize] = Some(place));
-        implied.extend(&self.factor, &self.ties, nodes);
+    fn extend(&mut self, sites: &[u32]) {
+        let mut points = SpringRows::default();
+        for &site in sites {
+            self.places[site as usize] = Some(self.implied_sites.len() as u32);
+            self.implied_sites.push(site);
+            points.push(1.0, self.sites.nodes(site).map(|(node, weight)| (node, weight as f32)));
+        }
+        self.implied.get_or_insert_default().extend(&self.factor, &self.ties, &points);
+    }
+
+    pub fn implied(&self) -> Option<&ImpliedRegion> {
+        self.implied.as_ref()
     }
 
     /// The matrix that elimination leaves on the factor's own prone nodes, ties included.
@@ -176,14 +190,14 @@ impl Region {
 
     fn index(&mut self) {
         self.places.clear();
-        self.places.resize(self.factor.size(), None);
+        self.places.resize(self.sites.count(), None);
         (0..)
             .zip(self.factor.prone())
             .for_each(|(place, &node)| self.places[node as usize] = Some(place));
     }
 
-    pub fn nodes(&self) -> &[u32] {
-        self.implied.as_ref().map_or(self.factor.prone(), ImpliedRegion::nodes)
+    pub fn members(&self) -> &[u32] {
+        if self.implied.is_some() { &self.implied_sites } else { self.factor.prone() }
     }
 
     /// How many entries of a half-solved vector come before those of the factor's prone nodes.
@@ -191,59 +205,16 @@ impl Region {
         self.factor.size() - self.factor.prone().len()
     }
 
-    pub fn place(&self, node: u32) -> Option<u32> {
-        self.places[node as usize]
+    pub fn place(&self, member: u32) -> Option<u32> {
+        self.places[member as usize]
     }
 
-    pub fn holds(&self, nodes: &[u32]) -> bool {
-        nodes.iter().all(|&node| self.place(node).is_some())
+    /// The members that it has to have, for contact on the `touched` sites.
+    pub fn needs<'a>(&self, touched: &'a Touched) -> &'a [u32] {
+        if self.implied.is_some() { &touched.sites } else { &touched.nodes }
     }
 
-    /// Appends the values at `places` of a displacement that is lifted, as its safe and its prone part.
-    pub fn read(
-        &self,
-        (safe, prone): Lifted<'_>,
-        places: &[u32],
-        values: &mut Vec<Triple>,
-        scratch: &mut ImpliedScratch,
-    ) {
-        match &self.implied {
-            Some(it) => values
-                .par_extend(it.read(&self.ties, ([safe], places), scratch).map(|[value]| value)),
-            None => values.extend(places.iter().map(|&place| prone[place as usize])),
-        }
-    }
-
-    /// The same for two, into empty vectors. In an implied region that costs hardly more than one.
-    pub fn read_both(
-        &self,
-        lifted: [Lifted<'_>; 2],
-        places: &[u32],
-        [first, second]: [&mut Vec<Triple>; 2],
-        scratch: &mut ImpliedScratch,
-    ) {
-        if let Some(implied) = &self.implied {
-            let both = implied.read(&self.ties, (lifted.map(|it| it.0), places), scratch);
-            return both.map(<(_, _)>::from).unzip_into_vecs(first, second);
-        }
-        self.read(lifted[0], places, first, scratch);
-        self.read(lifted[1], places, second, scratch);
-    }
-
-    /// Adds `forces`, which are at `places`, to a lifted force.
-    pub fn load(
-        &self,
-        (forces, places): (&[Triple], &[u32]),
-        half: &mut [Triple],
-        scratch: &mut ImpliedScratch,
-    ) {
-        match &self.implied {
-            Some(implied) => implied.load(&self.ties, (forces, places), half, scratch),
-            None => {
-                for (&force, &place) in forces.iter().zip(places) {
-                    add(&mut half[self.safe_count() + place as usize], widen(force));
-                }
-            }
-        }
+    pub fn holds(&self, touched: &Touched) -> bool {
+        self.needs(touched).iter().all(|&member| self.place(member).is_some())
     }
 }
