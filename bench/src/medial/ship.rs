@@ -16,11 +16,10 @@ use crate::measure::{Mark, print_figure, print_frames, print_mark, print_time, s
 use crate::substitution::pardiso;
 
 /// Every stage between the nodes' positions and the tests of single triangles.
-const CULLING: [&str; 7] = [
+const CULLING: [&str; 6] = [
     "skin_update",
     "deformation_bounding",
     "envelope_update",
-    "group_refit",
     "spatial_hash",
     "medial_distance",
     "patch_culling",

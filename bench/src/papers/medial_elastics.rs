@@ -42,14 +42,8 @@ const EXAMPLES: [Example; 3] = [
     },
 ];
 
-const CULLING: [&str; 6] = [
-    "deformation_bounding",
-    "envelope_update",
-    "group_refit",
-    "spatial_hash",
-    "medial_distance",
-    "patch_culling",
-];
+const CULLING: [&str; 5] =
+    ["deformation_bounding", "envelope_update", "spatial_hash", "medial_distance", "patch_culling"];
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     print_heading(

@@ -94,9 +94,9 @@ impl ColliderShape {
 }
 
 /// A collider during one step.
-pub(crate) struct PlacedCollider<'a> {
+pub(crate) struct PlacedCollider {
     index: u32,
-    shape: &'a ColliderShape,
+    shape: ColliderShape,
     start: DAffine3,
     end: DAffine3,
 }
@@ -106,10 +106,10 @@ fn unmoved(motion: &DAffine3, point: DVec3) -> DVec3 {
     motion.matrix3.transpose_mul_vec3(point - motion.translation)
 }
 
-impl<'a> PlacedCollider<'a> {
-    pub fn new(index: u32, collider: &'a Collider, [start, end]: [f64; 2]) -> Self {
+impl PlacedCollider {
+    pub fn new(index: u32, collider: &Collider, [start, end]: [f64; 2]) -> Self {
         let (start, end) = (collider.motion.at(start), collider.motion.at(end));
-        Self { index, shape: &collider.shape, start, end }
+        Self { index, shape: collider.shape.clone(), start, end }
     }
 
     pub fn obstacle(&self) -> Obstacle {

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::pose::Snapshot;
 use crate::skin::Skin;
 use crate::spring::Spring;
+use crate::sweep::MARGIN;
 
 /// What a proxy touches.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -89,9 +90,24 @@ pub(crate) struct Proxy<'a> {
 pub(crate) const FACING: f64 = -0.1;
 
 impl Proxy<'_> {
+    /// One with slack does not, and looks ahead by nothing, so that it is rarely listed.
+    pub fn leads(&self) -> bool {
+        self.slack == 0.0
+    }
+
+    /// How far it looks ahead, at this skin `length`.
+    pub fn margin(&self, length: f64) -> f64 {
+        if self.leads() { MARGIN * length } else { 0.0 }
+    }
+
+    /// The normal of a triangle of its own skin.
+    pub fn normal_of(&self, triangle: u32) -> DVec3 {
+        self.now.normal(self.triangles[triangle as usize])
+    }
+
     /// The normals of the triangles round the proxy.
     pub fn fan_normals(&self) -> impl Iterator<Item = DVec3> {
-        self.fan.iter().map(|&triangle| self.now.normals[triangle as usize])
+        self.fan.iter().map(|&triangle| self.normal_of(triangle))
     }
 
     /// Whether any of them faces a surface with this normal.

@@ -9,12 +9,15 @@ use sinew_geometry::Aabb;
 
 use crate::collider::{Collider, PlacedCollider};
 use crate::contact::{Contact, Obstacle};
-use crate::groups::{GroupPair, Groups, Marking};
 use crate::interior::Interior;
 use crate::pose::SkinPose;
-use crate::search::{Changes, MARGIN, PatchContacts, Scratch, Search};
+use crate::search::{Changes, PatchContacts, Search};
+use crate::sieve::{GroupPair, Sieve};
 use crate::skin::Skin;
-use crate::sweep::Target;
+use crate::sweep::{MARGIN, Target};
+
+/// Patches per task.
+const GRAIN: usize = 32;
 
 /// Everything that proxies can touch during one step.
 pub struct Surroundings<'a> {
@@ -36,7 +39,10 @@ pub struct ContactSet {
     patches: Vec<PatchContacts>,
     /// Whether the contacts are left from the last step, with its positions.
     inherited: bool,
-    marking: Marking,
+    sieve: Sieve,
+    /// Whether a medial method fills the sieve, by its groups.
+    is_culled: bool,
+    colliders: Vec<PlacedCollider>,
 }
 
 impl ContactSet {
@@ -44,14 +50,24 @@ impl ContactSet {
     pub fn new(skins: &[Skin]) -> Self {
         let mut patches = Vec::new();
         for (body, skin) in skins.iter().enumerate() {
-            patches.extend(skin.patches.iter().enumerate().map(|(patch, members)| PatchContacts {
-                body,
-                patch,
-                changes: vec![Changes::default(); members.proxies.len()],
-                ..PatchContacts::default()
-            }));
+            for (bundle, span) in skin.bundles.iter().enumerate() {
+                patches.extend(span.patches.clone().map(|patch| PatchContacts {
+                    body,
+                    patch,
+                    bundle,
+                    changes: vec![Changes::default(); skin.patches[patch].proxies.len()],
+                    ..PatchContacts::default()
+                }));
+            }
         }
-        Self { contacts: Vec::new(), patches, inherited: false, marking: Marking::default() }
+        Self {
+            contacts: Vec::new(),
+            patches,
+            inherited: false,
+            sieve: Sieve::new(skins),
+            is_culled: false,
+            colliders: Vec::new(),
+        }
     }
 
     /// Sorted by body and proxy.
@@ -87,29 +103,34 @@ impl ContactSet {
     }
 
     /// Starts a step from the contacts that a step ended with.
-    pub fn begin_step(&mut self, previous: &[Contact]) {
+    pub fn begin_step(&mut self, skins: &[Skin], previous: &[Contact]) {
         self.contacts.clear();
         self.contacts.extend(previous.iter().map(|contact| {
             let (_, drag) = contact.spring.split(contact.force);
             Contact { shear: -drag / contact.spring.shear_stiffness(), ..*contact }
         }));
-        self.patches.iter_mut().for_each(|patch| patch.changes.fill(Changes::default()));
+        let mut end = 0;
+        for (patch, members) in self.patches.iter_mut().zip(skins.iter().flat_map(|it| &it.patches))
+        {
+            let limit = (patch.body as u32, members.proxies.end as u32);
+            let own = self.contacts[end..].iter().take_while(|it| (it.body, it.proxy) < limit);
+            patch.known = end..end + own.count();
+            end = patch.known.end;
+            patch.changes.fill(Changes::default());
+        }
         self.inherited = true;
     }
 
-    /// Spares the searches what `pairs` rule out, until this is next called. `groups` has each
-    /// body's, refitted to its pose.
+    /// Spares the searches all but these pairs of groups. `neighbours` overlap at rest. Once this is
+    /// called, it has to be called whenever the poses have changed.
     pub fn cull(
         &mut self,
         world: &Surroundings<'_>,
-        groups: &mut [&mut Groups],
-        pairs: &[GroupPair],
+        neighbours: impl Iterator<Item = GroupPair>,
+        strangers: impl Iterator<Item = GroupPair>,
     ) {
-        self.marking.mark(world, groups, pairs);
-        for patch in &mut self.patches {
-            let (faces, is_buried) = groups[patch.body].marks(patch.patch);
-            (patch.faces_nothing, patch.is_outside) = (!faces, !faces && !is_buried);
-        }
+        self.sieve.sift_groups(world, neighbours, strangers);
+        self.is_culled = true;
     }
 
     /// Brings the contacts up to date with the poses. Returns whether their energy has changed.
@@ -121,22 +142,25 @@ impl ContactSet {
     /// are then not new, so no spring is stiffened.
     pub fn detect_near(&mut self, world: &Surroundings<'_>, extent: Option<Aabb>) -> bool {
         let colliders = (0..).zip(world.colliders);
-        let colliders: Vec<_> = colliders
-            .map(|(index, collider)| PlacedCollider::new(index, collider, world.times))
-            .collect();
-        let inherited = std::mem::take(&mut self.inherited);
-        self.update_patches(world, |search| {
-            let reach = search.pose.swept[search.found.patch].inflated(MARGIN * search.skin.length);
-            if extent.is_some_and(|extent| !extent.overlaps(&reach)) {
+        self.colliders.clear();
+        self.colliders
+            .extend(colliders.map(|(index, it)| PlacedCollider::new(index, it, world.times)));
+        let is_wanted = |body: usize, swept: &Aabb| {
+            extent.is_none_or(|it| it.overlaps(&swept.inflated(MARGIN * world.skins[body].length)))
+        };
+        if !self.is_culled {
+            self.sieve.sift(world, is_wanted);
+        }
+        let (inherited, sieve) = (std::mem::take(&mut self.inherited), &self.sieve);
+        update_patches(&mut self.patches, &mut self.contacts, world, |search| {
+            let body = search.found.body;
+            if extent.is_some() && !is_wanted(body, &search.swept()) {
                 return search.found.contacts.extend_from_slice(search.known);
             }
-            colliders.iter().for_each(|collider| search.against_collider(collider, inherited));
-            // A contact that is known may be deeper than culling looks.
-            let is_on_skin = |contact: &Contact| matches!(contact.obstacle, Obstacle::Skin { .. });
-            if !search.found.faces_nothing || search.known.iter().any(is_on_skin) {
-                world
-                    .targets(search.found.body)
-                    .for_each(|target| search.against_skin(&target, inherited));
+            self.colliders.iter().for_each(|collider| search.against_collider(collider, inherited));
+            if is_close(sieve, search) {
+                let may_touch = |proxy| sieve.holds(body, proxy);
+                world.targets(body).for_each(|it| search.against_skin(&it, inherited, may_touch));
             }
             if extent.is_none() {
                 search.stiffen();
@@ -151,56 +175,84 @@ impl ContactSet {
         world: &Surroundings<'_>,
         interiors: &[(&Interior, &[DVec3])],
     ) -> bool {
-        self.update_patches(world, |search| {
+        update_patches(&mut self.patches, &mut self.contacts, world, |search| {
             search.found.deepest = 0.0;
             search.found.contacts.extend_from_slice(search.known);
-            if search.found.is_outside {
+            let (body, bundle, skin) = (search.found.body, search.found.bundle, search.skin);
+            let is_close = is_close(&self.sieve, search);
+            if self.is_culled && !is_close && self.sieve.is_clear(body, skin, bundle) {
                 return;
             }
-            for target in world.targets(search.found.body) {
-                let (interior, nodes) = interiors[target.body as usize];
-                search.inside(&target, interior, nodes);
+            let swept = search.swept();
+            for target in world.targets(body) {
+                let ((interior, nodes), is_own) =
+                    (interiors[target.body as usize], target.body as usize == body);
+                if interior.may_overlap(&swept) {
+                    search.inside(&target, interior, nodes, |proxy| {
+                        !is_own || interior.suspects(proxy, is_close)
+                    });
+                }
             }
         })
     }
+}
 
-    fn update_patches(
-        &mut self,
-        world: &Surroundings<'_>,
-        update: impl Fn(&mut Search<'_>) + Sync,
-    ) -> bool {
-        self.patches.par_iter_mut().with_min_len(16).for_each_init(
-            Scratch::default,
-            |scratch, found| {
-                let (skin, pose) = (&world.skins[found.body], world.poses[found.body]);
-                let proxies = &skin.patches[found.patch].proxies;
-                let position = |proxy: usize| {
-                    let key = (found.body as u32, proxy as u32);
-                    self.contacts.partition_point(|contact| (contact.body, contact.proxy) < key)
-                };
-                let known = &self.contacts[position(proxies.start)..position(proxies.end)];
-                found.contacts.clear();
-                found.changed = false;
-                update(&mut Search { skin, pose, known, found, scratch });
-                found.contacts.sort_by_key(|contact| contact.proxy);
-            },
-        );
-        self.contacts.clear();
-        self.contacts.extend(self.patches.iter().flat_map(|patch| &patch.contacts));
-        self.patches.iter().any(|patch| patch.changed)
+/// Whether a patch may touch a skin. A contact that is known may be deeper than the sieve looks.
+fn is_close(sieve: &Sieve, search: &Search<'_>) -> bool {
+    let mut proxies = search.skin.patches[search.found.patch].proxies.clone();
+    search.known.iter().any(|contact| matches!(contact.obstacle, Obstacle::Skin { .. }))
+        || proxies.any(|proxy| sieve.holds(search.found.body, proxy))
+}
+
+/// Lets each patch `update` its own of the `contacts`. Returns whether their energy has changed.
+fn update_patches(
+    patches: &mut [PatchContacts],
+    contacts: &mut Vec<Contact>,
+    world: &Surroundings<'_>,
+    update: impl Fn(&mut Search<'_>) + Sync,
+) -> bool {
+    // Contact gathers the work in a few places, so every task must be there to be stolen.
+    patches.par_chunks_mut(GRAIN).with_max_len(1).flatten_iter().for_each(|found| {
+        let (skin, pose) = (&world.skins[found.body], world.poses[found.body]);
+        let known = &contacts[found.known.clone()];
+        found.contacts.clear();
+        found.changed = false;
+        update(&mut Search { skin, pose, known, found });
+        sort_by_proxy(&mut found.contacts);
+    });
+    contacts.clear();
+    let mut changed = false;
+    for patch in patches {
+        patch.known = contacts.len()..contacts.len() + patch.contacts.len();
+        contacts.extend_from_slice(&patch.contacts);
+        changed |= patch.changed;
+    }
+    changed
+}
+
+/// By insertion: the library's stable sort allocates for more than a few contacts.
+fn sort_by_proxy(contacts: &mut [Contact]) {
+    for last in 1..contacts.len() {
+        let place = contacts[..last].partition_point(|it| it.proxy <= contacts[last].proxy);
+        contacts[place..=last].rotate_right(1);
     }
 }
 
 impl Surroundings<'_> {
-    /// The skins that the proxies of `body` can touch.
-    fn targets(&self, body: usize) -> impl Iterator<Item = Target<'_>> {
-        let others =
-            (0..self.skins.len()).filter(move |&other| other != body || self.self_contact[body]);
-        others.map(move |other| Target {
+    /// The skin of `other`, as the proxies of `body` see it.
+    pub(crate) fn target(&self, body: usize, other: usize) -> Target<'_> {
+        Target {
             body: other as u32,
             skin: &self.skins[other],
             pose: self.poses[other],
             length: self.skins[other].length.min(self.skins[body].length),
-        })
+        }
+    }
+
+    /// The skins that the proxies of `body` can touch.
+    pub(crate) fn targets(&self, body: usize) -> impl Iterator<Item = Target<'_>> {
+        let others =
+            (0..self.skins.len()).filter(move |&other| other != body || self.self_contact[body]);
+        others.map(move |other| self.target(body, other))
     }
 }

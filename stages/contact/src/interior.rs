@@ -8,13 +8,13 @@ use std::sync::Arc;
 
 use glam::DVec3;
 use rayon::prelude::*;
-use sinew_culling::{Certificates, SurfaceTree, Sweep};
 use sinew_geometry::{Aabb, Embedded, Solid, Tree, barycentric_in_tet, tet_volume};
 
 use crate::contact::{FACING, Proxy, Touch};
 use crate::pose::SkinPose;
 use crate::skin::Skin;
 use crate::sweep::Target;
+use crate::tangle::Tangle;
 
 /// Tets per leaf of the tree.
 const LEAF_TETS: usize = 8;
@@ -37,9 +37,7 @@ pub struct Interior {
     boxes: Vec<Aabb>,
     inverted_shares: Vec<f32>,
     tree: Tree,
-    /// Finds where the body's own skin crosses itself, and whether it was last found not to.
-    skin_tree: Option<SurfaceTree>,
-    is_untangled: bool,
+    tangle: Option<Tangle>,
 }
 
 /// A proxy inside a body.
@@ -97,37 +95,31 @@ impl Interior {
         for set in solid.twins() {
             twins.extend(set.iter().map(|&tet| (mesh.tets[tet as usize], (tet, set.clone()))));
         }
-        Self {
-            solid,
-            tets,
-            twins,
-            boxes,
-            inverted_shares,
-            tree,
-            skin_tree: None,
-            is_untangled: false,
-        }
+        Self { solid, tets, twins, boxes, inverted_shares, tree, tangle: None }
     }
 
-    /// Precomputes what [`Self::check_skin`] needs, if that can ever rule anything out. One part of
-    /// a skin can be inside another without crossing it, and a skin that crosses itself at rest
-    /// will go on doing so.
-    pub fn certify(&mut self, skin: &Skin) {
-        if skin.level_set.mesh().facts().components == 1 {
-            let mut tree = SurfaceTree::new(skin.rest(), skin.triangles());
-            if tree.crossings(Sweep::At(skin.rest())).is_empty() {
-                tree.cull_with(Certificates::new(&tree, skin.rest(), |_, _| ()));
-                self.skin_tree = Some(tree);
-            }
-        }
+    /// Precomputes what [`Self::check_skin`] needs. Certificates take long, and make that faster.
+    pub fn watch_skin(&mut self, skin: &Skin, with_certificates: bool) {
+        self.tangle = Some(Tangle::new(skin, with_certificates));
     }
 
-    /// While the body's own skin does not cross itself, none of its proxies is inside the body, and
-    /// they need not be looked up.
-    pub fn check_skin(&mut self, pose: &SkinPose) {
-        let is_clear =
-            |tree: &mut SurfaceTree| tree.crossings(Sweep::At(&pose.now.vertices)).is_empty();
-        self.is_untangled = self.skin_tree.as_mut().is_some_and(is_clear);
+    /// Finds which of the body's own proxies need not be looked up in it, with the tets at `nodes`.
+    pub fn check_skin(&mut self, skin: &Skin, pose: &SkinPose, nodes: &[DVec3]) {
+        let Some(mut tangle) = self.tangle.take() else { return };
+        let target = Target { body: 0, skin, pose, length: skin.length };
+        tangle.update(skin, &pose.now.vertices, |vertex| {
+            let (proxy, mut is_inside) = (pose.proxy(skin, target.body, vertex), false);
+            self.for_each_place(nodes, &target, &proxy, |rest| {
+                is_inside |= skin.level_set.contains(rest)
+            });
+            is_inside
+        });
+        self.tangle = Some(tangle);
+    }
+
+    /// Whether one of the body's own proxies may be inside it. It `is_close` to a skin, or not.
+    pub(crate) fn suspects(&self, proxy: usize, is_close: bool) -> bool {
+        self.tangle.as_ref().is_none_or(|tangle| tangle.suspects(proxy, is_close))
     }
 
     /// Follows the tets to `nodes`.
@@ -156,15 +148,32 @@ impl Interior {
         target: &Target<'_>,
         proxy: &Proxy,
     ) -> Option<Intrusion> {
-        if self.is_untangled && proxy.body == target.body {
-            return None;
-        }
         let mut found: Option<Intrusion> = None;
+        self.for_each_place(nodes, target, proxy, |rest| {
+            if found.is_none_or(|found| found.exit.is_none()) {
+                found = surface_from(rest, target, proxy).or(found);
+            }
+        });
+        found
+    }
+
+    /// Whether the tets reach into `extent`.
+    pub(crate) fn may_overlap(&self, extent: &Aabb) -> bool {
+        self.tree.bounds().overlaps(extent)
+    }
+
+    /// Visits the places at rest, other than its own, that the tets round `proxy` carry it back to.
+    fn for_each_place(
+        &self,
+        nodes: &[DVec3],
+        target: &Target<'_>,
+        proxy: &Proxy,
+        mut visit: impl FnMut(DVec3),
+    ) {
         self.tree.for_each_overlap(&Aabb { min: proxy.point, max: proxy.point }, |leaf| {
             for &(tet, _) in self.tets[leaf as usize * LEAF_TETS..].iter().take(LEAF_TETS) {
                 let corners = corners(nodes, tet);
-                let has_exit = found.is_some_and(|found| found.exit.is_some());
-                if has_exit || !extent_of(corners).contains(proxy.point) {
+                if !extent_of(corners).contains(proxy.point) {
                     continue;
                 }
                 let Some(weights) = barycentric_in_tet(proxy.point, corners) else { continue };
@@ -175,12 +184,11 @@ impl Interior {
                         self.solid.carrier(twins, rest) == Some(*own)
                     };
                     if !is_at_home(rest, target, proxy) && self.twins.get(&tet).is_none_or(is_own) {
-                        found = surface_from(rest, target, proxy).or(found);
+                        visit(rest);
                     }
                 }
             }
         });
-        found
     }
 }
 
@@ -248,10 +256,10 @@ mod tests {
             let nodes: Vec<DVec3> = solid.mesh.nodes.iter().map(curl).collect();
             let (pose, mut interior) =
                 (SkinPose::new(&skins[0], &nodes), Interior::new(solid.clone()));
-            interior.certify(&skins[0]);
+            interior.watch_skin(&skins[0], true);
             interior.update(&nodes);
-            interior.check_skin(&pose);
-            assert_eq!(interior.is_untangled, !is_tangled);
+            interior.check_skin(&skins[0], &pose, &nodes);
+            assert_eq!(interior.suspects(0, true), is_tangled);
 
             let (poses, self_contact, times) = (&[&pose], &[true], [0.0, 1.0]);
             let world = Surroundings { skins: &skins, poses, self_contact, colliders: &[], times };

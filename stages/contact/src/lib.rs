@@ -9,26 +9,30 @@
 //! - through the rest-pose level set of whatever tet a proxy lies in ([`interior`]), which needs no
 //!   history, and so untangles a start that is tangled already.
 
+mod bundle;
 mod carry;
 mod collider;
 mod contact;
+mod corners;
 mod detection;
 mod facets;
-mod groups;
 mod interior;
+mod lanes;
 mod patching;
 mod pose;
 mod search;
+mod sieve;
 mod skin;
 mod spring;
 mod sweep;
+mod tangle;
 
 pub use carry::carry_over;
 pub use collider::{Collider, ColliderShape};
 pub use contact::{Contact, Obstacle};
 pub use detection::{ContactSet, Surroundings};
-pub use groups::{GroupPair, Groups};
 pub use interior::Interior;
 pub use pose::SkinPose;
+pub use sieve::GroupPair;
 pub use skin::Skin;
 pub use spring::{LinearSpring, Spring};

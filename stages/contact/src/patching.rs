@@ -1,27 +1,33 @@
 //! Cuts a surface into patches that are small and nearly flat, by halving it again and again.
 
+use std::ops::Range;
+
 use glam::DVec3;
 use sinew_geometry::{Aabb, TriangleMesh};
 
-/// Triangles per patch.
-pub(crate) const PATCH_TRIANGLES: usize = 16;
+use crate::lanes::LANES;
+
+/// Triangles per patch, and per bundle of patches.
+const PATCH_TRIANGLES: usize = LANES;
+const BUNDLE_TRIANGLES: usize = LANES * PATCH_TRIANGLES;
 /// Triangles are split by their normals once their extent is below this many skin lengths per unit of their
 /// spread, so that the two sides of a thin part end up in different patches.
 const NORMAL_WEIGHT: f64 = 4.0;
 
-/// The first child of a node follows it.
-#[derive(Clone, Copy)]
-pub(crate) enum Node {
-    Leaf { patch: u32 },
-    Branch { second: u32 },
+/// Neighbouring patches of one group.
+pub(crate) struct BundleSpan {
+    pub patches: Range<usize>,
+    pub group: usize,
 }
 
-/// The patches of a surface, and the trees that they are the leaves of.
+/// The patches of a surface, in bundles, which are in groups.
 #[derive(Default)]
 pub(crate) struct Patching {
-    pub nodes: Vec<Node>,
     /// The triangles of each.
     pub patches: Vec<Vec<u32>>,
+    pub bundles: Vec<BundleSpan>,
+    /// The bundles of each.
+    pub groups: Vec<Range<usize>>,
 }
 
 /// A triangle's middle and its weighted normal.
@@ -31,24 +37,31 @@ fn features(mesh: &TriangleMesh, triangle: u32, length: f64) -> [DVec3; 2] {
 }
 
 impl Patching {
-    /// Appends the tree of some `triangles` of `mesh`, and returns its root.
+    /// Appends a group of some `triangles` of `mesh`.
     pub fn add(
         &mut self,
         mesh: &TriangleMesh,
         triangles: impl IntoIterator<Item = u32>,
         length: f64,
-    ) -> Option<u32> {
+    ) {
         let mut triangles =
             Vec::from_iter(triangles.into_iter().map(|it| (features(mesh, it, length), it)));
-        (!triangles.is_empty()).then(|| self.split(&mut triangles))
+        let first = self.bundles.len();
+        if !triangles.is_empty() {
+            self.split(&mut triangles, false);
+        }
+        self.groups.push(first..self.bundles.len());
     }
 
-    fn split(&mut self, triangles: &mut [([DVec3; 2], u32)]) -> u32 {
-        let root = self.nodes.len();
-        self.nodes.push(Node::Leaf { patch: self.patches.len() as u32 });
+    fn split(&mut self, triangles: &mut [([DVec3; 2], u32)], is_bundled: bool) {
+        if !is_bundled && triangles.len() <= BUNDLE_TRIANGLES {
+            let first = self.patches.len();
+            self.split(triangles, true);
+            let (patches, group) = (first..self.patches.len(), self.groups.len());
+            return self.bundles.push(BundleSpan { patches, group });
+        }
         if triangles.len() <= PATCH_TRIANGLES {
-            self.patches.push(triangles.iter().map(|triangle| triangle.1).collect());
-            return root as u32;
+            return self.patches.push(triangles.iter().map(|triangle| triangle.1).collect());
         }
         let spreads = [0, 1].map(|kind| {
             Aabb::from_points(triangles.iter().map(|triangle| triangle.0[kind])).size()
@@ -62,8 +75,7 @@ impl Patching {
         triangles
             .select_nth_unstable_by(middle, |a, b| a.0[kind][axis].total_cmp(&b.0[kind][axis]));
         let (first, second) = triangles.split_at_mut(middle);
-        self.split(first);
-        self.nodes[root] = Node::Branch { second: self.split(second) };
-        root as u32
+        self.split(first, is_bundled);
+        self.split(second, is_bundled);
     }
 }

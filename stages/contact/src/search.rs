@@ -1,18 +1,19 @@
 //! Decides, for one patch of proxies, which contacts to make, keep, renew and drop.
 
+use std::ops::Range;
+
 use glam::DVec3;
+use sinew_geometry::Aabb;
 
 use crate::collider::PlacedCollider;
 use crate::contact::{Contact, Obstacle, Proxy, Touch};
 use crate::interior::{Interior, Intrusion};
 use crate::pose::SkinPose;
 use crate::skin::Skin;
-use crate::sweep::{Candidate, OVERHANG, Target};
+use crate::sweep::{MARGIN, Target};
 
 // Lengths below are in skin lengths.
 
-/// A contact is made this far ahead, so that the solver sees an obstacle before it steps into it.
-pub(crate) const MARGIN: f64 = 0.25;
 /// A contact is made anew once it has slid this far, or its triangle has turned by as many radians.
 const DRIFT: f64 = 0.1;
 /// The allowed drift grows by this factor each time it is used up within a step. So a proxy
@@ -47,16 +48,16 @@ pub(crate) struct Changes {
 pub(crate) struct PatchContacts {
     pub body: usize,
     pub patch: usize,
+    pub bundle: usize,
     pub contacts: Vec<Contact>,
+    /// Where its contacts are among the scene's.
+    pub known: Range<usize>,
     /// Per proxy.
     pub changes: Vec<Changes>,
     /// The deepest that the last search of the bodies' interiors found a proxy.
     pub deepest: f64,
     /// Whether the contact energy is no longer what the solver last minimised.
     pub changed: bool,
-    /// Whether culling has shown that it faces no triangle nearby, and that it is inside no body.
-    pub faces_nothing: bool,
-    pub is_outside: bool,
 }
 
 /// The update of one patch.
@@ -66,15 +67,6 @@ pub(crate) struct Search<'a> {
     /// The patch's contacts before the update.
     pub known: &'a [Contact],
     pub found: &'a mut PatchContacts,
-    /// Scratch that patches share: on a dense, crumpled skin each can need megabytes.
-    pub scratch: &'a mut Scratch,
-}
-
-#[derive(Default)]
-pub(crate) struct Scratch {
-    /// The triangles that proxies may approach, and those that their contacts may slide on to.
-    near: Vec<Candidate>,
-    deep: Vec<Candidate>,
 }
 
 impl<'a> Search<'a> {
@@ -82,6 +74,12 @@ impl<'a> Search<'a> {
         let (skin, pose, body) = (self.skin, self.pose, self.found.body as u32);
         let vertices = skin.patches[self.found.patch].proxies.clone();
         vertices.map(move |vertex| pose.proxy(skin, body, vertex))
+    }
+
+    /// The patch's box along its paths.
+    pub fn swept(&self) -> Aabb {
+        let PatchContacts { patch, bundle, .. } = *self.found;
+        self.pose.swept_patch(bundle, patch - self.skin.bundles[bundle].patches.start)
     }
 
     fn known_with(
@@ -114,27 +112,22 @@ impl<'a> Search<'a> {
             Contact { excused: -clearance.min(0.0), ..Contact::new(&proxy, touch, stiffness, old) }
         });
         let new = new.filter(|new| {
-            old.is_some() || proxy.slack == 0.0 || -new.gap() < FOLLOWER_DEPTH * self.skin.length
+            old.is_some() || proxy.leads() || -new.gap() < FOLLOWER_DEPTH * self.skin.length
         });
         self.found.changed |= old.is_some_and(|old| old.force != DVec3::ZERO)
             || new.is_some_and(|new| new.gap() < 0.0);
         self.found.contacts.extend(new);
     }
 
-    /// A proxy with slack looks ahead by nothing more, so that it is rarely listed.
-    fn margin(proxy: &Proxy, length: f64) -> f64 {
-        if proxy.slack == 0.0 { MARGIN * length } else { 0.0 }
-    }
-
-    pub fn against_collider(&mut self, collider: &PlacedCollider<'_>, inherited: bool) {
+    pub fn against_collider(&mut self, collider: &PlacedCollider, inherited: bool) {
         let (length, stiffness) = (self.skin.length, self.skin.stiffness);
         let known = self.known_with(collider.obstacle());
-        let is_near = || collider.may_reach(&self.pose.swept[self.found.patch], MARGIN * length);
+        let is_near = || collider.may_reach(&self.swept(), MARGIN * length);
         if known.clone().next().is_none() && !is_near() {
             return;
         }
         for proxy in self.proxies() {
-            let (first, margin) = (self.found.contacts.len(), Self::margin(&proxy, length));
+            let (first, margin) = (self.found.contacts.len(), proxy.margin(length));
             let mut side = None;
             for old in known.clone().filter(|contact| contact.proxy == proxy.vertex) {
                 side = Some(old.spring.normal);
@@ -162,39 +155,26 @@ impl<'a> Search<'a> {
         }
     }
 
-    pub fn against_skin(&mut self, target: &Target<'_>, inherited: bool) {
+    /// `may_touch` tells which proxies can get a new contact.
+    pub fn against_skin(
+        &mut self,
+        target: &Target<'_>,
+        inherited: bool,
+        may_touch: impl Fn(usize) -> bool,
+    ) {
         let (length, stiffness) = (target.length, self.skin.stiffness.min(target.skin.stiffness));
         let known = self.known_with(target.obstacle());
         let pose = self.pose;
-        let patch = &pose.bounds[self.found.patch];
-        let mut scratch = std::mem::take(self.scratch);
-        let Scratch { near: candidates, deep, .. } = &mut scratch;
-        // On a skin that is much finer than its tets, few patches have anything that looks ahead.
-        let slack = &self.skin.slack[self.skin.patches[self.found.patch].proxies.clone()];
-        let looks_ahead = slack.contains(&0.0) || known.clone().next().is_some();
-        let ahead = if looks_ahead { MARGIN } else { 0.0 };
-        target.candidates(patch, (ahead + OVERHANG) * length, candidates);
-        deep.clear();
-
-        let is_idle = candidates.is_empty() && known.clone().next().is_none();
-        for proxy in self.proxies().take_while(|_| !is_idle) {
-            let (first, margin) = (self.found.contacts.len(), Self::margin(&proxy, length));
+        for proxy in self.proxies() {
+            let (first, may_touch) = (self.found.contacts.len(), may_touch(proxy.vertex as usize));
             let approach = |found: &[Contact]| {
                 let is_new = |normal| is_new_wall(&found[first..], normal);
-                target.approach(&proxy, patch, candidates, margin, is_new)
+                may_touch.then(|| target.approach(&proxy, is_new))?
             };
             for old in known.clone().filter(|contact| contact.proxy == proxy.vertex) {
                 let (old, turn) = target.moved(old, pose);
                 if inherited || self.is_stale(&old, turn.max(old.drift() / length)) {
-                    if deep.is_empty() {
-                        let depths = known.clone().map(|old| -target.moved(old, pose).0.gap());
-                        target.candidates(
-                            patch,
-                            depths.fold(0.0, f64::max) + (ahead + OVERHANG) * length,
-                            deep,
-                        );
-                    }
-                    let touch = target.follow(&proxy, &old, deep, MARGIN * length);
+                    let touch = target.follow(&proxy, &old);
                     let touch = touch.or_else(|| approach(&self.found.contacts));
                     let touch = touch
                         .filter(|touch| is_new_wall(&self.found.contacts[first..], touch.normal));
@@ -205,14 +185,20 @@ impl<'a> Search<'a> {
             }
             self.renew(&proxy, None, approach(&self.found.contacts), stiffness);
         }
-        *self.scratch = scratch;
     }
 
     /// Gives a contact to each proxy inside `target` that has none, or whose planes have drifted
-    /// so far that they no longer tell how deep it is.
-    pub fn inside(&mut self, target: &Target<'_>, interior: &Interior, nodes: &[DVec3]) {
+    /// so far that they no longer tell how deep it is. Only those that it `suspects` can be.
+    pub fn inside(
+        &mut self,
+        target: &Target<'_>,
+        interior: &Interior,
+        nodes: &[DVec3],
+        suspects: impl Fn(usize) -> bool,
+    ) {
         let stiffness = self.skin.stiffness.min(target.skin.stiffness);
-        for (place, proxy) in self.proxies().enumerate() {
+        for (place, proxy) in self.proxies().enumerate().filter(|it| suspects(it.1.vertex as usize))
+        {
             let Some(Intrusion { depth, exit }) = interior.way_out(nodes, target, &proxy) else {
                 continue;
             };

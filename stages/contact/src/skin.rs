@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use glam::DVec3;
-use sinew_geometry::{Embedded, EmbeddedSurface, SurfaceField, TriangleMesh, distinct};
+use sinew_geometry::{Embedded, EmbeddedSurface, SurfaceField, TriangleMesh};
 
 use crate::contact::{FACING, Obstacle, Proxy};
-use crate::patching::Patching;
-use crate::pose::blend;
+use crate::corners::CornerBlock;
+use crate::facets::Triangles;
+use crate::patching::{BundleSpan, Patching};
+use crate::pose::{blend, unit_normal};
 
 /// A skin is held this far off itself, in skin lengths, or half as far as it is at rest if that is
 /// less. Deep in a crease the tets are crushed flat, so the least overlap there is a deep one.
@@ -23,9 +25,6 @@ const FOLLOWER_SLACK: f64 = 0.02;
 pub(crate) struct Patch {
     pub triangles: Range<usize>,
     pub proxies: Range<usize>,
-    /// The corners of its triangles; and those triangles with all that are round its proxies.
-    pub corners: Vec<u32>,
-    pub surroundings: Vec<u32>,
 }
 
 /// A surface embedded in tets, with its triangles in patches and its level set at rest.
@@ -33,6 +32,13 @@ pub struct Skin {
     pub(crate) level_set: SurfaceField,
     embedding: Vec<Embedded>,
     pub(crate) patches: Vec<Patch>,
+    /// Per patch.
+    pub(crate) patch_triangles: Vec<Triangles>,
+    pub(crate) bundles: Vec<BundleSpan>,
+    /// Per bundle.
+    pub(crate) corners: Vec<Vec<CornerBlock>>,
+    /// The bundles of each group.
+    pub(crate) groups: Vec<Range<usize>>,
     /// For each vertex, the triangles round it.
     pub(crate) fans: Vec<Vec<u32>>,
     pub(crate) slack: Vec<f64>,
@@ -47,22 +53,31 @@ impl Skin {
     pub fn new(surface: &EmbeddedSurface, length: f64, stiffness: f64) -> Self {
         let mut patching = Patching::default();
         patching.add(&surface.mesh, 0..surface.mesh.triangles.len() as u32, length);
-        Self::with_patches(surface, &patching.patches, length, stiffness)
+        Self::with_patches(surface, patching, length, stiffness)
     }
 
-    /// The same, given the triangles of each patch.
-    pub(crate) fn with_patches(
+    /// Cuts it into new patches, each within one of `count` groups. `members` has the group of each
+    /// triangle. The vertices and triangles get new numbers.
+    pub fn regroup(&mut self, members: &[u32], count: usize) {
+        let surface = self.surface();
+        let (mut triangles, mut patching) = (vec![Vec::new(); count], Patching::default());
+        (0..).zip(members).for_each(|(triangle, &group)| triangles[group as usize].push(triangle));
+        triangles.into_iter().for_each(|own| patching.add(&surface.mesh, own, self.length));
+        *self = Self::with_patches(&surface, patching, self.length, self.stiffness);
+    }
+
+    fn with_patches(
         surface: &EmbeddedSurface,
-        members: &[Vec<u32>],
+        Patching { patches: members, bundles, groups }: Patching,
         length: f64,
         stiffness: f64,
     ) -> Self {
         let mut numbers = vec![None; surface.mesh.vertices.len()];
         let (mut vertices, mut embedding, mut triangles) = (Vec::new(), Vec::new(), Vec::new());
-        let mut spans = Vec::new();
+        let mut patches = Vec::new();
         for members in members {
             let (first_triangle, first_proxy) = (triangles.len(), vertices.len());
-            for &member in members {
+            for member in members {
                 triangles.push(surface.mesh.triangles[member as usize].map(|old| {
                     *numbers[old as usize].get_or_insert_with(|| {
                         vertices.push(surface.mesh.vertices[old as usize]);
@@ -73,25 +88,14 @@ impl Skin {
             }
             let (triangles, proxies) =
                 (first_triangle..triangles.len(), first_proxy..vertices.len());
-            spans.push((triangles, proxies));
+            patches.push(Patch { triangles, proxies });
         }
         let mut fans = vec![Vec::new(); vertices.len()];
         for (triangle, corners) in (0..).zip(&triangles) {
             corners.iter().for_each(|&vertex| fans[vertex as usize].push(triangle));
         }
-        let patch = |(own, proxies): (Range<usize>, Range<usize>)| Patch {
-            corners: distinct(triangles[own.clone()].as_flattened().iter().copied()),
-            surroundings: distinct(
-                fans[proxies.clone()]
-                    .iter()
-                    .flatten()
-                    .copied()
-                    .chain(own.clone().map(|it| it as u32)),
-            ),
-            triangles: own,
-            proxies,
-        };
-        let patches = spans.into_iter().map(patch).collect();
+        let own = |patch: &Patch| Triangles::new(&triangles[patch.triangles.clone()]);
+        let patch_triangles = patches.iter().map(own).collect();
         let mesh = TriangleMesh { vertices, triangles };
         let reach = (REACH.0 * length).max(REACH.1 * mesh.signed_volume().abs() / mesh.area());
         let level_set = SurfaceField::new(mesh);
@@ -99,6 +103,10 @@ impl Skin {
             level_set,
             embedding,
             patches,
+            patch_triangles,
+            corners: Vec::new(),
+            bundles,
+            groups,
             fans,
             slack: Vec::new(),
             length,
@@ -106,6 +114,12 @@ impl Skin {
             stiffness,
         };
         skin.slack = skin.slack_of_followers();
+        let corners = |bundle: &BundleSpan| {
+            let patches = skin.patches[bundle.patches.clone()].iter();
+            let triangles = patches.map(|patch| &skin.triangles()[patch.triangles.clone()]);
+            CornerBlock::cover(triangles, |vertex| skin.slack[vertex as usize] == 0.0)
+        };
+        skin.corners = skin.bundles.iter().map(corners).collect();
         skin
     }
 
@@ -145,16 +159,13 @@ impl Skin {
                 let mesh = self.level_set.mesh();
                 let offset =
                     self.rest()[proxy.vertex as usize] - blend(mesh.corners(triangle), weights);
-                let normal = |triangle| {
-                    let [a, b, c] = mesh.corners(triangle);
-                    (b - a).cross(c - a).normalize_or_zero()
-                };
+                let normal = |triangle| unit_normal(mesh.corners(triangle));
                 // What is face to face at rest must not push there, even where it overlaps. Nor must
                 // a triangle that a contact has slid on to, and that its proxy does not face at all.
                 let its_normal = normal(triangle);
                 let is_pressed = offset.length() < self.length
                     && (proxy.fan.iter().any(|&own| normal(own).dot(its_normal) < FACING)
-                        || !proxy.faces(proxy.now.normals[triangle as usize]));
+                        || !proxy.faces(proxy.normal_of(triangle)));
                 let apart = if is_pressed { offset.dot(its_normal) } else { offset.length() };
                 (CLEARANCE * self.length).min(0.5 * apart).min(apart)
             }

@@ -3,21 +3,33 @@
 //! Surfaces can only meet face to face. That rules out a patch's own neighbourhood by its normals
 //! alone, and it picks the right face where a corner runs into an edge.
 
-use glam::DVec3;
+use glam::{DVec3, Vec3A};
+use pulp::{Arch, Simd, WithSimd};
 use sinew_geometry::{Aabb, closest_on_triangle};
 
-use crate::contact::{Contact, FACING, Obstacle, Proxy, Touch};
-use crate::pose::{PatchBounds, SkinPose, blend, stretched};
+use crate::bundle::{grown, patches_meeting};
+use crate::contact::{Contact, Obstacle, Proxy, Touch};
+use crate::facets::{Nearness, ROUNDING, Screen};
+use crate::lanes::{Vectors, ones};
+use crate::pose::{SkinPose, Snapshot, blend, unit_normal};
 use crate::skin::Skin;
 
+/// A contact is made this far ahead, in skin lengths, so that the solver sees an obstacle before it
+/// steps into it.
+pub(crate) const MARGIN: f64 = 0.25;
 /// How far to the side of a triangle a proxy may be and still touch it, in skin lengths.
-pub(crate) const OVERHANG: f64 = 0.02;
+const OVERHANG: f64 = 0.02;
 /// How far it may be if a face of its own reaches over the triangle, and lies flat on it: the
 /// product of their normals is below the second.
 const RIM: f64 = 0.25;
 const FLAT: f64 = -0.8;
+/// A proxy this near to a plane is on neither side of it.
+const ON_PLANE: f64 = 1e-6;
 /// A contact may pass to a triangle whose normal agrees with its own this well.
 const SAME_SIDE: f64 = 0.5;
+
+/// The search for the time of a crossing halves its interval at most so often.
+const MOST_HALVINGS: usize = 30;
 
 /// A skin that proxies are tested against.
 #[derive(Clone, Copy)]
@@ -27,20 +39,6 @@ pub(crate) struct Target<'a> {
     pub pose: &'a SkinPose,
     /// The smaller of the two skins' lengths.
     pub length: f64,
-}
-
-/// A triangle that is near to a patch of proxies.
-pub(crate) struct Candidate {
-    triangle: u32,
-    normal: DVec3,
-    /// Its box along its path, as seen by someone who moves with the patch.
-    extent: Aabb,
-}
-
-/// The smallest product of a vector in one box with a vector in another.
-#[inline]
-pub(crate) fn least_product(a: &Aabb, b: &Aabb) -> f64 {
-    (a.min * b.min).min(a.min * b.max).min(a.max * b.min).min(a.max * b.max).element_sum()
 }
 
 impl Target<'_> {
@@ -57,73 +55,95 @@ impl Target<'_> {
         };
         let point = pose.now.vertices[contact.proxy as usize];
         let other = self.pose.now.point(self.skin.triangles()[triangle as usize], weights);
-        let turn = self.pose.now.normals[triangle as usize].distance(contact.spring.normal);
+        let turn = self.normal(triangle).distance(contact.spring.normal);
         (Contact { separation: point - other - contact.origin, point, ..*contact }, turn)
     }
 
-    /// Lists the triangles that face `patch` and come within `reach` of it.
-    pub fn candidates(&self, patch: &PatchBounds, reach: f64, found: &mut Vec<Candidate>) {
-        found.clear();
-        let near = patch.now.inflated(reach);
-        let carried = patch.back.centre();
-        let relative = |back: Aabb| Aabb { min: back.min - carried, max: back.max - carried };
-        let seen = stretched(near, relative(patch.back));
-        self.pose.tree.for_each_overlap(&stretched(near, patch.back), |index| {
-            let other = &self.pose.bounds[index as usize];
-            if least_product(&patch.normals, &other.normals) >= FACING
-                || !seen.overlaps(&stretched(other.now, relative(other.back)))
-            {
-                return;
+    fn normal(&self, triangle: u32) -> DVec3 {
+        self.pose.now.normal(self.skin.triangles()[triangle as usize])
+    }
+
+    /// All that [`Self::approach`] can accept, for a proxy that `leads` and so looks ahead, or not.
+    pub fn nearness(&self, leads: bool) -> Nearness {
+        let (height, aside) = if leads { (MARGIN, RIM) } else { (0.0, OVERHANG) };
+        let reach = (height.max(OVERHANG) + ON_PLANE).hypot(aside);
+        let scaled = |lengths: f64| (lengths * self.length) as f32;
+        Nearness { reach: scaled(reach), height: scaled(height), depth: 0.0 }
+    }
+
+    /// Visits the triangles, other than its own, that `proxy` may come so `near` to. It goes along
+    /// `path`, while this skin goes between `ends`.
+    fn for_each_near(
+        &self,
+        proxy: &Proxy,
+        (path, ends): ([DVec3; 2], [&Snapshot; 2]),
+        near: Nearness,
+        mut visit: impl FnMut(u32),
+    ) {
+        let swept = Aabb::from_points(path).inflated(near.reach.into());
+        let path = [0, 1].map(|end| (path[end] - ends[end].origin).as_vec3a());
+        let size = |end: usize| ends[end].size + path[end].abs().max_element();
+        let near = near.widened(ROUNDING * size(0).max(size(1)));
+        let visit = &mut |triangle| {
+            if !self.is_own(proxy, triangle) {
+                visit(triangle);
             }
-            for triangle in self.skin.patches[index as usize].triangles.clone() {
-                let normal = self.pose.now.normals[triangle];
-                if least_product(&patch.normals, &Aabb { min: normal, max: normal }) >= FACING {
-                    continue;
-                }
-                let corners = self.skin.triangles()[triangle];
-                let start = relative(self.pose.departure.extent(corners));
-                let extent = self.pose.now.extent(corners).union(start);
-                if seen.overlaps(&extent) {
-                    found.push(Candidate { triangle: triangle as u32, normal, extent });
-                }
-            }
+        };
+        self.pose.tree.for_each_overlap(&swept, |bundle| {
+            let (skin, bundle) = (self.skin, bundle as usize);
+            Arch::new().dispatch(Listing { skin, ends, bundle, path, near, visit });
         });
     }
 
-    /// The point of `triangle` nearest to `proxy` at `time` along its path, from 0 to 1, with the
-    /// proxy's distance to the side of it.
-    fn foot(&self, proxy: &Proxy, triangle: u32, time: f64) -> ([f64; 3], f64) {
+    /// `proxy` and the corners of `triangle` at `time` along their paths, from 0 to 1.
+    fn at(&self, proxy: &Proxy, triangle: u32, time: f64) -> (DVec3, [DVec3; 3]) {
         let corners = self.skin.triangles()[triangle as usize];
         let (start, now) = (self.pose.departure.corners(corners), self.pose.now.corners(corners));
-        let [a, b, c] = [0, 1, 2].map(|corner| start[corner].lerp(now[corner], time));
-        let point = proxy.departure.lerp(proxy.point, time);
-        let weights = closest_on_triangle(point, [a, b, c]);
-        let offset = point - blend([a, b, c], weights);
-        (weights, offset.reject_from_normalized((b - a).cross(c - a).normalize_or_zero()).length())
+        let corners = [0, 1, 2].map(|corner| start[corner].lerp(now[corner], time));
+        (proxy.departure.lerp(proxy.point, time), corners)
     }
 
-    /// How far in front of `triangle` the proxy started, and is now.
-    fn heights(&self, proxy: &Proxy, triangle: u32) -> (f64, f64) {
-        let corner = self.skin.triangles()[triangle as usize][0] as usize;
-        let (start, now) = (&self.pose.departure, &self.pose.now);
-        (
-            start.normals[triangle as usize].dot(proxy.departure - start.vertices[corner]),
-            now.normals[triangle as usize].dot(proxy.point - now.vertices[corner]),
-        )
+    /// The point of `triangle` nearest to `proxy` at `time`, with the proxy's distance to the side
+    /// of it.
+    fn foot(&self, proxy: &Proxy, triangle: u32, time: f64) -> ([f64; 3], f64) {
+        let (point, corners) = self.at(proxy, triangle, time);
+        let weights = closest_on_triangle(point, corners);
+        let offset = point - blend(corners, weights);
+        (weights, offset.reject_from_normalized(unit_normal(corners)).length())
+    }
+
+    /// How far `proxy` is in front of `triangle`, which has this `normal`.
+    fn height(&self, proxy: &Proxy, triangle: u32, normal: DVec3) -> f64 {
+        let corner = self.skin.triangles()[triangle as usize][0];
+        normal.dot(proxy.point - self.pose.now.vertices[corner as usize])
+    }
+
+    /// When `proxy`, which ends behind `triangle`, is within `tolerance` of its plane. The `guess`
+    /// will do unless the triangle turns fast. There is no such time if it turns inside out instead.
+    fn crossing(&self, proxy: &Proxy, triangle: u32, guess: f64, tolerance: f64) -> Option<f64> {
+        let (mut early, mut time, mut late) = (0.0, guess, 1.0);
+        for _ in 0..MOST_HALVINGS {
+            let (point, corners) = self.at(proxy, triangle, time);
+            let height = height_over(point, corners);
+            if height.abs() <= tolerance {
+                return Some(time);
+            }
+            (early, late) = if height > 0.0 { (time, late) } else { (early, time) };
+            time = 0.5 * (early + late);
+        }
+        None
     }
 
     fn is_own(&self, proxy: &Proxy, triangle: u32) -> bool {
         proxy.body == self.body && self.skin.triangles()[triangle as usize].contains(&proxy.vertex)
     }
 
-    /// The triangles round the one that `contact` is on, whichever way they face.
-    fn neighbours(&self, proxy: &Proxy, contact: &Contact) -> impl Iterator<Item = u32> {
-        let corners = match contact.obstacle {
-            Obstacle::Skin { triangle, .. } => &self.skin.triangles()[triangle as usize][..],
-            Obstacle::Collider(_) => &[],
-        };
-        let fans = corners.iter().flat_map(|&corner| &self.skin.fans[corner as usize]);
-        fans.copied().filter(|&triangle| !self.is_own(proxy, triangle))
+    /// Whether `triangle` has a corner of the one that `contact` is on. A contact may pass to such a
+    /// one whichever way it faces.
+    fn adjoins(&self, contact: &Contact, triangle: u32) -> bool {
+        let Obstacle::Skin { triangle: former, .. } = contact.obstacle else { return false };
+        let [former, corners] = [former, triangle].map(|it| self.skin.triangles()[it as usize]);
+        former.iter().any(|corner| corners.contains(corner))
     }
 
     /// Whether `proxy`, which is `aside` from a point on the rim of `triangle`, belongs to a face
@@ -132,101 +152,132 @@ impl Target<'_> {
         if aside > RIM * self.length {
             return false;
         }
-        let normal = self.pose.now.normals[triangle as usize];
+        let normal = self.normal(triangle);
         let foot = self.pose.now.point(self.skin.triangles()[triangle as usize], weights);
         let towards = (foot - proxy.point).reject_from_normalized(normal).normalize_or_zero();
-        let flat =
-            proxy.fan.iter().filter(|&&own| proxy.now.normals[own as usize].dot(normal) < FLAT);
+        let flat = proxy.fan.iter().filter(|&&own| proxy.normal_of(own).dot(normal) < FLAT);
         let mut corners = flat.flat_map(|&own| proxy.now.corners(proxy.triangles[own as usize]));
         corners.any(|corner| towards.dot(corner - proxy.point) > 2.0 * aside)
     }
 
-    fn facing<'a>(
-        &'a self,
-        proxy: &'a Proxy,
-        path: Aabb,
-        candidates: &'a [Candidate],
-    ) -> impl Iterator<Item = &'a Candidate> {
-        candidates.iter().filter(move |candidate| {
-            path.overlaps(&candidate.extent)
-                && proxy.faces(candidate.normal)
-                && !self.is_own(proxy, candidate.triangle)
-        })
+    /// The first triangle that `proxy` passed through from the front, or else the nearest that it
+    /// is within its margin of.
+    pub fn approach(&self, proxy: &Proxy, is_new: impl Fn(DVec3) -> bool) -> Option<Touch> {
+        let (path, mut best) = (([proxy.departure, proxy.point], self.pose.ends()), None);
+        self.for_each_near(proxy, path, self.nearness(proxy.leads()), |triangle| {
+            let normal = self.normal(triangle);
+            if is_new(normal) {
+                keep_best(&mut best, self.meeting(proxy, triangle, normal));
+            }
+        });
+        best.map(|(_, triangle, weights)| self.pose.touch(self.skin, self.body, triangle, weights))
     }
 
-    /// The first triangle that `proxy` passed through from the front, or else the nearest that it
-    /// is within `margin` of. `patch` holds the proxy.
-    pub fn approach(
+    /// Whether `proxy` meets `triangle`, which has this `normal`, ranked by how soon and how nearly.
+    pub fn meeting(
         &self,
         proxy: &Proxy,
-        patch: &PatchBounds,
-        candidates: &[Candidate],
-        margin: f64,
-        is_new: impl Fn(DVec3) -> bool,
-    ) -> Option<Touch> {
-        let path = Aabb::from_points([proxy.point, proxy.departure - patch.back.centre()]);
-        let (overhang, rounding) = (OVERHANG * self.length, 1e-6 * self.length);
-        let mut best = None;
-        for &Candidate { triangle, normal, .. } in
-            self.facing(proxy, path.inflated(margin + overhang), candidates)
+        triangle: u32,
+        normal: DVec3,
+    ) -> Option<Match<(f64, f64)>> {
+        let (overhang, rounding) = (OVERHANG * self.length, ON_PLANE * self.length);
+        let margin = proxy.margin(self.length);
+        let after = self.height(proxy, triangle, normal);
+        let start = self.pose.departure.corners(self.skin.triangles()[triangle as usize]);
+        let before = height_over(proxy.departure, start);
+        if after > margin + rounding
+            || (before < -rounding && after < -rounding)
+            || !proxy.faces(normal)
         {
-            if !is_new(normal) {
-                continue;
-            }
-            let (before, after) = self.heights(proxy, triangle);
-            if after > margin + rounding || (before < -rounding && after < -rounding) {
-                continue;
-            }
-            // From behind to in front is a thin part that has been passed through, or has turned
-            // inside out. It must be let back.
-            let was_behind = || self.foot(proxy, triangle, 0.0).1 < self.length - before;
-            if before < -rounding && was_behind() {
-                continue;
-            }
-            let time = if after < -rounding { (before / (before - after)).max(0.0) } else { 1.0 };
-            let (weights, aside) = self.foot(proxy, triangle, time);
-            let rank = (time, after.max(0.0) + aside);
-            let is_over = || {
-                aside <= overhang
-                    || (margin > 0.0 && self.reaches_over(proxy, triangle, weights, aside))
-            };
-            if best.is_none_or(|(best, _, _)| rank < best) && is_over() {
-                best = Some((rank, triangle, weights));
-            }
+            return None;
         }
-        best.map(|(_, triangle, weights)| self.pose.touch(self.skin, self.body, triangle, weights))
+        // From behind to in front is a thin part that has been passed through, or has turned
+        // inside out. It must be let back.
+        let was_behind = || self.foot(proxy, triangle, 0.0).1 < self.length - before;
+        if before < -rounding && was_behind() {
+            return None;
+        }
+        let time = if after < -rounding {
+            let guess = (before / (before - after)).max(0.0);
+            self.crossing(proxy, triangle, guess, margin.max(overhang))?
+        } else {
+            1.0
+        };
+        let (weights, aside) = self.foot(proxy, triangle, time);
+        let is_over = aside <= overhang
+            || (proxy.leads() && self.reaches_over(proxy, triangle, weights, aside));
+        let rank = (time, after.max(0.0) + aside);
+        is_over.then_some((rank, triangle, weights))
     }
 
     /// The triangle that `contact` has slid onto, if it has not slid off the skin.
-    pub fn follow(
-        &self,
-        proxy: &Proxy,
-        contact: &Contact,
-        candidates: &[Candidate],
-        margin: f64,
-    ) -> Option<Touch> {
-        let depth = contact.depth().max(0.0);
-        let reach = depth + margin;
-        let around = Aabb { min: proxy.point, max: proxy.point }.inflated(reach);
-        let mut best = None;
-        let facing = self.facing(proxy, around, candidates).map(|candidate| candidate.triangle);
-        for triangle in facing.chain(self.neighbours(proxy, contact)) {
-            let normal = self.pose.now.normals[triangle as usize];
-            let height = self.heights(proxy, triangle).1;
-            if normal.dot(contact.spring.normal) < SAME_SIDE || height > margin || height < -reach {
-                continue;
+    pub fn follow(&self, proxy: &Proxy, contact: &Contact) -> Option<Touch> {
+        let (now, margin) = (&self.pose.now, MARGIN * self.length);
+        let (depth, mut best) = (contact.depth().max(0.0) + margin, None);
+        // Under a valley, the prisms of the triangles part as they go down.
+        let widest = |height: f64| OVERHANG * self.length + 0.5 * height.abs();
+        let consider = |triangle: u32| {
+            let normal = self.normal(triangle);
+            let height = self.height(proxy, triangle, normal);
+            if normal.dot(contact.spring.normal) < SAME_SIDE || height > margin || height < -depth {
+                return;
             }
-            // Under a valley, the prisms of the triangles part as they go down.
             let (weights, aside) = self.foot(proxy, triangle, 1.0);
             let distance = aside.hypot(height);
-            let is_over = || {
-                aside <= OVERHANG * self.length + 0.5 * height.abs()
-                    || self.reaches_over(proxy, triangle, weights, aside)
-            };
-            if best.is_none_or(|(best, _, _)| distance < best) && is_over() {
-                best = Some((distance, triangle, weights));
+            if best.is_none_or(|best: Match<f64>| distance <= best.0)
+                && (aside <= widest(height) || self.reaches_over(proxy, triangle, weights, aside))
+                && (self.adjoins(contact, triangle) || proxy.faces(normal))
+            {
+                keep_best(&mut best, Some((distance, triangle, weights)));
             }
-        }
+        };
+        let reach = depth.hypot(widest(depth).max(RIM * self.length));
+        let near = Nearness { reach: reach as f32, height: margin as f32, depth: depth as f32 };
+        self.for_each_near(proxy, ([proxy.point; 2], [now; 2]), near, consider);
         best.map(|(_, triangle, weights)| self.pose.touch(self.skin, self.body, triangle, weights))
+    }
+}
+
+/// A rank, with a triangle and the weights of a point in it.
+type Match<Rank> = (Rank, u32, [f64; 3]);
+
+/// The lower triangle wins a tie, so the order of the search has no effect.
+fn keep_best<Rank: PartialOrd + Copy>(best: &mut Option<Match<Rank>>, new: Option<Match<Rank>>) {
+    if new.is_some_and(|new| best.is_none_or(|best| new < best)) {
+        *best = new;
+    }
+}
+
+fn height_over(point: DVec3, corners: [DVec3; 3]) -> f64 {
+    unit_normal(corners).dot(point - corners[0])
+}
+
+/// Visits the triangles of one bundle that a path may come near to.
+struct Listing<'a> {
+    skin: &'a Skin,
+    ends: [&'a Snapshot; 2],
+    bundle: usize,
+    path: [Vec3A; 2],
+    near: Nearness,
+    visit: &'a mut dyn FnMut(u32),
+}
+
+impl WithSimd for Listing<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { skin, ends, bundle, path, near, visit } = self;
+        let [early, late] = [&ends[0].bundles[bundle], &ends[1].bundles[bundle]];
+        let extent = grown([[Vec3A::ZERO; 2]; 2], path, near.reach);
+        for lane in ones(patches_meeting(simd, [early, late], &extent)) {
+            let patch = skin.bundles[bundle].patches.start + lane;
+            let facets = [&early.facets[lane], &late.facets[lane]];
+            let met = Screen::new(simd, facets, [Vec3A::ZERO; 2], near)
+                .met_by(Vectors::splat(simd, path[0]), Vectors::splat(simd, path[1]));
+            let first = skin.patches[patch].triangles.start;
+            ones(met & skin.patch_triangles[patch].used)
+                .for_each(|lane| visit((first + lane) as u32));
+        }
     }
 }

@@ -3,6 +3,8 @@
 //! The traversal goes down a level at a time, with all of a level's pairs in parallel. Triangles
 //! get boxes only in the patches that it reaches.
 
+use std::cell::Cell;
+
 use rayon::prelude::*;
 
 use crate::boxes::{Boxes, Boxing, Extent, WIDTH, ones};
@@ -14,6 +16,11 @@ use crate::partition::PATCH_TRIANGLES;
 const GRAIN: usize = 32;
 /// Among a patch's triangles, the first of each group that is tested together.
 const GROUPS: u64 = 0x0101_0101_0101_0101 & ((1 << PATCH_TRIANGLES) - 1);
+
+thread_local! {
+    /// A task's pairs before they are sifted, which can be many times as many as after.
+    static UNSIFTED: Cell<Vec<[u32; 2]>> = const { Cell::new(Vec::new()) };
+}
 
 /// Drops pairs of the given triangles from a list.
 pub(crate) trait Sift: Fn(&[[u32; 3]], &mut Vec<[u32; 2]>) + Sync {}
@@ -34,6 +41,15 @@ pub(crate) struct Traversal<const ENDS: usize> {
     patches: Vec<Node<ENDS, { PATCH_TRIANGLES / WIDTH }>>,
     /// For each level above the patches.
     nodes: Vec<Vec<Node<ENDS, 1>>>,
+    is_reached: Vec<bool>,
+    front: Front,
+}
+
+/// The pairs of one level, and what each task has made of them.
+#[derive(Clone, Default)]
+struct Front {
+    pairs: Vec<[u32; 2]>,
+    parts: Vec<Vec<[u32; 2]>>,
 }
 
 #[derive(Clone)]
@@ -69,10 +85,12 @@ impl<const ENDS: usize> Traversal<ENDS> {
         Self {
             patches: vec![Node::EMPTY; hierarchy.levels[0].len()],
             nodes: hierarchy.levels[1..].iter().map(|it| vec![Node::EMPTY; it.len()]).collect(),
+            is_reached: vec![false; hierarchy.levels[0].len()],
+            front: Front::default(),
         }
     }
 
-    /// The pairs of triangles whose boxes overlap, that no certificate keeps apart, and that
+    /// Lists the pairs of triangles whose boxes overlap, that no certificate keeps apart, and that
     /// `sift` leaves in a list. It is given the triangles' corners, which that list indexes.
     pub fn search(
         &mut self,
@@ -80,38 +98,44 @@ impl<const ENDS: usize> Traversal<ENDS> {
         mut culler: Option<&mut Culler>,
         boxing: &Boxing<'_, ENDS>,
         sift: impl Sift,
-    ) -> (Vec<[u32; 2]>, Work) {
+        found: &mut Vec<[u32; 2]>,
+    ) -> Work {
         self.refit_nodes(hierarchy, culler.as_deref_mut(), boxing);
-        let mut pairs = vec![[0, 0]];
+        let mut front = std::mem::take(&mut self.front);
+        front.pairs.clear();
+        front.pairs.push([0, 0]);
         for level in (1..hierarchy.levels.len()).rev() {
             let culler = culler.as_deref().filter(|_| level == 1);
-            pairs = expand(&pairs, |pairs, found| {
+            let tasks = front.expand(|pairs, found| {
                 for &pair in pairs {
                     self.child_pairs(hierarchy, culler, boxing.margin, (level, pair), found);
                 }
             });
+            join(&front.parts[..tasks], &mut front.pairs);
         }
         let work = Work {
-            measured: culler.map_or(0, |culler| culler.learn(hierarchy, &pairs)),
-            reached: self.refit_patches(hierarchy, boxing, &pairs),
+            measured: culler.map_or(0, |culler| culler.learn(hierarchy, &front.pairs)),
+            reached: self.refit_patches(hierarchy, boxing, &front.pairs),
         };
         let Hierarchy { triangles, numbers, levels, .. } = hierarchy;
-        let found = expand(&pairs, |pairs, found| {
-            found.reserve(PATCH_TRIANGLES * pairs.len());
+        let tasks = front.expand(|pairs, kept| {
+            let mut found = UNSIFTED.take();
             for &pair in pairs {
                 let [first, second] = pair.map(|patch| levels[0].get(patch as usize).start);
                 self.triangle_pairs(pair, |own, other| {
                     found.push([(first + own) as u32, (second + other) as u32])
                 });
             }
-            sift(triangles, found);
-            for pair in found.iter_mut() {
+            sift(triangles, &mut found);
+            kept.extend(found.drain(..).map(|pair| {
                 let [a, b] = pair.map(|place| numbers[place as usize]);
-                *pair = [a.min(b), a.max(b)];
-            }
-            found.shrink_to_fit();
+                [a.min(b), a.max(b)]
+            }));
+            UNSIFTED.set(found);
         });
-        (found, work)
+        join(&front.parts[..tasks], found);
+        self.front = front;
+        work
     }
 
     fn refit_nodes(
@@ -148,7 +172,8 @@ impl<const ENDS: usize> Traversal<ENDS> {
         boxing: &Boxing<'_, ENDS>,
         pairs: &[[u32; 2]],
     ) -> usize {
-        let mut is_reached = vec![false; self.patches.len()];
+        let is_reached = &mut self.is_reached;
+        is_reached.fill(false);
         pairs.as_flattened().iter().for_each(|&patch| is_reached[patch as usize] = true);
         let patches = self.patches.par_iter_mut().enumerate().with_min_len(GRAIN);
         let refit = |(patch, node): (usize, &mut Node<ENDS, _>)| {
@@ -208,16 +233,24 @@ impl<const ENDS: usize> Traversal<ENDS> {
     }
 }
 
-/// Everything that `list` finds for each few pairs, in order.
-fn expand(
-    pairs: &[[u32; 2]],
-    list: impl Fn(&[[u32; 2]], &mut Vec<[u32; 2]>) + Sync,
-) -> Vec<[u32; 2]> {
-    let task = |pairs: &[[u32; 2]]| {
-        let mut found = Vec::new();
-        list(pairs, &mut found);
-        found
-    };
-    // Contact gathers the costly pairs in a few places, so every task must be there to be stolen.
-    pairs.par_chunks(GRAIN).with_max_len(1).map(task).collect::<Vec<_>>().concat()
+impl Front {
+    /// Lets `list` fill a part for each few pairs. Returns how many parts that is.
+    fn expand(&mut self, list: impl Fn(&[[u32; 2]], &mut Vec<[u32; 2]>) + Sync) -> usize {
+        let tasks = self.pairs.len().div_ceil(GRAIN);
+        self.parts.resize_with(tasks.max(self.parts.len()), Vec::new);
+        // Contact gathers the costly pairs in a few places, so every task must be there to be stolen.
+        self.pairs.par_chunks(GRAIN).zip(&mut self.parts).with_max_len(1).for_each(
+            |(pairs, part)| {
+                part.clear();
+                list(pairs, part);
+            },
+        );
+        tasks
+    }
+}
+
+fn join(parts: &[Vec<[u32; 2]>], whole: &mut Vec<[u32; 2]>) {
+    whole.clear();
+    whole.reserve(parts.iter().map(Vec::len).sum());
+    parts.iter().for_each(|part| whole.extend_from_slice(part));
 }

@@ -47,24 +47,27 @@ impl SurfaceTree {
     /// The pairs of triangles for which [`crate::triangles_cross`] holds, the lower number first,
     /// in ascending order.
     pub fn crossings(&mut self, sweep: Sweep<'_>) -> Vec<[u32; 2]> {
-        let mut pairs = match sweep {
+        let mut pairs = Vec::new();
+        self.list_crossings(sweep, &mut pairs);
+        pairs
+    }
+
+    /// The same, in a list that the caller keeps.
+    pub fn list_crossings(&mut self, sweep: Sweep<'_>, pairs: &mut Vec<[u32; 2]>) {
+        match sweep {
             Sweep::At(pose) => {
-                self.search(|it| &mut it.still, [pose], 0.0, each(|a, b| pair::cross([pose], a, b)))
+                let sift = each(|a, b| pair::cross([pose], a, b));
+                self.search(|it| &mut it.still, [pose], 0.0, sift, pairs)
             }
             Sweep::Between(start, end) => {
                 let poses = [start, end];
-                self.search(
-                    |it| &mut it.moving,
-                    poses,
-                    0.0,
-                    |triangles: &[_], pairs: &mut Vec<_>| {
-                        pair::retain_crossing(poses, triangles, pairs)
-                    },
-                )
+                let sift = |triangles: &[_], pairs: &mut Vec<_>| {
+                    pair::retain_crossing(poses, triangles, pairs)
+                };
+                self.search(|it| &mut it.moving, poses, 0.0, sift, pairs)
             }
-        };
+        }
         pairs.par_sort_unstable();
-        pairs
     }
 
     /// A broad phase: the pairs of triangles whose corners `keep` accepts, in either order. The lower
@@ -81,12 +84,16 @@ impl SurfaceTree {
         keep: impl Fn([u32; 3], [u32; 3]) -> bool + Sync,
     ) -> Vec<[u32; 2]> {
         assert!(margin >= 0.0, "a margin is a distance");
+        let mut pairs = Vec::new();
         match sweep {
-            Sweep::At(pose) => self.search(|it| &mut it.still, [pose], margin, each(keep)),
+            Sweep::At(pose) => {
+                self.search(|it| &mut it.still, [pose], margin, each(keep), &mut pairs)
+            }
             Sweep::Between(start, end) => {
-                self.search(|it| &mut it.moving, [start, end], margin, each(keep))
+                self.search(|it| &mut it.moving, [start, end], margin, each(keep), &mut pairs)
             }
         }
+        pairs
     }
 
     fn search<const ENDS: usize>(
@@ -95,13 +102,13 @@ impl SurfaceTree {
         poses: Poses<'_, ENDS>,
         margin: f64,
         sift: impl Sift,
-    ) -> Vec<[u32; 2]> {
+        pairs: &mut Vec<[u32; 2]>,
+    ) {
         assert!(poses.iter().all(|pose| pose.len() == self.vertex_count), "another mesh's pose");
         let mut traversal = slot(self).take().unwrap_or_else(|| Traversal::new(&self.hierarchy));
         let boxing = Boxing::new(poses, margin);
-        let (pairs, work) = traversal.search(&self.hierarchy, self.culler.as_mut(), &boxing, sift);
-        (*slot(self), self.work) = (Some(traversal), work);
-        pairs
+        self.work = traversal.search(&self.hierarchy, self.culler.as_mut(), &boxing, sift, pairs);
+        *slot(self) = Some(traversal);
     }
 }
 

@@ -31,13 +31,15 @@ struct Region {
     /// Queries still to sit out, and how many it will be if the next try fails too.
     pause: u8,
     next_pause: u8,
+    /// Its patches that this query has not culled.
+    failures: u8,
 }
 
 impl Culler {
     pub fn new(hierarchy: &Hierarchy, certificates: Certificates) -> Self {
         let region = |region: usize| {
             let energies = &certificates.laplacians.rest_energies[hierarchy.levels[1].get(region)];
-            Region { rest_energy: energies.iter().sum(), pause: 0, next_pause: 0 }
+            Region { rest_energy: energies.iter().sum(), pause: 0, next_pause: 0, failures: 0 }
         };
         let regions = (0..hierarchy.levels[1].len()).map(region).collect();
         Self { certificates, regions, moments: Vec::new() }
@@ -115,11 +117,12 @@ impl Culler {
     /// Takes note of the pairs of patches that were left. A region that keeps failing is tried ever
     /// more rarely. Returns how many triangles were measured.
     pub fn learn(&mut self, hierarchy: &Hierarchy, left: &[[u32; 2]]) -> usize {
-        let (mut failures, mut measured) = (vec![0; self.regions.len()], 0);
+        let mut measured = 0;
         for pair in left.iter().filter(|pair| pair[0] == pair[1]) {
-            failures[hierarchy.levels[1].holding(pair[0] as usize)] += 1;
+            self.regions[hierarchy.levels[1].holding(pair[0] as usize)].failures += 1;
         }
-        for (index, (region, failures)) in self.regions.iter_mut().zip(failures).enumerate() {
+        for (index, region) in self.regions.iter_mut().enumerate() {
+            let failures = usize::from(std::mem::take(&mut region.failures));
             if region.pause > 0 {
                 region.pause -= 1;
                 continue;

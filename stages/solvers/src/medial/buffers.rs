@@ -3,7 +3,6 @@
 use std::ops::Deref;
 
 use serde::{Deserialize, Serialize};
-use sinew_contact::{GroupPair, Groups};
 use sinew_engine::{Array, Buffer};
 use sinew_linear::Segment;
 use sinew_medial::{Enclosure, Envelope, Growth, PrimitivePairs};
@@ -36,7 +35,6 @@ pub(crate) struct BodyBuffers {
     pub(super) enclosure: Buffer<Enclosure>,
     pub(super) growths: Buffer<Array<Growth>>,
     pub(super) envelope: Buffer<Envelope>,
-    pub(super) groups: Buffer<Groups>,
 }
 
 /// Every buffer.
@@ -49,7 +47,6 @@ pub(crate) struct SceneBuffers {
     pub(super) preconditioner: Buffer<Preconditioner>,
     pub(super) pairs: Buffer<PrimitivePairs>,
     pub(super) distances: Buffer<Array<f32>>,
-    pub(super) touching: Buffer<Vec<GroupPair>>,
 }
 
 impl Deref for BodyBuffers {

@@ -1,11 +1,10 @@
 //! The nodes that tell detection which patches of the skins it can skip.
 
-use sinew_contact::GroupPair;
 use sinew_engine::{GraphBuilder, Read, Write};
 use sinew_medial::{Bounding, Enclosure, PrimitivePairs};
 
 use super::buffers::SceneBuffers;
-use crate::step::detection_graph::{surroundings, with_surroundings};
+use crate::step::detection_graph::{PerBody, surroundings, with_surroundings};
 
 /// Each primitive is grown by this many lengths of its skin: any two, by as far as detection looks.
 pub(super) const MARGIN: f64 = 0.25;
@@ -44,10 +43,6 @@ pub(super) fn cull(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 Ok(())
             },
         );
-        graph.stage("group_refit", (Read(body.pose), Write(body.groups)), |(pose, mut groups)| {
-            groups.refit(&pose);
-            Ok(())
-        });
     });
     graph.stage(
         "spatial_hash",
@@ -57,7 +52,7 @@ pub(super) fn cull(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Write(scene.pairs),
         ),
         |((world, self_contact), envelopes, mut pairs)| {
-            let envelopes: Vec<_> = envelopes.iter().collect();
+            let envelopes: PerBody<_> = envelopes.iter().collect();
             let bodies = envelopes.iter().zip(&world.skins);
             pairs.search(
                 bodies.map(|(envelope, skin)| (&**envelope, MARGIN * skin.length())),
@@ -82,28 +77,12 @@ pub(super) fn cull(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         );
     graph.stage(
         "patch_culling",
-        (
-            (surroundings(scene), Read(scene.pairs), Read(scene.distances)),
-            (scene.write_each(|body| body.groups), Write(scene.touching), Write(scene.contacts)),
-        ),
-        |((world, pairs, distances), (mut groups, mut touching, mut contacts))| {
+        (surroundings(scene), Read(scene.pairs), Read(scene.distances), Write(scene.contacts)),
+        |(world, pairs, distances, mut contacts)| {
             with_surroundings(world, |world| {
                 let neighbours =
                     pairs.neighbours().filter(|groups| world.self_contact[groups[0][0] as usize]);
-                touching.clear();
-                touching
-                    .extend(neighbours.map(|groups| GroupPair { groups, may_be_buried: false }));
-                touching.extend(
-                    pairs
-                        .strangers(&distances)
-                        .map(|groups| GroupPair { groups, may_be_buried: true }),
-                );
-                let mut groups: Vec<_> = groups.iter_mut().collect();
-                contacts.cull(
-                    world,
-                    &mut groups.iter_mut().map(|it| &mut **it).collect::<Vec<_>>(),
-                    &touching,
-                );
+                contacts.cull(world, neighbours, pairs.strangers(&distances));
             });
             Ok(())
         },

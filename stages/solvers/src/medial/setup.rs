@@ -1,7 +1,7 @@
 //! Turns a scene into the buffers of the frame graph.
 
 use glam::DAffine3;
-use sinew_contact::{Groups, Skin};
+use sinew_contact::Skin;
 use sinew_engine::Buffers;
 use sinew_medial::{Enclosure, PrimitivePairs, Subspace};
 
@@ -18,7 +18,6 @@ struct Prepared {
     subspace: Subspace,
     stiffness: Stiffness,
     enclosure: Enclosure,
-    groups: Groups,
 }
 
 /// Integrates each body's basis, and encloses its skin.
@@ -47,7 +46,6 @@ pub(crate) fn prepare(scene: &Scene, buffers: &mut Buffers) -> Result<SceneBuffe
         preconditioner: empty(buffers, "reduced_factor"),
         pairs: buffers.add("primitive_pairs", pairs),
         distances: empty(buffers, "primitive_distances"),
-        touching: empty(buffers, "touching_primitives"),
     })
 }
 
@@ -64,7 +62,7 @@ fn prepare_body(
         .ok_or_else(|| SolverError::NoMedialMesh { body: body.name.clone() })?;
     let (subspace, surface) = (Subspace::new(&body.solid, &medial.weights), skin.surface());
     let length = skin.length();
-    let (stiffness, (enclosure, groups)) = rayon::join(
+    let (stiffness, enclosure) = rayon::join(
         || match Minimiser::of(scene) {
             Minimiser::QuasiNewton => Stiffness::true_to_material(model, &subspace),
             Minimiser::LocalGlobal { .. } => {
@@ -75,11 +73,11 @@ fn prepare_body(
         || {
             let (enclosure, holders) =
                 Enclosure::new(medial.mesh.clone(), &body.solid, &subspace, &surface);
-            let groups = Groups::arrange(skin, &holders, enclosure.primitives().len());
-            (enclosure, groups)
+            skin.regroup(&holders, enclosure.primitives().len());
+            enclosure
         },
     );
-    Ok(Prepared { subspace, stiffness, enclosure, groups })
+    Ok(Prepared { subspace, stiffness, enclosure })
 }
 
 fn store(
@@ -89,7 +87,7 @@ fn store(
     first: usize,
     buffers: &mut Buffers,
 ) -> BodyBuffers {
-    let Prepared { subspace, stiffness, enclosure, groups } = prepared;
+    let Prepared { subspace, stiffness, enclosure } = prepared;
     let duration = 1.0 / (scene.frame_rate * f64::from(scene.substeps));
     let moves = f64::from(scene.integrator != Integrator::Quasistatic);
     let drift = DAffine3::from_translation(moves * duration * scene.bodies[common.index].velocity);
@@ -108,6 +106,5 @@ fn store(
         enclosure: buffers.add("enclosure", enclosure),
         growths: empty(buffers, "growths"),
         envelope: empty(buffers, "envelope"),
-        groups: buffers.add("patch_groups", groups),
     }
 }

@@ -31,13 +31,14 @@ impl StepMethod for SceneBuffers {
             if self.culls {
                 graph.stage(
                     "envelope_start",
-                    (Read(body.enclosure), Read(body.reduced_state), Write(body.envelope)),
-                    |(enclosure, state, mut envelope)| {
-                        enclosure.bound(
-                            &state.coordinates,
-                            Bounding::Deformation,
-                            &mut envelope.departure,
-                        );
+                    (
+                        (Read(body.enclosure), Read(body.reduced_state)),
+                        (Write(body.growths), Write(body.envelope)),
+                    ),
+                    |((enclosure, state), (mut growths, mut envelope))| {
+                        let (coordinates, bounding) = (&state.coordinates, Bounding::Deformation);
+                        enclosure.grow(coordinates, bounding, &mut growths);
+                        enclosure.place(coordinates, bounding, &growths, &mut envelope.departure);
                         Ok(())
                     },
                 );

@@ -2,6 +2,7 @@
 
 use sinew_contact::{Skin, SkinPose, Surroundings};
 use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, Ref, Write};
+use smallvec::SmallVec;
 
 use super::buffers::{AnyBody, ContactScene, StepBuffers};
 use super::convergence::Progress;
@@ -10,6 +11,9 @@ use crate::clock::Clock;
 
 /// How far surfaces may close between detections, in skin lengths: half the look-ahead.
 const UNWATCHED: f64 = 0.125;
+
+/// Borrows cannot be kept from one call to the next, so for most scenes they are on the stack.
+pub(crate) type PerBody<T> = SmallVec<[T; 32]>;
 
 pub(crate) fn begin_step(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>) {
     graph.stage(
@@ -23,7 +27,7 @@ pub(crate) fn begin_step(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyB
             (Write(scene.contacts), Write(scene.self_contact)),
         ),
         |((world, carried, interiors), (mut contacts, mut self_contact))| {
-            contacts.begin_step(&carried);
+            contacts.begin_step(&world.skins, &carried);
             for (collides, interior) in self_contact.iter_mut().zip(interiors.iter()) {
                 *collides = world.settings.self_contact && !interior.is_inside_out();
             }
@@ -57,10 +61,10 @@ pub(crate) fn with_surroundings<T>(
     (world, clock, self_contact, poses): SurroundingBuffers<'_>,
     work: impl FnOnce(&Surroundings<'_>) -> T,
 ) -> T {
-    let poses: Vec<_> = poses.iter().collect();
+    let poses: PerBody<_> = poses.iter().collect();
     work(&Surroundings {
         skins: &world.skins,
-        poses: &poses.iter().map(|pose| &**pose).collect::<Vec<_>>(),
+        poses: &poses.iter().map(|pose| &**pose).collect::<PerBody<_>>(),
         self_contact: &self_contact,
         colliders: &world.colliders,
         times: [clock.start(), clock.end()],
@@ -87,10 +91,10 @@ pub(crate) fn detect(
                 Write(body.pose),
             ),
             move |(world, progress, positions, mut pose)| {
-                if progress.approach.has_footing() {
-                    pose.depart();
+                match progress.approach.has_footing() {
+                    true => pose.walk_on(&world.skins[index], &positions),
+                    false => pose.update(&world.skins[index], &positions),
                 }
-                pose.update(&world.skins[index], &positions);
                 Ok(())
             },
         );
@@ -176,6 +180,7 @@ pub(crate) fn verify(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>
     }
     let mut search = GraphBuilder::new();
     scene.per_body(&mut search, |graph, body| {
+        let index = body.index;
         graph.stage(
             "interior_update",
             (Read(body.positions), Write(body.interior)),
@@ -186,9 +191,14 @@ pub(crate) fn verify(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>
         );
         graph.stage(
             "self_collision_culling",
-            (Read(body.pose), Write(body.interior)),
-            |(pose, mut interior)| {
-                interior.check_skin(&pose);
+            (
+                Read(scene.contact_scene),
+                Read(body.pose),
+                Read(body.positions),
+                Write(body.interior),
+            ),
+            move |(world, pose, positions, mut interior)| {
+                interior.check_skin(&world.skins[index], &pose, &positions);
                 Ok(())
             },
         );
@@ -201,8 +211,8 @@ pub(crate) fn verify(graph: &mut GraphBuilder, scene: &StepBuffers<impl AnyBody>
             (Write(scene.contacts), Write(scene.progress)),
         ),
         |(world, (interiors, positions), (mut contacts, mut progress))| {
-            let bodies: Vec<_> = interiors.iter().zip(positions.iter()).collect();
-            let bodies: Vec<_> =
+            let bodies: PerBody<_> = interiors.iter().zip(positions.iter()).collect();
+            let bodies: PerBody<_> =
                 bodies.iter().map(|(interior, nodes)| (&**interior, &nodes[..])).collect();
             progress.contacts_changed |=
                 with_surroundings(world, |world| contacts.search_interiors(world, &bodies));

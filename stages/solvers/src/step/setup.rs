@@ -44,8 +44,8 @@ pub(crate) fn prepare<Own: Send, Body>(
         );
         let own = prepare_own(index, &model, &mut skin)?;
         // The medial methods cull by their own primitives, and a cut cannot wait for certificates.
-        if scene.contact.self_contact && scene.solver.method == Method::Projective && !body.is_cut {
-            interior.certify(&skin);
+        if scene.contact.self_contact && scene.solver.method == Method::Projective {
+            interior.watch_skin(&skin, !body.is_cut);
         }
         Ok((Prepared { model, interior, own }, skin))
     };
