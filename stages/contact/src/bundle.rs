@@ -60,10 +60,10 @@ impl WithSimd for Placing<'_> {
         // In a loop of their own, the long chains of several patches overlap.
         for (lane, facets) in bundle.facets.iter().enumerate() {
             let normals = Vectors::new(simd, &facets.normals);
-            let [x, y, z] = normals.0;
-            let axis = Vec3A::new(x.sum(), y.sum(), z.sum()).normalize();
+            // The middle of their box is right between the two faces of an edge, unlike their mean.
+            let axis = (normals.least() + normals.most()).normalize();
             let agreements = normals.dot(Vectors::splat(simd, axis));
-            let is_narrow = x.constant(WIDEST).at_most(agreements) == u16::MAX;
+            let is_narrow = agreements.constant(WIDEST).at_most(agreements) == u16::MAX;
             put_vector(&mut bundle.axes, lane, axis);
             cosines.0[lane] = if is_narrow { agreements.least() } else { WIDEST };
         }

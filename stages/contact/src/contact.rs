@@ -89,6 +89,14 @@ pub(crate) struct Proxy<'a> {
 /// Two surfaces face each other when the product of their normals is below this.
 pub(crate) const FACING: f64 = -0.1;
 
+/// Two walls of one object get a contact each if their normals agree less than this.
+pub(crate) const CORNER: f64 = 0.9;
+
+/// Whether a plane with this normal adds something to the contacts that a proxy has.
+pub(crate) fn is_new_wall(contacts: &[Contact], normal: DVec3) -> bool {
+    contacts.iter().all(|contact| contact.spring.normal.dot(normal) < CORNER)
+}
+
 impl Proxy<'_> {
     /// One with slack does not, and looks ahead by nothing, so that it is rarely listed.
     pub fn leads(&self) -> bool {

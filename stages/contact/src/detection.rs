@@ -129,7 +129,7 @@ impl ContactSet {
         neighbours: impl Iterator<Item = GroupPair>,
         strangers: impl Iterator<Item = GroupPair>,
     ) {
-        self.sieve.sift_groups(world, neighbours, strangers);
+        self.sieve.sift_groups(world, &self.contacts, neighbours, strangers);
         self.is_culled = true;
     }
 
@@ -149,7 +149,7 @@ impl ContactSet {
             extent.is_none_or(|it| it.overlaps(&swept.inflated(MARGIN * world.skins[body].length)))
         };
         if !self.is_culled {
-            self.sieve.sift(world, is_wanted);
+            self.sieve.sift(world, &self.contacts, is_wanted);
         }
         let (inherited, sieve) = (std::mem::take(&mut self.inherited), &self.sieve);
         update_patches(&mut self.patches, &mut self.contacts, world, |search| {

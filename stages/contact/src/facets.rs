@@ -7,6 +7,7 @@ use glam::Vec3A;
 use pulp::Simd;
 
 use crate::bundle::Extent;
+use crate::contact::{CORNER, Contact, FACING};
 use crate::lanes::{LANES, Lanes, Row, Vectors};
 
 /// A normal is this near to the true one, or else it is NaN, which rules nothing out.
@@ -53,11 +54,7 @@ impl Facets {
         let a = Vectors::gather(simd, points, &triangles.vertices[0]);
         let b = Vectors::gather(simd, points, &triangles.vertices[1]);
         let c = Vectors::gather(simd, points, &triangles.vertices[2]);
-        let (mut low, mut high) = (Vec3A::ZERO, Vec3A::ZERO);
-        for axis in 0..3 {
-            low[axis] = a.0[axis].min(b.0[axis]).min(c.0[axis]).least();
-            high[axis] = a.0[axis].max(b.0[axis]).max(c.0[axis]).most();
-        }
+        let (low, high) = (a.min(b).min(c).least(), a.max(b).max(c).most());
         let middle = (a + b + c) * a.0[0].constant(1.0 / 3.0);
         let [p, q, r] = [a - middle, b - middle, c - middle];
         let radii = p.dot(p).max(q.dot(q)).max(r.dot(r)).sqrt();
@@ -68,6 +65,26 @@ impl Facets {
         let scale = (area - error).sqrt().mul_add(area.constant(0.0), area.constant(1.0) / area);
         *self = Self { middles: middle.rows(), normals: (across * scale).rows(), radii: radii.row };
         [low, high]
+    }
+
+    #[inline(always)]
+    pub fn normal<S: Simd>(&self, simd: S, lane: usize) -> Vectors<S> {
+        Vectors::spread(simd, &self.normals, lane)
+    }
+
+    /// The triangles that may face a `normal`, which is as exact as theirs.
+    #[inline(always)]
+    pub fn facing<S: Simd>(&self, simd: S, normal: Vectors<S>) -> u16 {
+        let products = Vectors::new(simd, &self.normals).dot(normal);
+        !products.constant(FACING as f32 + 2.0 * NORMAL_ERROR).at_most(products)
+    }
+
+    /// The triangles that may be another wall than that of `contact`.
+    #[inline(always)]
+    pub fn unlike<S: Simd>(&self, simd: S, contact: &Contact) -> u16 {
+        let normal = Vectors::splat(simd, contact.spring.normal.as_vec3a());
+        let products = Vectors::new(simd, &self.normals).dot(normal);
+        !products.constant(CORNER as f32 + NORMAL_ERROR).at_most(products)
     }
 }
 

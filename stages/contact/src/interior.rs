@@ -267,4 +267,44 @@ mod tests {
             assert_eq!(contacts.search_interiors(&world, &[(&interior, &nodes)]), is_tangled);
         }
     }
+
+    #[test]
+    fn sparing_the_stretches_outside_changes_no_contact() {
+        // A bar, and apart from it a block that is small enough to be swallowed.
+        let mut mesh = TetMesh::box_lattice(DVec3::new(6.0, 0.8, 0.8), [30, 4, 4]);
+        let (block, first) = (TetMesh::box_lattice(DVec3::splat(0.2), [1; 3]), mesh.nodes.len());
+        mesh.tets.extend(block.tets.iter().map(|tet| tet.map(|node| node + first as u32)));
+        mesh.nodes.extend(block.nodes.iter().map(|node| node + DVec3::new(0.0, 0.3, 5.3)));
+        let solid = Arc::new(Solid::from_tets(mesh).unwrap().0);
+        let skins = [Skin::new(&solid.refined_skin(0.3), 0.2, 1.0)];
+        let mut interiors = [(); 2].map(|()| Interior::new(solid.clone()));
+        interiors[0].watch_skin(&skins[0], false);
+        let (mut random, mut spared, mut found) = (fastrand::Rng::with_seed(2), 0, 0);
+        for _ in 0..30 {
+            let [turn, taper, along] = [(); 3].map(|()| random.f64());
+            let curl = |it: &DVec3| {
+                let it = if it.z > 5.0 { it + DVec3::new(5.0 * along, 0.0, -5.0) } else { *it };
+                let across = (it - 0.4) * (1.0 - 0.12 * taper * it.x);
+                DQuat::from_rotation_z(-(1.0 + 0.3 * turn) * it.x)
+                    * DVec3::new(0.0, across.y + 1.2, across.z)
+            };
+            let nodes: Vec<DVec3> = solid.mesh.nodes.iter().map(curl).collect();
+            let pose = SkinPose::new(&skins[0], &nodes);
+            let (poses, self_contact, times) = (&[&pose], &[true], [0.0, 1.0]);
+            let world = Surroundings { skins: &skins, poses, self_contact, colliders: &[], times };
+            let [watched, whole] = interiors.each_mut().map(|interior| {
+                interior.update(&nodes);
+                interior.check_skin(&skins[0], &pose, &nodes);
+                let mut contacts = ContactSet::new(&skins);
+                contacts.search_interiors(&world, &[(interior, &nodes)]);
+                let names = contacts.contacts().iter().map(|it| (it.proxy, it.obstacle));
+                (Vec::from_iter(names), contacts.depth(0))
+            });
+            assert_eq!(watched, whole);
+            found += whole.0.len();
+            spared +=
+                (0..skins[0].rest().len()).filter(|&it| !interiors[0].suspects(it, false)).count();
+        }
+        assert!(found > 300 && spared > 20 * skins[0].rest().len(), "{found} {spared}");
+    }
 }

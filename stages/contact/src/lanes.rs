@@ -192,15 +192,6 @@ impl<S: Simd> Lanes<S> {
     pub fn most(self) -> f32 {
         -(self * -1.0).least()
     }
-
-    #[inline(always)]
-    pub fn sum(self) -> f32 {
-        let mut sum = self.register(0);
-        for part in 1..LANES / S::F32_LANES {
-            sum = self.simd.add_f32s(sum, self.register(part));
-        }
-        self.simd.reduce_sum_f32s(sum)
-    }
 }
 
 impl<S: Simd> Vectors<S> {
@@ -256,6 +247,29 @@ impl<S: Simd> Vectors<S> {
             z * other[0] - x * other[2],
             x * other[1] - y * other[0],
         ])
+    }
+
+    #[inline(always)]
+    pub fn min(self, Self(other): Self) -> Self {
+        let [x, y, z] = self.0;
+        Self([x.min(other[0]), y.min(other[1]), z.min(other[2])])
+    }
+
+    #[inline(always)]
+    pub fn max(self, Self(other): Self) -> Self {
+        let [x, y, z] = self.0;
+        Self([x.max(other[0]), y.max(other[1]), z.max(other[2])])
+    }
+
+    /// The lowest corner of the box round the lanes.
+    #[inline(always)]
+    pub fn least(self) -> Vec3A {
+        Vec3A::new(self.0[0].least(), self.0[1].least(), self.0[2].least())
+    }
+
+    #[inline(always)]
+    pub fn most(self) -> Vec3A {
+        Vec3A::new(self.0[0].most(), self.0[1].most(), self.0[2].most())
     }
 
     /// The comparison along each axis.

@@ -6,7 +6,7 @@ use glam::DVec3;
 use sinew_geometry::Aabb;
 
 use crate::collider::PlacedCollider;
-use crate::contact::{Contact, Obstacle, Proxy, Touch};
+use crate::contact::{CORNER, Contact, Obstacle, Proxy, Touch, is_new_wall};
 use crate::interior::{Interior, Intrusion};
 use crate::pose::SkinPose;
 use crate::skin::Skin;
@@ -25,8 +25,6 @@ const FOLLOWER_DEPTH: f64 = 0.25;
 const DEPTH_LIMITS: (f64, f64) = (0.05, 0.035);
 /// The most that a spring is stiffened. Beyond it, pins or colliders leave the proxy no room.
 const MOST_STIFFENING: f64 = 100.0;
-/// Two walls of one object get a contact each if their normals agree less than this.
-const CORNER: f64 = 0.9;
 
 /// A proxy may be this much deeper than its planes tell. Beyond that it gets a new one, up to so
 /// many times in a step.
@@ -155,7 +153,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// `may_touch` tells which proxies can get a new contact.
+    /// `may_touch` tells which proxies can get a new contact while they keep those that they have.
     pub fn against_skin(
         &mut self,
         target: &Target<'_>,
@@ -166,24 +164,27 @@ impl<'a> Search<'a> {
         let known = self.known_with(target.obstacle());
         let pose = self.pose;
         for proxy in self.proxies() {
-            let (first, may_touch) = (self.found.contacts.len(), may_touch(proxy.vertex as usize));
-            let approach = |found: &[Contact]| {
-                let is_new = |normal| is_new_wall(&found[first..], normal);
-                may_touch.then(|| target.approach(&proxy, is_new))?
-            };
+            let (first, mut may_touch) =
+                (self.found.contacts.len(), may_touch(proxy.vertex as usize));
             for old in known.clone().filter(|contact| contact.proxy == proxy.vertex) {
                 let (old, turn) = target.moved(old, pose);
                 if inherited || self.is_stale(&old, turn.max(old.drift() / length)) {
-                    let touch = target.follow(&proxy, &old);
-                    let touch = touch.or_else(|| approach(&self.found.contacts));
-                    let touch = touch
-                        .filter(|touch| is_new_wall(&self.found.contacts[first..], touch.normal));
+                    let walls = &self.found.contacts[first..];
+                    let touch =
+                        target.follow(&proxy, &old).or_else(|| target.approach(&proxy, walls));
+                    let touch = touch.filter(|touch| is_new_wall(walls, touch.normal));
                     self.renew(&proxy, Some(&old), touch, stiffness);
+                    may_touch = true;
                 } else if old.gap() < MARGIN * length || old.force != DVec3::ZERO {
                     self.found.contacts.push(old);
+                } else {
+                    may_touch = true;
                 }
             }
-            self.renew(&proxy, None, approach(&self.found.contacts), stiffness);
+            if may_touch {
+                let touch = target.approach(&proxy, &self.found.contacts[first..]);
+                self.renew(&proxy, None, touch, stiffness);
+            }
         }
     }
 
@@ -240,9 +241,4 @@ impl<'a> Search<'a> {
             }
         }
     }
-}
-
-/// Whether a plane with this normal adds something to the contacts that a proxy has.
-fn is_new_wall(contacts: &[Contact], normal: DVec3) -> bool {
-    contacts.iter().all(|contact| contact.spring.normal.dot(normal) < CORNER)
 }

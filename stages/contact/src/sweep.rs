@@ -8,7 +8,7 @@ use pulp::{Arch, Simd, WithSimd};
 use sinew_geometry::{Aabb, closest_on_triangle};
 
 use crate::bundle::{grown, patches_meeting};
-use crate::contact::{Contact, Obstacle, Proxy, Touch};
+use crate::contact::{Contact, Obstacle, Proxy, Touch, is_new_wall};
 use crate::facets::{Nearness, ROUNDING, Screen};
 use crate::lanes::{Vectors, ones};
 use crate::pose::{SkinPose, Snapshot, blend, unit_normal};
@@ -72,12 +72,14 @@ impl Target<'_> {
     }
 
     /// Visits the triangles, other than its own, that `proxy` may come so `near` to. It goes along
-    /// `path`, while this skin goes between `ends`.
+    /// `path`, while this skin goes between `ends`. If it seeks a new wall besides these `walls`, the
+    /// triangles that it does not face or that add nothing may be left out.
     fn for_each_near(
         &self,
         proxy: &Proxy,
         (path, ends): ([DVec3; 2], [&Snapshot; 2]),
         near: Nearness,
+        walls: Option<&[Contact]>,
         mut visit: impl FnMut(u32),
     ) {
         let swept = Aabb::from_points(path).inflated(near.reach.into());
@@ -91,7 +93,7 @@ impl Target<'_> {
         };
         self.pose.tree.for_each_overlap(&swept, |bundle| {
             let (skin, bundle) = (self.skin, bundle as usize);
-            Arch::new().dispatch(Listing { skin, ends, bundle, path, near, visit });
+            Arch::new().dispatch(Listing { skin, ends, bundle, path, near, proxy, walls, visit });
         });
     }
 
@@ -161,12 +163,12 @@ impl Target<'_> {
     }
 
     /// The first triangle that `proxy` passed through from the front, or else the nearest that it
-    /// is within its margin of.
-    pub fn approach(&self, proxy: &Proxy, is_new: impl Fn(DVec3) -> bool) -> Option<Touch> {
+    /// is within its margin of, other than the `walls` that it has.
+    pub fn approach(&self, proxy: &Proxy, walls: &[Contact]) -> Option<Touch> {
         let (path, mut best) = (([proxy.departure, proxy.point], self.pose.ends()), None);
-        self.for_each_near(proxy, path, self.nearness(proxy.leads()), |triangle| {
+        self.for_each_near(proxy, path, self.nearness(proxy.leads()), Some(walls), |triangle| {
             let normal = self.normal(triangle);
-            if is_new(normal) {
+            if is_new_wall(walls, normal) {
                 keep_best(&mut best, self.meeting(proxy, triangle, normal));
             }
         });
@@ -185,10 +187,7 @@ impl Target<'_> {
         let after = self.height(proxy, triangle, normal);
         let start = self.pose.departure.corners(self.skin.triangles()[triangle as usize]);
         let before = height_over(proxy.departure, start);
-        if after > margin + rounding
-            || (before < -rounding && after < -rounding)
-            || !proxy.faces(normal)
-        {
+        if after > margin + rounding || (before < -rounding && after < -rounding) {
             return None;
         }
         // From behind to in front is a thin part that has been passed through, or has turned
@@ -207,7 +206,7 @@ impl Target<'_> {
         let is_over = aside <= overhang
             || (proxy.leads() && self.reaches_over(proxy, triangle, weights, aside));
         let rank = (time, after.max(0.0) + aside);
-        is_over.then_some((rank, triangle, weights))
+        (is_over && proxy.faces(normal)).then_some((rank, triangle, weights))
     }
 
     /// The triangle that `contact` has slid onto, if it has not slid off the skin.
@@ -233,7 +232,7 @@ impl Target<'_> {
         };
         let reach = depth.hypot(widest(depth).max(RIM * self.length));
         let near = Nearness { reach: reach as f32, height: margin as f32, depth: depth as f32 };
-        self.for_each_near(proxy, ([proxy.point; 2], [now; 2]), near, consider);
+        self.for_each_near(proxy, ([proxy.point; 2], [now; 2]), near, None, consider);
         best.map(|(_, triangle, weights)| self.pose.touch(self.skin, self.body, triangle, weights))
     }
 }
@@ -259,6 +258,8 @@ struct Listing<'a> {
     bundle: usize,
     path: [Vec3A; 2],
     near: Nearness,
+    proxy: &'a Proxy<'a>,
+    walls: Option<&'a [Contact]>,
     visit: &'a mut dyn FnMut(u32),
 }
 
@@ -267,14 +268,24 @@ impl WithSimd for Listing<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { skin, ends, bundle, path, near, visit } = self;
+        let Self { skin, ends, bundle, path, near, proxy, walls, visit } = self;
         let [early, late] = [&ends[0].bundles[bundle], &ends[1].bundles[bundle]];
         let extent = grown([[Vec3A::ZERO; 2]; 2], path, near.reach);
         for lane in ones(patches_meeting(simd, [early, late], &extent)) {
             let patch = skin.bundles[bundle].patches.start + lane;
             let facets = [&early.facets[lane], &late.facets[lane]];
-            let met = Screen::new(simd, facets, [Vec3A::ZERO; 2], near)
+            let mut met = Screen::new(simd, facets, [Vec3A::ZERO; 2], near)
                 .met_by(Vectors::splat(simd, path[0]), Vectors::splat(simd, path[1]));
+            for wall in walls.unwrap_or_default() {
+                met &= facets[1].unlike(simd, wall);
+            }
+            if met != 0 && walls.is_some() {
+                let mut faced = 0;
+                for normal in proxy.fan_normals() {
+                    faced |= facets[1].facing(simd, Vectors::splat(simd, normal.as_vec3a()));
+                }
+                met &= faced;
+            }
             let first = skin.patches[patch].triangles.start;
             ones(met & skin.patch_triangles[patch].used)
                 .for_each(|lane| visit((first + lane) as u32));

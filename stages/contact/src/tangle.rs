@@ -5,6 +5,7 @@
 
 use glam::DVec3;
 use sinew_culling::{Certificates, SurfaceTree, Sweep};
+use sinew_geometry::distinct;
 
 use crate::skin::Skin;
 
@@ -23,6 +24,10 @@ pub(crate) struct Tangle {
     tree: SurfaceTree,
     /// One part of a skin can be inside another without crossing it.
     is_in_one_piece: bool,
+    /// The neighbours of all proxies end to end, and where each one's begin.
+    neighbours: Vec<u32>,
+    starts: Vec<u32>,
+    /// Whether no proxy at all is inside.
     is_undone: bool,
     crossings: Vec<[u32; 2]>,
     verdicts: Vec<Verdict>,
@@ -38,8 +43,15 @@ impl Tangle {
         {
             tree.cull_with(Certificates::new(&tree, skin.rest(), |_, _| ()));
         }
+        let (mut neighbours, mut starts) = (Vec::new(), vec![0]);
+        for fan in &skin.fans {
+            neighbours.extend(distinct(fan.iter().flat_map(|&it| skin.triangles()[it as usize])));
+            starts.push(neighbours.len() as u32);
+        }
         Self {
             tree,
+            neighbours,
+            starts,
             is_in_one_piece,
             is_undone: false,
             crossings: Vec::new(),
@@ -63,7 +75,7 @@ impl Tangle {
         }
         for first in 0..vertices.len() {
             if self.verdicts[first] == Verdict::Open {
-                self.gather_stretch(skin, first);
+                self.gather_stretch(first);
                 let mut witnesses = self.stretch.chunks(self.stretch.len().div_ceil(WITNESSES));
                 if witnesses.any(|part| is_inside(part[part.len() / 2] as usize)) {
                     self.stretch
@@ -75,18 +87,17 @@ impl Tangle {
     }
 
     /// Lists the open proxies that `first` is joined to, and takes them to be outside.
-    fn gather_stretch(&mut self, skin: &Skin, first: usize) {
+    fn gather_stretch(&mut self, first: usize) {
         self.stretch.clear();
         self.stretch.push(first as u32);
         self.verdicts[first] = Verdict::Outside;
         let mut done = 0;
         while let Some(&vertex) = self.stretch.get(done) {
-            for &triangle in &skin.fans[vertex as usize] {
-                for next in skin.triangles()[triangle as usize] {
-                    if self.verdicts[next as usize] == Verdict::Open {
-                        self.verdicts[next as usize] = Verdict::Outside;
-                        self.stretch.push(next);
-                    }
+            let [start, end] = [0, 1].map(|it| self.starts[vertex as usize + it] as usize);
+            for &next in &self.neighbours[start..end] {
+                if self.verdicts[next as usize] == Verdict::Open {
+                    self.verdicts[next as usize] = Verdict::Outside;
+                    self.stretch.push(next);
                 }
             }
             done += 1;

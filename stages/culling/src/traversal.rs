@@ -3,7 +3,7 @@
 //! The traversal goes down a level at a time, with all of a level's pairs in parallel. Triangles
 //! get boxes only in the patches that it reaches.
 
-use std::cell::Cell;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
@@ -16,11 +16,6 @@ use crate::partition::PATCH_TRIANGLES;
 const GRAIN: usize = 32;
 /// Among a patch's triangles, the first of each group that is tested together.
 const GROUPS: u64 = 0x0101_0101_0101_0101 & ((1 << PATCH_TRIANGLES) - 1);
-
-thread_local! {
-    /// A task's pairs before they are sifted, which can be many times as many as after.
-    static UNSIFTED: Cell<Vec<[u32; 2]>> = const { Cell::new(Vec::new()) };
-}
 
 /// Drops pairs of the given triangles from a list.
 pub(crate) trait Sift: Fn(&[[u32; 3]], &mut Vec<[u32; 2]>) + Sync {}
@@ -43,6 +38,23 @@ pub(crate) struct Traversal<const ENDS: usize> {
     nodes: Vec<Vec<Node<ENDS, 1>>>,
     is_reached: Vec<bool>,
     front: Front,
+    unsifted: Spares,
+}
+
+/// A list for each running task's pairs before they are sifted, when there can be many more.
+#[derive(Default)]
+struct Spares(Mutex<Vec<Vec<[u32; 2]>>>);
+
+impl Spares {
+    fn lock(&self) -> MutexGuard<'_, Vec<Vec<[u32; 2]>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Clone for Spares {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
 }
 
 /// The pairs of one level, and what each task has made of them.
@@ -87,6 +99,7 @@ impl<const ENDS: usize> Traversal<ENDS> {
             nodes: hierarchy.levels[1..].iter().map(|it| vec![Node::EMPTY; it.len()]).collect(),
             is_reached: vec![false; hierarchy.levels[0].len()],
             front: Front::default(),
+            unsifted: Spares::default(),
         }
     }
 
@@ -119,7 +132,7 @@ impl<const ENDS: usize> Traversal<ENDS> {
         };
         let Hierarchy { triangles, numbers, levels, .. } = hierarchy;
         let tasks = front.expand(|pairs, kept| {
-            let mut found = UNSIFTED.take();
+            let mut found = self.unsifted.lock().pop().unwrap_or_default();
             for &pair in pairs {
                 let [first, second] = pair.map(|patch| levels[0].get(patch as usize).start);
                 self.triangle_pairs(pair, |own, other| {
@@ -131,7 +144,7 @@ impl<const ENDS: usize> Traversal<ENDS> {
                 let [a, b] = pair.map(|place| numbers[place as usize]);
                 [a.min(b), a.max(b)]
             }));
-            UNSIFTED.set(found);
+            self.unsifted.lock().push(found);
         });
         join(&front.parts[..tasks], found);
         self.front = front;

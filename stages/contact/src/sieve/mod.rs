@@ -1,4 +1,4 @@
-//! Picks out the few proxies that may come near to a triangle that they face.
+//! Picks out the few proxies that may come near to a triangle that they face, and have no contact with.
 //!
 //! A proxy faces a triangle through one of its own, and is a corner of that one's patch. So it is
 //! enough to take each two patches whose boxes meet and whose normals can face each other, and to
@@ -19,10 +19,10 @@ use rayon::prelude::*;
 use sinew_geometry::Aabb;
 
 use crate::bundle::{grown, patches_meeting};
-use crate::contact::FACING;
+use crate::contact::{Contact, Obstacle};
 use crate::detection::Surroundings;
-use crate::facets::{Facets, NORMAL_ERROR, Nearness, ROUNDING, Screen};
-use crate::lanes::{Vectors, ones};
+use crate::facets::{Facets, Nearness, ROUNDING, Screen};
+use crate::lanes::ones;
 use crate::pose::SkinPose;
 use crate::skin::Skin;
 use crate::sweep::Target;
@@ -40,7 +40,9 @@ pub(crate) struct Sieve {
 
 struct Marks {
     proxies: Vec<AtomicBool>,
-    /// Per bundle: whether one of its corners is marked.
+    /// For a proxy that has contacts, where they begin among the scene's. The rest are stale.
+    first_contacts: Vec<u32>,
+    /// Per bundle: whether one of its corners may touch a skin, by an old contact or a new one.
     bundles: Vec<AtomicBool>,
     groups: Vec<Group>,
 }
@@ -57,13 +59,14 @@ impl Sieve {
     pub fn new(skins: &[Skin]) -> Self {
         let marks = |skin: &Skin| Marks {
             proxies: skin.rest().iter().map(|_| AtomicBool::default()).collect(),
+            first_contacts: vec![0; skin.rest().len()],
             bundles: skin.bundles.iter().map(|_| AtomicBool::default()).collect(),
             groups: skin.groups.iter().map(|_| Group::default()).collect(),
         };
         Self { bodies: skins.iter().map(marks).collect() }
     }
 
-    /// Whether a proxy may touch a skin.
+    /// Whether a proxy may touch a wall of a skin that it had no contact with.
     pub fn holds(&self, body: usize, proxy: usize) -> bool {
         self.bodies[body].proxies[proxy].load(Relaxed)
     }
@@ -79,12 +82,13 @@ impl Sieve {
     pub fn sift(
         &mut self,
         world: &Surroundings<'_>,
+        contacts: &[Contact],
         is_wanted: impl Fn(usize, &Aabb) -> bool + Sync,
     ) {
-        self.for_each_bundle(world, |sieve, body, bundle| {
+        self.for_each_bundle(world, contacts, |sieve, body, bundle| {
             // Two bodies touch each other or neither does.
             for other in world.targets(body) {
-                let pairing = sieve.pairing(world, other.body as usize, body);
+                let pairing = sieve.pairing(world, contacts, other.body as usize, body);
                 let reach = pairing.nearness[1].reach.into();
                 let swept = world.poses[body].swept[bundle].inflated(reach);
                 other.pose.tree.for_each_overlap(&swept, |probe| {
@@ -100,6 +104,7 @@ impl Sieve {
     pub fn sift_groups(
         &mut self,
         world: &Surroundings<'_>,
+        contacts: &[Contact],
         neighbours: impl Iterator<Item = GroupPair>,
         strangers: impl Iterator<Item = GroupPair>,
     ) {
@@ -117,10 +122,10 @@ impl Sieve {
         };
         neighbours.for_each(|pair| join(pair, false));
         strangers.for_each(|pair| join(pair, true));
-        self.for_each_bundle(world, |sieve, body, bundle| {
+        self.for_each_bundle(world, contacts, |sieve, body, bundle| {
             let group = &sieve.bodies[body].groups[world.skins[body].bundles[bundle].group];
             for partners in group.partners.chunk_by(|first, second| first[0] == second[0]) {
-                let pairing = sieve.pairing(world, partners[0][0] as usize, body);
+                let pairing = sieve.pairing(world, contacts, partners[0][0] as usize, body);
                 let bundles = |&[_, group]: &[u32; 2]| pairing.skin.groups[group as usize].clone();
                 partners.iter().flat_map(bundles).for_each(|probe| pairing.sift(probe, bundle));
             }
@@ -132,11 +137,16 @@ impl Sieve {
     fn for_each_bundle(
         &mut self,
         world: &Surroundings<'_>,
+        contacts: &[Contact],
         sift: impl Fn(&Self, usize, usize) + Sync,
     ) {
         for marks in &mut self.bodies {
             marks.proxies.fill_with(AtomicBool::default);
             marks.bundles.fill_with(AtomicBool::default);
+        }
+        for (index, contact) in contacts.iter().enumerate().rev() {
+            self.bodies[contact.body as usize].first_contacts[contact.proxy as usize] =
+                index as u32;
         }
         world.skins.par_iter().enumerate().for_each(|(body, skin)| {
             // Thin parts gather the work in a few places, so every task must be there to be stolen.
@@ -149,6 +159,7 @@ impl Sieve {
     fn pairing<'a>(
         &'a self,
         world: &'a Surroundings<'_>,
+        contacts: &'a [Contact],
         body: usize,
         other: usize,
     ) -> Pairing<'a> {
@@ -159,18 +170,27 @@ impl Sieve {
         let size = |end: usize| own[end].size + its[end].size + shifts[end].abs().max_element();
         let error = ROUNDING * size(0).max(size(1));
         let nearness = [false, true].map(|leads| target.nearness(leads).widened(error));
-        let (marks, is_own) = (&self.bodies[body], body == other);
-        Pairing { skin, pose, marks, target, is_own, shifts, nearness }
+        Pairing {
+            body: body as u32,
+            skin,
+            pose,
+            contacts,
+            marks: &self.bodies[body],
+            target,
+            shifts,
+            nearness,
+        }
     }
 }
 
 /// A skin whose corners are tried, and one that they are tried on.
 struct Pairing<'a> {
+    body: u32,
     skin: &'a Skin,
     pose: &'a SkinPose,
+    contacts: &'a [Contact],
     marks: &'a Marks,
     target: Target<'a>,
-    is_own: bool,
     /// What takes a corner to the target's origin, at each end.
     shifts: [Vec3A; 2],
     /// For a proxy that does not look ahead, and for one that does.
@@ -178,6 +198,17 @@ struct Pairing<'a> {
 }
 
 impl Pairing<'_> {
+    /// The contacts that `proxy` has with the target.
+    #[inline(always)]
+    fn walls(&self, proxy: u32) -> impl Iterator<Item = &Contact> {
+        let contacts =
+            self.contacts.iter().skip(self.marks.first_contacts[proxy as usize] as usize);
+        let own = contacts.take_while(move |it| (it.body, it.proxy) == (self.body, proxy));
+        own.filter(
+            |it| matches!(it.obstacle, Obstacle::Skin { body, .. } if body == self.target.body),
+        )
+    }
+
     /// Tries the corners of the bundle `probe` on the target's bundle `other`.
     #[inline]
     fn sift(&self, probe: usize, other: usize) {
@@ -210,12 +241,9 @@ impl Sifting<'_> {
         let first = skin.bundles[self.probe].patches.start;
         for patch in ones(patches) {
             let fan = skin.patch_triangles[first + patch].round(simd, vertex);
-            let own = Vectors::new(simd, &pose.now.bundles[self.probe].facets[patch].normals);
+            let own = &pose.now.bundles[self.probe].facets[patch];
             for lane in ones(lanes) {
-                let products = own.dot(Vectors::spread(simd, &facets.normals, lane));
-                let averted =
-                    products.constant(FACING as f32 + 2.0 * NORMAL_ERROR).at_most(products);
-                if fan & !averted != 0 {
+                if fan & own.facing(simd, facets.normal(simd, lane)) != 0 {
                     return true;
                 }
             }
@@ -229,7 +257,7 @@ impl WithSimd for Sifting<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Pairing { skin, pose, marks, target, is_own, shifts, nearness } = self.pairing;
+        let Pairing { body, skin, pose, marks, target, shifts, nearness, .. } = self.pairing;
         let (own, its) = (pose.bundle(self.probe), target.pose.bundle(self.other));
         let (reach, back) = (nearness[1].reach, [-shifts[0], -shifts[1]]);
         let whole = grown([own[0].extent, own[1].extent], *shifts, reach);
@@ -252,19 +280,38 @@ impl WithSimd for Sifting<'_> {
                 for place in ones(block.meeting(simd, patches, [early, late], &extent)) {
                     let (start, end) = (early.get(simd, place), late.get(simd, place));
                     let vertex = block.vertex(place);
-                    let own_triangles = if *is_own { triangles.round(simd, vertex) } else { 0 };
+                    let own_triangles =
+                        if *body == target.body { triangles.round(simd, vertex) } else { 0 };
                     let mut met = screen.met_by(start, end) & triangles.used & !own_triangles;
-                    if met != 0 && block.leading >> place & 1 == 0 {
+                    if met == 0
+                        || marks.proxies[vertex as usize].load(Relaxed)
+                            && marks.bundles[self.probe].load(Relaxed)
+                    {
+                        continue;
+                    }
+                    for wall in self.pairing.walls(vertex) {
+                        met &= facets[1].unlike(simd, wall);
+                        raise(&marks.bundles[self.probe]);
+                    }
+                    if block.leading >> place & 1 == 0 {
                         met &= Screen::new(simd, facets, *shifts, nearness[0]).met_by(start, end);
                     }
                     if met != 0
                         && self.faces(simd, (vertex, block.patches(place)), (facets[1], met))
                     {
-                        marks.proxies[vertex as usize].store(true, Relaxed);
-                        marks.bundles[self.probe].store(true, Relaxed);
+                        raise(&marks.proxies[vertex as usize]);
+                        raise(&marks.bundles[self.probe]);
                     }
                 }
             }
         }
+    }
+}
+
+/// Looking first keeps the threads from taking a cache line from each other.
+#[inline(always)]
+fn raise(mark: &AtomicBool) {
+    if !mark.load(Relaxed) {
+        mark.store(true, Relaxed);
     }
 }

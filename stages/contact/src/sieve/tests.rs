@@ -4,7 +4,9 @@ use fastrand::Rng;
 use glam::{DAffine3, DQuat, DVec3};
 use sinew_geometry::{Solid, TetMesh};
 
-use crate::{ContactSet, Obstacle, Skin, SkinPose, Surroundings};
+use super::Sieve;
+use crate::contact::is_new_wall;
+use crate::{Contact, ContactSet, Obstacle, Skin, SkinPose, Surroundings};
 
 const CELL: f64 = 0.2;
 
@@ -29,30 +31,41 @@ fn rolled(
     rest.iter().map(place).collect()
 }
 
-/// Each proxy's first contact with each skin, as `[body, proxy, other body, triangle]`.
-fn by_brute_force(world: &Surroundings<'_>) -> Vec<[u32; 4]> {
-    let mut found = Vec::new();
+/// Asserts that `sieve` holds each proxy that meets a wall besides those of its `contacts`, and that
+/// the search finds the first such. Counts them by the two bodies.
+fn check(
+    world: &Surroundings<'_>,
+    contacts: &[Contact],
+    sieve: &Sieve,
+    counts: &mut [[usize; 2]; 2],
+) {
     for (body, skin) in world.skins.iter().enumerate() {
         for vertex in 0..skin.rest().len() {
             let proxy = world.poses[body].proxy(skin, body as u32, vertex);
             for target in world.targets(body) {
-                let triangles = (0..).zip(target.skin.triangles());
-                let others = triangles
-                    .filter(|it| target.body != proxy.body || !it.1.contains(&proxy.vertex));
-                let meetings = others.filter_map(|(triangle, &corners)| {
-                    target.meeting(&proxy, triangle, target.pose.now.normal(corners))
-                });
+                let walls = Vec::from_iter(contacts.iter().copied().filter(|it| {
+                    (it.body, it.proxy) == (proxy.body, proxy.vertex)
+                        && it.obstacle.is_on_same_object(&target.obstacle())
+                }));
+                let meetings =
+                    (0..).zip(target.skin.triangles()).filter_map(|(triangle, corners)| {
+                        let is_own = target.body == proxy.body && corners.contains(&proxy.vertex);
+                        let normal = target.pose.now.normal(*corners);
+                        (!is_own && is_new_wall(&walls, normal))
+                            .then(|| target.meeting(&proxy, triangle, normal))?
+                    });
                 let first = meetings.min_by(|a, b| a.partial_cmp(b).unwrap());
-                // A proxy with slack is left to its leaders while it is deep.
-                let first = first.filter(|it| {
-                    let touch = target.pose.touch(target.skin, target.body, it.1, it.2);
-                    proxy.leads() || touch.normal.dot(touch.point - proxy.point) < 0.2 * CELL
+                let first = first.map(|(_, triangle, weights)| Obstacle::Skin {
+                    body: target.body,
+                    triangle,
+                    weights,
                 });
-                found.extend(first.map(|it| [proxy.body, proxy.vertex, target.body, it.1]));
+                assert_eq!(target.approach(&proxy, &walls).map(|touch| touch.obstacle), first);
+                assert!(first.is_none() || sieve.holds(body, vertex), "{vertex} meets {first:?}");
+                counts[body][target.body as usize] += usize::from(first.is_some());
             }
         }
     }
-    found
 }
 
 #[test]
@@ -64,7 +77,7 @@ fn no_contact_is_lost_in_random_motions() {
     let members = Vec::from_iter((0..skins[1].triangles().len() as u32).map(|it| it / 100 % 3));
     skins[1].regroup(&members, 3);
     let (mut random, mut counts) = (Rng::with_seed(1), [[0; 2]; 2]);
-    for round in 0..24 {
+    for round in 0..36 {
         let (place, speed) = ([0.0, 1e6][round % 2] * DVec3::ONE, [0.02, 0.3, 2.0][round % 3]);
         let poses = skins.each_ref().map(|skin| {
             let turn = DQuat::from_scaled_axis(2.0 * vector(&mut random));
@@ -83,26 +96,19 @@ fn no_contact_is_lost_in_random_motions() {
         });
         let (poses, self_contact, times) = (&poses.each_ref(), &[true; 2], [0.0, 1.0]);
         let world = Surroundings { skins: &skins, poses, self_contact, colliders: &[], times };
-        let expected = by_brute_force(&world);
-        expected.iter().for_each(|it| counts[it[0] as usize][it[2] as usize] += 1);
-        for is_culled in [false, true] {
-            let mut contacts = ContactSet::new(&skins);
-            if is_culled {
-                let groups = [[0, 0], [1, 0], [1, 1], [1, 2]];
-                let pairs = (0..4)
-                    .flat_map(|last| (0..=last).map(move |first| [groups[first], groups[last]]));
-                contacts.cull(&world, pairs, std::iter::empty());
-            }
+        let (mut contacts, mut sieve) = (ContactSet::new(&skins), Sieve::new(&skins));
+        if round >= 24 {
             contacts.detect(&world);
-            let name = |it: &crate::Contact| match it.obstacle {
-                Obstacle::Skin { body, triangle, .. } => [it.body, it.proxy, body, triangle],
-                Obstacle::Collider(_) => unreachable!("there is none"),
-            };
-            let found = Vec::from_iter(contacts.contacts().iter().map(name));
-            let lost =
-                Vec::from_iter(expected.iter().filter(|it| found.binary_search(it).is_err()));
-            assert!(lost.is_empty(), "round {round} loses {lost:?}");
         }
+        if round % 4 < 2 {
+            sieve.sift(&world, contacts.contacts(), |_, _| true);
+        } else {
+            let groups = [[0, 0], [1, 0], [1, 1], [1, 2]];
+            let pairs =
+                (0..4).flat_map(|last| (0..=last).map(move |it| [groups[it], groups[last]]));
+            sieve.sift_groups(&world, contacts.contacts(), pairs, std::iter::empty());
+        }
+        check(&world, contacts.contacts(), &sieve, &mut counts);
     }
     assert!(counts.as_flattened().iter().all(|&count| count > 200), "{counts:?}");
 }
@@ -119,8 +125,8 @@ fn a_thin_plate_that_bends_and_flies_is_left_alone() {
     pose.update(&skins[0], &at(0.12, DAffine3::from_translation(DVec3::new(3.0, -50.0, 7.0))));
     let (poses, self_contact, times) = (&[&pose], &[true], [0.0, 1.0]);
     let world = Surroundings { skins: &skins, poses, self_contact, colliders: &[], times };
-    let mut sieve = super::Sieve::new(&skins);
-    sieve.sift(&world, |_, _| true);
+    let mut sieve = Sieve::new(&skins);
+    sieve.sift(&world, &[], |_, _| true);
     let held = (0..skins[0].rest().len()).filter(|&proxy| sieve.holds(0, proxy)).count();
     assert!(held < skins[0].rest().len() / 10, "{held}");
 }
