@@ -8,6 +8,9 @@
 //!   proxy is pushed back out on the side where it came in;
 //! - through the rest-pose level set of whatever tet a proxy lies in ([`interior`]), which needs no
 //!   history, and so untangles a start that is tangled already.
+//!
+//! A skin is cut into patches of sixteen triangles, and those are gathered into bundles of sixteen.
+//! The [`sieve`] spares the second search nearly every proxy, and the [`tangle`] the third.
 
 mod bundle;
 mod carry;
