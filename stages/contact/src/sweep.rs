@@ -240,9 +240,9 @@ impl Target<'_> {
 /// A rank, with a triangle and the weights of a point in it.
 type Match<Rank> = (Rank, u32, [f64; 3]);
 
-/// The lower triangle wins a tie, so the order of the search has no effect.
+/// The higher triangle wins a tie, so the order of the search has no effect.
 fn keep_best<Rank: PartialOrd + Copy>(best: &mut Option<Match<Rank>>, new: Option<Match<Rank>>) {
-    if new.is_some_and(|new| best.is_none_or(|best| new < best)) {
+    if new.is_some_and(|new| best.is_none_or(|best| (new.0, best.1) < (best.0, new.1))) {
         *best = new;
     }
 }

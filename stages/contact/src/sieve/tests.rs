@@ -54,7 +54,7 @@ fn check(
                         (!is_own && is_new_wall(&walls, normal))
                             .then(|| target.meeting(&proxy, triangle, normal))?
                     });
-                let first = meetings.min_by(|a, b| a.partial_cmp(b).unwrap());
+                let first = meetings.min_by(|a, b| (a.0, b.1).partial_cmp(&(b.0, a.1)).unwrap());
                 let first = first.map(|(_, triangle, weights)| Obstacle::Skin {
                     body: target.body,
                     triangle,
