@@ -36,6 +36,11 @@ pub(crate) fn ones(bits: impl Into<u64>) -> impl Iterator<Item = usize> {
     })
 }
 
+/// How many of them a row fills.
+const fn registers<S: Simd>() -> usize {
+    LANES / S::F32_LANES
+}
+
 /// A mask is a word for each lane, or else a bit already.
 #[inline(always)]
 fn bits<S: Simd>(mask: S::m32s) -> u16 {
@@ -53,7 +58,7 @@ fn bits<S: Simd>(mask: S::m32s) -> u16 {
 macro_rules! lanewise {
     ($operation:ident($first:expr $(, $other:expr)*)) => {{
         let (simd, mut row) = ($first.simd, Row::default());
-        for part in 0..LANES / S::F32_LANES {
+        for part in 0..registers::<S>() {
             S::as_mut_simd_f32s(&mut row.0).0[part] =
                 simd.$operation($first.register(part) $(, $other.register(part))*);
         }
@@ -171,7 +176,7 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn at_most(self, other: Self) -> u16 {
         let mut all = 0;
-        for part in 0..LANES / S::F32_LANES {
+        for part in 0..registers::<S>() {
             let mask = self.simd.less_than_or_equal_f32s(self.register(part), other.register(part));
             all |= bits::<S>(mask) << (part * S::F32_LANES);
         }
@@ -182,7 +187,7 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn least(self) -> f32 {
         let mut least = self.register(0);
-        for part in 1..LANES / S::F32_LANES {
+        for part in 1..registers::<S>() {
             least = self.simd.min_f32s(least, self.register(part));
         }
         self.simd.reduce_min_f32s(least)
