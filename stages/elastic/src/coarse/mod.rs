@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use glam::{DMat3, DVec3, Vec4};
+use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 use sinew_engine::{Array, DeviceArray};
 
@@ -155,10 +156,7 @@ impl CoarseStiffness {
         let (arch, tangents) = (pulp::Arch::new(), &self.tangents[..]);
         self.overlaps.par_iter().zip(&mut self.stiffnesses[..]).for_each(|(overlap, stiffness)| {
             if overlap.moments.iter().any(|&(cluster, _)| !self.kept[cluster]) {
-                arch.dispatch(
-                    #[inline(always)]
-                    || overlap.assemble(tangents, stiffness),
-                );
+                arch.dispatch(Assembly { overlap, tangents, stiffness });
             }
         });
     }
@@ -202,19 +200,34 @@ pub(crate) fn largest_entry(matrix: DMat3) -> f64 {
     matrix.to_cols_array().into_iter().fold(0.0, |most, entry| most.max(entry.abs()))
 }
 
-impl Overlap {
+/// Sums one overlap's block. As a closure it would be called through a shim that is not inlined, and
+/// would not get the wide registers.
+struct Assembly<'a> {
+    overlap: &'a Overlap,
+    tangents: &'a [Tangent],
+    stiffness: &'a mut Block,
+}
+
+impl WithSimd for Assembly<'_> {
+    type Output = ();
+
     #[inline(always)]
-    fn assemble(&self, tangents: &[Tangent], stiffness: &mut Block) {
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { overlap, tangents, stiffness } = self;
         // Summed by pairs of functions, then axes, so that the innermost loop is a long one.
         let mut sums = [[[0.0; 16]; 3]; 3];
-        for (cluster, moments) in &self.moments {
-            for (i, j) in (0..9).map(|index| (index / 3, index % 3)) {
-                let moments: [f64; 16] =
-                    std::array::from_fn(|pair| moments[pair / 4 * 3 + i][pair % 4 * 3 + j]);
-                for (alpha, sums) in sums.iter_mut().enumerate() {
-                    for (beta, sums) in sums.iter_mut().enumerate() {
-                        let stiffness = tangents[*cluster][3 * i + alpha][3 * j + beta];
-                        sums.iter_mut().zip(moments).for_each(|(sum, m)| *sum += stiffness * m);
+        for (cluster, moments) in &overlap.moments {
+            let tangent = &tangents[*cluster];
+            for way in 0..9 {
+                let (i, j, mut pairs) = (way / 3, way % 3, [0.0; 16]);
+                for pair in 0..16 {
+                    pairs[pair] = moments[pair / 4 * 3 + i][pair % 4 * 3 + j];
+                }
+                for axes in 0..9 {
+                    let (alpha, beta) = (axes / 3, axes % 3);
+                    for pair in 0..16 {
+                        sums[alpha][beta][pair] +=
+                            tangent[3 * i + alpha][3 * j + beta] * pairs[pair];
                     }
                 }
             }
