@@ -110,20 +110,41 @@ pub(crate) fn wide_dot(a: &[DVec3], b: &[DVec3]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a.dot(*b)).sum()
 }
 
+/// Runs `work` with the widest registers. Only a closure that is made as `FnOnce` is inlined there.
+#[inline(always)]
+fn widely<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// The dot product of two reduced vectors, on this thread.
 pub(crate) fn segment_dot(a: &[Segment], b: &[Segment]) -> f64 {
-    let mut lanes = [0.0; 12];
-    for (a, b) in a.iter().zip(b) {
-        (0..12).for_each(|lane| lanes[lane] += a[lane] * b[lane]);
-    }
-    lanes.into_iter().sum()
+    widely(
+        #[inline(always)]
+        || {
+            let mut lanes = [0.0; 12];
+            for (a, b) in a.iter().zip(b) {
+                for lane in 0..12 {
+                    lanes[lane] += a[lane] * b[lane];
+                }
+            }
+            lanes
+        },
+    )
+    .into_iter()
+    .sum()
 }
 
 /// `target += scale * source` on reduced vectors, on this thread.
 pub(crate) fn add_segments(target: &mut [Segment], scale: f64, source: &[Segment]) {
-    for (target, source) in target.as_flattened_mut().iter_mut().zip(source.as_flattened()) {
-        *target += scale * source;
-    }
+    widely(
+        #[inline(always)]
+        move || {
+            for (target, source) in target.as_flattened_mut().iter_mut().zip(source.as_flattened())
+            {
+                *target += scale * source;
+            }
+        },
+    );
 }
 
 /// Makes `target` a copy of `source`, in the storage that it has.
