@@ -13,6 +13,8 @@ use super::tiles::{Batch, LANES, TILES};
 
 /// Nodes per task.
 const GRAIN: usize = 4096;
+/// Batches share the scratch of a few tasks, which then stays in cache.
+const TASKS_PER_THREAD: usize = 2;
 
 /// A number for each node of a tile.
 type Lanes = [f64; LANES];
@@ -22,6 +24,8 @@ type Lanes = [f64; LANES];
 pub struct TransferScratch {
     /// Per batch, its share of each of its bundles.
     shares: Vec<Vec<Segment>>,
+    /// Per task, those of its latest batch before the sum across the lanes.
+    sums: Vec<Vec<[Lanes; 12]>>,
     /// Per tile, by axis.
     displacements: Vec<[Lanes; 3]>,
 }
@@ -152,15 +156,22 @@ impl Subspace {
     ) {
         let (arch, batches) = (Arch::new(), &self.tiles.batches);
         scratch.shares.resize_with(batches.len(), Vec::new);
-        batches.par_iter().zip(&mut scratch.shares).for_each_init(
-            Vec::new,
-            |sums, (batch, shares)| {
+        let together =
+            batches.len().div_ceil(TASKS_PER_THREAD * rayon::current_num_threads()).max(1);
+        scratch.sums.resize_with(batches.len().div_ceil(together), Vec::new);
+        let tasks = (
+            batches.par_chunks(together),
+            scratch.shares.par_chunks_mut(together),
+            &mut scratch.sums,
+        );
+        tasks.into_par_iter().for_each(|(batches, shares, sums)| {
+            for (batch, shares) in batches.iter().zip(shares) {
                 sums.clear();
                 sums.resize(batch.bundles.len(), [[0.0; LANES]; 12]);
                 shares.resize(batch.bundles.len(), [0.0; 12]);
                 arch.dispatch(Restriction { batch, forces, sums, shares });
-            },
-        );
+            }
+        });
         reduced.fill([0.0; 12]);
         for (batch, shares) in batches.iter().zip(&scratch.shares) {
             for (&bundle, share) in batch.bundles.iter().zip(shares) {
