@@ -12,6 +12,9 @@ use crate::distance::Kind;
 const MOST_STRIDES: usize = 200;
 /// It stops once the features are within this many times the least clearance.
 pub(crate) const NEAR: f64 = 2.0;
+/// Features that come within this share of a reach of it count as within it. With no such margin,
+/// strides would creep up on the reach until there were too many.
+const DOUBT: f64 = 0.01;
 /// The finest interval that is searched for a root of the volume.
 const FINEST: f64 = 1e-9;
 
@@ -41,8 +44,7 @@ pub(crate) fn stays_beyond(
     let (first, second) = radii.split_at(kind.first_points());
     let widest = |radii: &[f64]| radii.iter().copied().fold(0.0, f64::max);
     is_clearly_apart(kind, start, moves, widest(first) + widest(second) + reach)
-        || stays_apart(kind, start, moves, radii.map(|it| it + 0.5 * reach), f64::MIN_POSITIVE)
-            == 1.0
+        || stays_apart(kind, start, moves, radii.map(|it| it + 0.5 * reach), DOUBT * reach) == 1.0
 }
 
 /// Whether the features are more than `reach` apart along the line between their middles, throughout.

@@ -75,28 +75,41 @@ impl Paths<'_> {
     /// The pair, unless it is shown to stay beyond its gap and the room to spare.
     #[inline]
     pub fn pair(&self, kind: Kind, points: [u32; 4]) -> Option<Pair> {
-        let ([a, b, c, d], radius) = (points, |point| self.world.radius(point));
-        let radii = [radius(a), radius(b), radius(c), radius(d)];
+        let pair = self.pair_within(kind, points, self.gap)?;
+        match self.gap_of(kind, points)? {
+            gap if gap < self.gap => self.pair_within(kind, points, gap),
+            _ => Some(pair),
+        }
+    }
+
+    /// Where the barrier of two features starts. Primitives that overlap at rest have none.
+    pub fn gap_of(&self, kind: Kind, points: [u32; 4]) -> Option<f64> {
+        if self.world.owner(points[0]) != self.world.owner(points[3]) {
+            return Some(self.gap);
+        }
+        let rest = gather(&self.world.rest, points);
+        match REST_SHARE * kind.closest_between(rest, self.radii(points)).distance {
+            at_rest if at_rest > 0.0 => Some(at_rest.min(self.gap)),
+            // Triangles that touch at rest are apart now, or the run would not have started.
+            _ => (!self.world.is_sphere(points[0])).then_some(self.gap),
+        }
+    }
+
+    #[inline]
+    fn radii(&self, [a, b, c, d]: [u32; 4]) -> [f64; 4] {
+        let radius = |point| self.world.radius(point);
+        [radius(a), radius(b), radius(c), radius(d)]
+    }
+
+    /// [`Self::pair`], for features whose `gap` is known.
+    #[inline]
+    pub fn pair_within(&self, kind: Kind, points: [u32; 4], gap: f64) -> Option<Pair> {
         let (start, moves) = (gather(self.positions, points), gather(self.moves, points));
-        let (mut gap, stays_beyond) =
-            (self.gap, |gap: f64| stays_beyond(kind, [start, moves], radii, gap + self.spare));
-        if stays_beyond(gap) {
+        let radii = self.radii(points);
+        if stays_beyond(kind, [start, moves], radii, gap + self.spare) {
             return None;
         }
         let rest = gather(&self.world.rest, points);
-        if self.world.owner(points[0]) == self.world.owner(points[3]) {
-            let at_rest = REST_SHARE * kind.closest_between(rest, radii).distance;
-            if at_rest <= 0.0 && self.world.is_sphere(points[0]) {
-                return None;
-            }
-            // Triangles that touch at rest are apart now, or the run would not have started.
-            if at_rest > 0.0 && at_rest < gap {
-                gap = at_rest;
-                if stays_beyond(gap) {
-                    return None;
-                }
-            }
-        }
         let parallel = if kind == Kind::EdgeEdge { Pair::parallel_threshold(rest) } else { 0.0 };
         Some(Pair { kind, points, radii, gap, stiffness: self.world.stiffness(points), parallel })
     }

@@ -45,6 +45,9 @@ pub(crate) struct Sifted {
     pub pairs: Vec<Pair>,
     /// Ascending: which features each is of.
     keys: Vec<Key>,
+    /// Ascending: features that are so near at rest that their gap is narrower, with that gap. In a fine
+    /// mesh they pass the sieve every time, and would otherwise have to be measured.
+    narrowed: Vec<(Key, f64)>,
 }
 
 /// The corners of the second patch's feature, its place there, and the place of the first patch's.
@@ -61,7 +64,8 @@ pub(crate) struct Sieve {
     edges: Vec<Pack<2>>,
     faces: Vec<Pack<3>>,
     /// What a list held before.
-    former: Sifted,
+    former_pairs: Vec<Pair>,
+    former_keys: Vec<Key>,
 }
 
 /// Those of a patch's points.
@@ -139,11 +143,11 @@ impl Sieve {
 
     /// Renews the `list` of the patch that is loaded with the second of `patches`, which may be the same.
     pub fn renew(&mut self, list: &mut Sifted, patches: [&Patch; 2], paths: &Paths<'_>) {
-        self.former.pairs.clear();
-        self.former.pairs.append(&mut list.pairs);
-        self.former.keys.clear();
-        self.former.keys.append(&mut list.keys);
-        Arch::new().dispatch(Listing { sieve: self, patches, paths, list, passed: 0 });
+        self.former_pairs.clear();
+        self.former_pairs.append(&mut list.pairs);
+        self.former_keys.clear();
+        self.former_keys.append(&mut list.keys);
+        Arch::new().dispatch(Listing { sieve: self, patches, paths, list, passed: [0; 2] });
     }
 }
 
@@ -152,8 +156,8 @@ struct Listing<'a> {
     patches: [&'a Patch; 2],
     paths: &'a Paths<'a>,
     list: &'a mut Sifted,
-    /// How many of the former pairs come before the latest that was not dropped.
-    passed: usize,
+    /// How many of the former pairs, and of the narrowed, come before the latest that was not dropped.
+    passed: [usize; 2],
 }
 
 impl WithSimd for Listing<'_> {
@@ -204,47 +208,63 @@ impl Listing<'_> {
                 let first = register * S::F32_LANES;
                 let Some(apart) = probe.test(&packs[first / PACK], first % PACK) else { continue };
                 for (lane, feature) in features.iter().enumerate() {
-                    if apart.lane(lane).partial_cmp(&reach.into()).is_none_or(|it| it.is_le()) {
-                        self.add(feature, other, [OTHER, index, first + lane].map(|it| it as u8));
+                    let beyond = apart.lane(lane) - f64::from(reach);
+                    if beyond.partial_cmp(&0.0).is_none_or(|it| it.is_le()) {
+                        let key = [OTHER, index, first + lane].map(|it| it as u8);
+                        self.add((feature, other), key, beyond);
                     }
                 }
             }
         }
     }
 
-    /// A pair that was listed before needs no measuring, since one too many does no harm.
+    /// Lists two features that stay only so far `beyond` the reach, unless they are shown to make no
+    /// pair. One that was listed before needs no measuring, since one too many does no harm.
     #[inline(never)]
     fn add<const OWN: usize, const OTHER: usize>(
         &mut self,
-        own: &Feature<OWN>,
-        other: &Feature<OTHER>,
+        (own, other): (&Feature<OWN>, &Feature<OTHER>),
         key: Key,
+        beyond: f64,
     ) {
-        let former = &self.sieve.former;
-        self.passed += former.keys[self.passed..].iter().take_while(|&&it| it < key).count();
-        let pair = match former.keys.get(self.passed) == Some(&key) {
-            true => Some(former.pairs[self.passed]),
-            false => self.measure(own, other),
+        let (Sieve { former_pairs, former_keys, .. }, paths) = (self.sieve, self.paths);
+        let (Sifted { pairs, keys, narrowed }, [listed, noted]) =
+            (&mut *self.list, &mut self.passed);
+        *noted += narrowed[*noted..].iter().take_while(|it| it.0 < key).count();
+        let known_gap = narrowed.get(*noted).filter(|it| it.0 == key).map(|it| it.1);
+        if known_gap.is_some_and(|gap| beyond * (paths.gap + paths.spare) > gap - paths.gap) {
+            return;
+        }
+        *listed += former_keys[*listed..].iter().take_while(|&&it| it < key).count();
+        let pair = if former_keys.get(*listed) == Some(&key) {
+            Some(former_pairs[*listed])
+        } else if paths.is_exempt([own.triangle, other.triangle]) {
+            None
+        } else {
+            let (kind, points) = join(self.patches, own, other);
+            let gap = known_gap.or_else(|| paths.gap_of(kind, points));
+            if let Some(gap) = gap.filter(|&gap| gap < paths.gap && known_gap.is_none()) {
+                narrowed.insert(*noted, (key, gap));
+            }
+            gap.and_then(|gap| paths.pair_within(kind, points, gap))
         };
-        self.list.keys.extend(pair.map(|_| key));
-        self.list.pairs.extend(pair);
+        keys.extend(pair.map(|_| key));
+        pairs.extend(pair);
     }
+}
 
-    fn measure<const OWN: usize, const OTHER: usize>(
-        &self,
-        own: &Feature<OWN>,
-        other: &Feature<OTHER>,
-    ) -> Option<Pair> {
-        let (mut points, kind) =
-            ([0; 4], if OWN == 2 { Kind::EdgeEdge } else { Kind::PointTriangle });
-        points[..OWN].copy_from_slice(&self.patches[0].corners(own));
-        points[OWN..].copy_from_slice(&self.patches[1].corners(other));
-        // A point comes before its triangle.
-        points.rotate_right(usize::from(OTHER == 1));
-        self.paths
-            .pair(kind, points)
-            .filter(|_| !self.paths.is_exempt([own.triangle, other.triangle]))
-    }
+/// The kind and the points of a pair, from a feature of each patch.
+fn join<const OWN: usize, const OTHER: usize>(
+    patches: [&Patch; 2],
+    own: &Feature<OWN>,
+    other: &Feature<OTHER>,
+) -> (Kind, [u32; 4]) {
+    let mut points = [0; 4];
+    points[..OWN].copy_from_slice(&patches[0].corners(own));
+    points[OWN..].copy_from_slice(&patches[1].corners(other));
+    // A point comes before its triangle.
+    points.rotate_right(usize::from(OTHER == 1));
+    (if OWN == 2 { Kind::EdgeEdge } else { Kind::PointTriangle }, points)
 }
 
 /// One feature, to be tested against many.
