@@ -277,6 +277,31 @@ fn a_house_of_cards_stands_with_friction_and_falls_without() {
 }
 
 #[test]
+fn a_body_in_flight_sits_out_the_landing_of_another_and_then_lands_on_it() {
+    let script = format!(
+        "{BLOCK}
+        translate = [0, 0.02, 0]
+        [[body]]
+        name = 'flier'
+        shape = {{ box = [0.1, 0.1, 0.1], cells = [3, 3, 3] }}
+        translate = [0.04, 1, 0.05]
+        material = {{ young = 1e5 }}
+        [[collider]]
+        plane = {{ point = [0, 0, 0], normal = [0, 1, 0] }}"
+    );
+    let run =
+        |method, frames| apart(Run::script(&script, &[method, "contact.friction=0.5", frames]));
+    let height = |run: &Run, frame: usize| run.frames[frame][1].centre(&run.frames[0][1]).y;
+    let flight = run(METHODS[1].0, "time.frames=6");
+    // Six steps of implicit Euler fall by 1 + 2 + … + 6 times g h².
+    assert_within(height(&flight, 0) - height(&flight, 6), 21.0 * 9.81 / 400.0, 1e-4);
+    let calls = |name| flight.report.stages.iter().find(|it| it.name == name).unwrap().calls;
+    assert!(calls("subspace_expansion") < 2 * calls("convergence"));
+    let [reduced, full] = [METHODS[1].0, IPC].map(|method| run(method, "time.frames=10"));
+    assert_within(height(&reduced, 10), height(&full, 10), 0.05);
+}
+
+#[test]
 fn one_two_and_five_threads_give_one_state() {
     for (method, _) in METHODS {
         let [one, two, five] = [1, 2, 5].map(|threads| {

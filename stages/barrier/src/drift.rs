@@ -17,7 +17,7 @@ const THINNEST: f64 = 0.002;
 const ROUNDING: f64 = 2e-6;
 
 /// What one move does to a patch.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Drift {
     pub centre: DVec3,
     /// Of a ball that moves with the centre, and holds the patch all the way.

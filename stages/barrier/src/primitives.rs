@@ -5,14 +5,17 @@
 //! two parallel cones fades out. Those of one body that overlap at rest are left out.
 
 use glam::DVec3;
-use rayon::prelude::*;
 use sinew_engine::Array;
 use sinew_medial::{Envelope, Primitive, PrimitivePairs, Sphere};
 
 use crate::distance::Kind;
+use crate::harvest::Harvest;
 use crate::pair::Pair;
 use crate::paths::Paths;
 use crate::world::World;
+
+/// Pairs of faces per task.
+const GRAIN: usize = 256;
 
 /// A face of a primitive, by the points at its corners.
 #[derive(Clone, Copy)]
@@ -54,6 +57,8 @@ pub struct Primitives {
     envelopes: Vec<Envelope>,
     self_contact: Vec<bool>,
     gap: f64,
+    /// The pairs of faces of the primitives that are near.
+    features: Vec<(Kind, [u32; 4])>,
     /// Those that the hash has found.
     pub candidates: PrimitivePairs,
     /// Of those. They have to be measured between [`Self::hash`] and [`crate::Search::cover`].
@@ -76,6 +81,7 @@ impl Primitives {
             self_contact: vec![self_contact; corners.len()],
             corners,
             gap,
+            features: Vec::new(),
             candidates: PrimitivePairs::new(world.medial_meshes.iter().map(|it| &it.1)),
             distances: Array::default(),
         }
@@ -98,8 +104,13 @@ impl Primitives {
     }
 
     /// Adds the pairs of their faces to `pairs`.
-    pub(crate) fn list(&self, paths: &Paths<'_>, pairs: &mut Vec<Pair>) {
-        let mut features = Vec::new();
+    pub(crate) fn list(
+        &mut self,
+        paths: &Paths<'_>,
+        (harvest, pairs): (&mut Harvest<Pair>, &mut Vec<Pair>),
+    ) {
+        let features = &mut self.features;
+        features.clear();
         for near in self.candidates.strangers(&self.distances) {
             let [first, second] = near.map(|[body, own]| &self.faces[body as usize][own as usize]);
             for (&own, &its) in
@@ -111,7 +122,10 @@ impl Primitives {
         // Primitives share their faces.
         features.sort_unstable();
         features.dedup();
-        let features = features.par_iter().with_min_len(256);
-        pairs.par_extend(features.filter_map(|&(kind, points)| paths.pair(kind, points)));
+        harvest.extend(pairs, (features.len(), GRAIN), |piece, pairs| {
+            pairs.extend(
+                features[piece].iter().filter_map(|&(kind, points)| paths.pair(kind, points)),
+            );
+        });
     }
 }

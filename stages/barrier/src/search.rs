@@ -4,9 +4,11 @@
 //! same bits whenever the list is forgotten.
 
 use glam::DVec3;
-use rayon::prelude::*;
 use sinew_culling::{SurfaceTree, Sweep};
+use sinew_engine::Array;
 
+use crate::advance::Advance;
+use crate::harvest::Harvest;
 use crate::pair::Pair;
 use crate::patches::Patches;
 use crate::paths::Paths;
@@ -15,6 +17,9 @@ use crate::world::{Owner, World};
 
 /// The room to spare, in median edges of the skins.
 const SPARE: f64 = 0.2;
+/// A search goes this many times as far as is known to be free. So it is a pair that stops the move, on
+/// any processor and whichever were listed before, and never the end of the search.
+const BEYOND: f64 = 1.05;
 /// Tets per task.
 const GRAIN: usize = 4096;
 
@@ -31,6 +36,10 @@ pub struct Search {
     /// Those of the patches come first, and are so many.
     pairs: Vec<Pair>,
     of_patches: usize,
+    harvest: Harvest<Pair>,
+    /// The share of the latest moves that the list is good for, and so much of them.
+    covered: f64,
+    shortened: Vec<DVec3>,
 }
 
 impl Search {
@@ -52,6 +61,9 @@ impl Search {
             exempt: Vec::new(),
             pairs: Vec::new(),
             of_patches: 0,
+            harvest: Harvest::default(),
+            covered: 1.0,
+            shortened: Vec::new(),
         }
     }
 
@@ -100,11 +112,38 @@ impl Search {
     /// Makes the next [`Self::cover`] start afresh.
     pub fn forget(&mut self) {
         self.patches.forget();
+        self.pairs.clear();
+    }
+
+    /// The share of the latest moves that the list is good for.
+    pub fn covered(&self) -> f64 {
+        self.covered
+    }
+
+    /// As [`Self::cover`], but only as far as the pairs that are listed already leave the way free.
+    /// The rest of a long move would not be taken, and is the dearest to search. `fractions` is scratch.
+    pub fn cover_free_share(
+        &mut self,
+        world: &World,
+        (positions, moves): (&[DVec3], &[DVec3]),
+        fractions: &mut Array<f64>,
+    ) {
+        Advance { pairs: &self.pairs, positions, moves }.measure(fractions);
+        let share = (BEYOND * fractions.iter().copied().fold(1.0, f64::min)).min(1.0);
+        if share == 1.0 {
+            return self.cover(world, positions, moves);
+        }
+        let mut shortened = std::mem::take(&mut self.shortened);
+        shortened.clear();
+        shortened.extend(moves.iter().map(|moved| share * moved));
+        self.cover(world, positions, &shortened);
+        (self.covered, self.shortened) = (share, shortened);
     }
 
     /// Makes the list good for `positions` plus any share of `moves`. Each call must start from
     /// somewhere on the move of the last.
     pub fn cover(&mut self, world: &World, positions: &[DVec3], moves: &[DVec3]) {
+        self.covered = 1.0;
         let (gap, spare, self_contact) = (self.gap, self.spare, self.self_contact);
         let paths = Paths { world, positions, moves, gap, spare, exempt: &self.exempt };
         let can_touch = |points| Self::can_touch(world, self_contact, points);
@@ -120,10 +159,12 @@ impl Search {
 
         // The rest are few, and are listed anew for each move.
         let paths = Paths { spare: 0.0, ..paths };
-        world.smooth.iter().for_each(|&it| self.patches.against(it, &paths, &mut self.pairs));
-        self.primitives.list(&paths, &mut self.pairs);
-        let tets = world.tets.par_iter().with_min_len(GRAIN);
-        self.pairs.par_extend(tets.filter_map(|&tet| paths.flattening(tet)).flatten_iter());
+        let Self { patches, primitives, pairs, harvest, .. } = self;
+        world.smooth.iter().for_each(|&it| patches.against(it, &paths, (harvest, pairs)));
+        primitives.list(&paths, (harvest, pairs));
+        harvest.extend(pairs, (world.tets.len(), GRAIN), |piece, pairs| {
+            pairs.extend(world.tets[piece].iter().filter_map(|&it| paths.flattening(it)).flatten());
+        });
     }
 }
 
@@ -139,16 +180,54 @@ mod tests {
 
     #[test]
     fn no_pair_within_its_gap_is_missed_while_a_body_turns_and_crumples() {
-        crumple(1.0, DVec3::ZERO);
+        crumple(1.0, DVec3::ZERO, |_, _| true);
     }
 
     #[test]
     fn nor_while_a_tiny_one_flies_far_from_the_origin() {
-        crumple(1e-4, DVec3::new(3.0, -2.0, 1.0));
+        crumple(1e-4, DVec3::new(3.0, -2.0, 1.0), |_, _| true);
+    }
+
+    #[test]
+    fn nor_while_its_ends_stand_still_by_turns() {
+        crumple(
+            1.0,
+            DVec3::ZERO,
+            |step, rest| if step / 20 % 2 == 0 { rest.x < 2.5 } else { rest.x > 5.5 },
+        );
+    }
+
+    #[test]
+    fn a_search_that_stops_short_frees_as_much_of_a_move_as_a_whole_one() {
+        let lattice = TetMesh::box_lattice(DVec3::new(8.0, 1.0, 2.0), [8, 1, 2]);
+        let solid = Solid::from_tets(lattice).unwrap().0;
+        let surface =
+            BodySurface { solid: &solid, stiffness: 1.0, is_guarded: false, medial: None };
+        let world = World::new(&[surface], &[]);
+        let (mut search, mut positions) = (Search::new(&world, 0.05, true), world.rest.clone());
+        let (mut random, mut fractions) = (fastrand::Rng::with_seed(2), Array::default());
+        let mut shortened = 0;
+        for _ in 0..60 {
+            let shake = |_| DVec3::new(random.f64(), random.f64(), random.f64()) - 0.5;
+            let moves: Vec<_> = positions.iter().map(shake).collect();
+            let mut whole = Search::new(&world, 0.05, true);
+            whole.cover(&world, &positions, &moves);
+            search.cover_free_share(&world, (&positions, &moves), &mut fractions);
+            let [found, expected] = [&search, &whole].map(|it| {
+                let fractions =
+                    it.pairs().iter().map(|pair| pair.free_fraction(&positions, &moves));
+                fractions.fold(it.covered(), f64::min)
+            });
+            assert_eq!(found, expected);
+            shortened += usize::from(search.covered() < 1.0);
+            positions.iter_mut().zip(moves).for_each(|(at, moved)| *at += 0.5 * found * moved);
+        }
+        assert!(shortened > 10, "{shortened}");
     }
 
     /// Checks every pair of a body with cells of this `size`, which makes a `flight` in each step.
-    fn crumple(size: f64, flight: DVec3) {
+    /// `is_moved` is asked of a step and a point at rest.
+    fn crumple(size: f64, flight: DVec3, is_moved: fn(u32, DVec3) -> bool) {
         let lattice = TetMesh::box_lattice(size * DVec3::new(8.0, 1.0, 2.0), [8, 1, 2]);
         let (solid, gap) = (Solid::from_tets(lattice).unwrap().0, 0.05 * size);
         let world = World::new(
@@ -187,6 +266,8 @@ mod tests {
                 .map(|(&at, drift)| {
                     turn * (at - pivot) - (at - pivot) + share * size * (drift + shake()) + flight
                 })
+                .zip(&world.rest)
+                .map(|(moved, &rest)| if is_moved(step, rest) { moved } else { DVec3::ZERO })
                 .collect();
             search.cover(&world, &positions, &moves);
             let listed: HashSet<_> =

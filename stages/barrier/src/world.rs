@@ -8,6 +8,7 @@
 //! plane is three of its points. The nodes are there to keep tets from turning inside out.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use glam::DVec3;
 use rayon::prelude::*;
@@ -56,6 +57,8 @@ pub struct World {
     owners: Vec<Owner>,
     places: Vec<Embedded>,
     radii: Vec<f64>,
+    /// The points, in stretches that each have one owner.
+    stretches: Vec<Range<usize>>,
     /// Per body.
     stiffnesses: Vec<f64>,
     /// Per collider.
@@ -102,6 +105,10 @@ impl World {
             let full =
                 solid.mesh.tets.iter().zip(&solid.fill).filter(|tet| *tet.1 >= LEAST_GUARDED_FILL);
             world.tets.extend(full.map(|(tet, _)| tet.map(|node| first + node)));
+        }
+        for owned in world.owners.chunk_by(|a, b| a == b) {
+            let start = world.stretches.last().map_or(0, |last| last.end);
+            world.stretches.push(start..start + owned.len());
         }
 
         let mut taken = HashSet::new();
@@ -211,19 +218,32 @@ impl World {
         }
     }
 
-    /// Sets a value for each point: `of_body(body, place)`, or `of_collider(motion, rest position)`.
-    pub fn fill(
+    /// Sets a value for each point. `of_body(body)` gives it from the point's place, and
+    /// `of_collider(collider)` from its number and its rest position.
+    pub fn fill<Body, Collider>(
         &self,
         values: &mut Vec<DVec3>,
-        of_body: impl Fn(usize, &Embedded) -> DVec3 + Sync,
-        of_collider: impl Fn(usize, DVec3) -> DVec3 + Sync,
-    ) {
-        let value = |(&owner, place, &rest)| match owner {
-            Owner::Body(body) => of_body(body as usize, place),
-            Owner::Collider(collider) => of_collider(collider as usize, rest),
-        };
-        let points = (&self.owners, &self.places, &self.rest).into_par_iter();
-        points.with_min_len(GRAIN).map(value).collect_into_vec(values);
+        of_body: impl Fn(usize) -> Body,
+        of_collider: impl Fn(usize) -> Collider,
+    ) where
+        Body: Fn(&Embedded) -> DVec3 + Sync,
+        Collider: Fn(usize, DVec3) -> DVec3 + Sync,
+    {
+        values.resize(self.points(), DVec3::ZERO);
+        for stretch in &self.stretches {
+            let points =
+                values[stretch.clone()].par_iter_mut().zip(stretch.clone()).with_min_len(GRAIN);
+            match self.owners[stretch.start] {
+                Owner::Body(body) => {
+                    let at = of_body(body as usize);
+                    points.for_each(|(value, point)| *value = at(&self.places[point]));
+                }
+                Owner::Collider(collider) => {
+                    let at = of_collider(collider as usize);
+                    points.for_each(|(value, point)| *value = at(point, self.rest[point]));
+                }
+            }
+        }
     }
 
     /// Each collider's motion.

@@ -2,11 +2,13 @@
 //!
 //! It stores the blocks that fill in and no others. So it is the dense factor for a few handles
 //! that all overlap, a sparse one for many, and a block's product runs as fast in either.
+//!
+//! Making it is bound by arithmetic, so unlike the sweeps it takes the widest registers there are.
 
 mod fill;
 mod forked;
 
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
 pub use self::forked::ForkedCholesky;
@@ -20,7 +22,7 @@ use crate::sparse::dissect;
 use crate::{LinearError, SymmetricMatrix};
 
 /// Products of blocks below which a column's update is not worth a fork.
-const FORK_PRODUCTS: usize = 400;
+const FORK_PRODUCTS: usize = 1000;
 
 /// Holds a matrix while it is assembled, and then its factor.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -32,6 +34,9 @@ pub struct BlockCholesky {
     /// For each column, the earlier ones that have a block in its row, and that block's index.
     updaters: Vec<Vec<(u32, u32)>>,
     permuted: Vec<Segment>,
+    /// Scratch: the block row at each position.
+    #[serde(skip)]
+    order: Vec<u32>,
 }
 
 impl BlockCholesky {
@@ -64,7 +69,7 @@ impl BlockCholesky {
             }
             columns.push(column);
         }
-        Ok(Self { positions, columns, updaters, permuted: vec![[0.0; SIDE]; size] })
+        Ok(Self { positions, columns, updaters, permuted: vec![[0.0; SIDE]; size], order })
     }
 
     /// Whether there is room for a block between every two of `rows`.
@@ -101,14 +106,14 @@ impl BlockCholesky {
 
     /// Makes the diagonal larger by this `share` of itself.
     pub fn shift_diagonal(&mut self, share: f64) {
-        for column in &mut self.columns {
+        for column in self.columns.iter_mut().filter(|column| !column.is_kept) {
             (0..SIDE).for_each(|at| column.blocks[0][at][at] *= 1.0 + share);
         }
     }
 
     /// Adds `w wᵀ ⊗ stiffness`, where `w` is four weights in each of a few distinct block rows.
     pub fn add_spring(&mut self, weights: &[(u32, [f64; 4])], stiffness: &[[f64; 3]; 3]) {
-        dispatch(Spring { factor: self, weights, stiffness });
+        Arch::new().dispatch(Spring { factor: self, weights, stiffness });
     }
 
     /// Replaces the matrix by its factor. A pivot that rounding has eaten is raised, so a matrix
@@ -116,10 +121,13 @@ impl BlockCholesky {
     pub fn factor(&mut self) -> Result<(), LinearError> {
         for (position, updaters) in self.updaters.iter().enumerate() {
             let (done, rest) = self.columns.split_at_mut(position);
-            let Column { rows, blocks } = &mut rest[0];
+            let Column { rows, blocks, is_kept } = &mut rest[0];
+            if std::mem::take(is_kept) {
+                continue;
+            }
             let diagonal = std::array::from_fn(|at| blocks[0][at][at]);
             Update { done, updaters, rows, blocks }.run();
-            dispatch(Elimination { blocks, diagonal }).map_err(|within| {
+            Arch::new().dispatch(Elimination { blocks, diagonal }).map_err(|within| {
                 let block = self.positions.iter().position(|&at| at as usize == position);
                 LinearError::NotPositiveDefinite { row: SIDE * block.unwrap_or_default() + within }
             })?;
@@ -180,7 +188,7 @@ struct Update<'a> {
 impl Update<'_> {
     fn run(self) {
         if self.rows.len() < 2 || self.rows.len() * self.updaters.len() < FORK_PRODUCTS {
-            return dispatch(self);
+            return Arch::new().dispatch(self);
         }
         let Self { done, updaters, rows, blocks } = self;
         let (rows, blocks) = (rows.split_at(rows.len() / 2), blocks.split_at_mut(rows.len() / 2));
@@ -197,7 +205,7 @@ impl WithSimd for Update<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         for &(earlier, index) in self.updaters {
-            let Column { rows, blocks } = &self.done[earlier as usize];
+            let Column { rows, blocks, .. } = &self.done[earlier as usize];
             let (start, mut target) = (rows.partition_point(|&row| row < self.rows[0]), 0);
             for (&row, left) in rows[start..].iter().zip(&blocks[start..]) {
                 while target < self.rows.len() && self.rows[target] < row {

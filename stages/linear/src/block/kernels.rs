@@ -6,8 +6,19 @@ use super::{Block, SIDE, Segment};
 
 /// Columns that a product keeps in registers. With AVX2 they fill twelve of the sixteen.
 const PANEL: usize = 4;
+/// The most rows that are left over by a column's whole registers: AVX-512 leaves half of one.
+const REST: usize = 4;
+/// How many bytes before their use blocks are asked for. Columns are made in turn, so the next one
+/// mostly follows in memory.
+pub(super) const AHEAD: isize = 3456;
 /// A pivot is kept above this share of what its diagonal entry was before elimination.
 const LEAST_PIVOT: f64 = 1e-14;
+
+/// The rows of a column that fill no whole register.
+#[inline(always)]
+fn rest<S: Simd>() -> std::ops::Range<usize> {
+    SIDE - SIDE % S::F64_LANES..SIDE
+}
 
 #[inline(always)]
 fn registers<S: Simd>(segment: &Segment) -> &[S::f64s] {
@@ -22,6 +33,9 @@ fn registers_mut<S: Simd>(segment: &mut Segment) -> &mut [S::f64s] {
 /// `target += scale * source`.
 #[inline(always)]
 pub(super) fn add_scaled<S: Simd>(simd: S, target: &mut Segment, scale: f64, source: &Segment) {
+    for at in rest::<S>() {
+        target[at] = scale.mul_add(source[at], target[at]);
+    }
     let (scale, target, source) =
         (simd.splat_f64s(scale), registers_mut::<S>(target), registers::<S>(source));
     for part in 0..SIDE / S::F64_LANES {
@@ -47,7 +61,8 @@ pub(super) fn add_product<S: Simd>(
     add_scaled(simd, target, sign, &sums[1]);
 }
 
-/// Sums `blockᵀ vector` over several blocks, and adds across the lanes only once.
+/// Sums `blockᵀ vector` over several blocks, and adds across the lanes only once. A column must fill
+/// whole registers.
 pub(super) struct TransposedSum<S: Simd>([S::f64s; SIDE]);
 
 impl<S: Simd> TransposedSum<S> {
@@ -80,19 +95,41 @@ impl<S: Simd> TransposedSum<S> {
 /// `target -= left * rightᵀ`.
 #[inline(always)]
 pub(super) fn subtract_product<S: Simd>(simd: S, target: &mut Block, left: &Block, right: &Block) {
-    for (panel, columns) in target.as_chunks_mut::<PANEL>().0.iter_mut().enumerate() {
-        let mut sums = [[simd.splat_f64s(0.0); SIDE]; PANEL];
+    match rest::<S>().is_empty() {
+        true => subtract_by_panels::<S, PANEL>(simd, target, left, right),
+        false => subtract_by_panels::<S, SIDE>(simd, target, left, right),
+    }
+}
+
+#[inline(always)]
+fn subtract_by_panels<S: Simd, const WIDTH: usize>(
+    simd: S,
+    target: &mut Block,
+    left: &Block,
+    right: &Block,
+) {
+    for (panel, columns) in target.as_chunks_mut::<WIDTH>().0.iter_mut().enumerate() {
+        let (mut sums, mut rests) = ([[simd.splat_f64s(0.0); SIDE]; WIDTH], [[0.0; REST]; WIDTH]);
         for inner in 0..SIDE {
-            for (column, sums) in sums.iter_mut().enumerate() {
-                let scale = simd.splat_f64s(right[inner][PANEL * panel + column]);
-                for (sum, &entries) in sums.iter_mut().zip(registers::<S>(&left[inner])) {
-                    *sum = simd.mul_add_e_f64s(scale, entries, *sum);
+            for column in 0..WIDTH {
+                let scale = right[inner][WIDTH * panel + column];
+                for (sum, &entries) in sums[column].iter_mut().zip(registers::<S>(&left[inner])) {
+                    *sum = simd.mul_add_e_f64s(simd.splat_f64s(scale), entries, *sum);
+                }
+                for at in rest::<S>() {
+                    let sum = &mut rests[column][at % REST];
+                    *sum = scale.mul_add(left[inner][at], *sum);
                 }
             }
         }
-        for (column, sums) in columns.iter_mut().zip(&sums) {
-            for (entries, &sum) in registers_mut::<S>(column).iter_mut().zip(sums) {
+        for column in 0..WIDTH {
+            for (entries, &sum) in
+                registers_mut::<S>(&mut columns[column]).iter_mut().zip(&sums[column])
+            {
                 *entries = simd.sub_f64s(*entries, sum);
+            }
+            for at in rest::<S>() {
+                columns[column][at] -= rests[column][at % REST];
             }
         }
     }
@@ -128,5 +165,16 @@ pub(super) fn inverse_factor<S: Simd>(
 
 #[inline(always)]
 pub(super) fn transposed(block: &Block) -> Block {
-    std::array::from_fn(|column| std::array::from_fn(|row| block[row][column]))
+    let mut turned = [[0.0; SIDE]; SIDE];
+    transpose(&mut turned, block);
+    turned
+}
+
+#[inline(always)]
+pub(super) fn transpose(target: &mut Block, block: &Block) {
+    for (column, entries) in target.iter_mut().enumerate() {
+        for row in 0..SIDE {
+            entries[row] = block[row][column];
+        }
+    }
 }

@@ -3,9 +3,9 @@
 use pulp::{Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
-use super::kernels::{TransposedSum, add_product};
+use super::kernels::{AHEAD, TransposedSum, add_product};
 use super::{Block, SIDE, Segment};
-use crate::simd::dispatch;
+use crate::simd::{dispatch, prefetch};
 
 /// The blocks of one column, from the diagonal down.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -13,6 +13,9 @@ pub(super) struct Column {
     /// Ascending.
     pub rows: Vec<u32>,
     pub blocks: Vec<Block>,
+    /// Whether it is a factor's, and is to outlast the next factorisation.
+    #[serde(skip)]
+    pub is_kept: bool,
 }
 
 impl Column {
@@ -20,7 +23,7 @@ impl Column {
     pub fn new(mut rows: Vec<u32>) -> Self {
         rows.sort_unstable();
         rows.dedup();
-        Self { blocks: vec![[[0.0; SIDE]; SIDE]; rows.len()], rows }
+        Self { blocks: vec![[[0.0; SIDE]; SIDE]; rows.len()], rows, is_kept: false }
     }
 
     #[inline]
@@ -53,6 +56,19 @@ impl BlockMatrix {
         (0..).zip(&self.columns).flat_map(|(index, column)| {
             column.rows.iter().zip(&column.blocks).map(move |(&row, block)| ([row, index], block))
         })
+    }
+
+    /// Likewise, to be written. They come by columns, and then by rows.
+    pub fn blocks_mut(&mut self) -> impl Iterator<Item = ([u32; 2], &mut Block)> {
+        (0..).zip(&mut self.columns).flat_map(|(index, Column { rows, blocks, .. })| {
+            rows.iter().zip(blocks).map(move |(&row, block)| ([row, index], block))
+        })
+    }
+
+    /// The block at `row`, which is not above `column`, if it is in the pattern.
+    pub(super) fn block(&self, row: u32, column: u32) -> Option<&Block> {
+        let Column { rows, blocks, .. } = &self.columns[column as usize];
+        Some(&blocks[rows.binary_search(&row).ok()?])
     }
 
     /// The block at `row`, which is not above `column`.
@@ -103,6 +119,7 @@ impl WithSimd for Product<'_> {
         for (index, column) in self.columns.iter().enumerate() {
             let mut above = TransposedSum::new(simd);
             for (&row, block) in column.rows.iter().zip(&column.blocks) {
+                prefetch(block, AHEAD);
                 add_product(simd, &mut self.output[row as usize], 1.0, block, &self.input[index]);
                 if row as usize != index {
                     above.add(simd, block, &self.input[row as usize]);

@@ -75,25 +75,27 @@ impl NodeMatrix {
 
     /// Calls `visit` with each block of the lower triangle, or else of the diagonal alone.
     pub fn for_each_block(&self, only_diagonal: bool, mut visit: impl FnMut([u32; 2], &Block)) {
-        let mut blocks: Vec<(usize, Block)> = Vec::new();
+        let mut others: Vec<(usize, Block)> = Vec::new();
         for own in 0..self.segments() {
+            let mut diagonal = Block::default();
             for row in BUNDLE * own..BUNDLE * (own + 1) {
                 for (column, entry) in self.row(row as u32).map(|it| (it.0 as usize, it.1)) {
                     let other = column / BUNDLE;
-                    if only_diagonal && other != own {
-                        continue;
-                    }
-                    let index = blocks.iter().position(|it| it.0 == other).unwrap_or_else(|| {
-                        blocks.push((other, Block::default()));
-                        blocks.len() - 1
-                    });
-                    set(&mut blocks[index].1, [row, column], entry);
-                    if other == own && row != column {
-                        set(&mut blocks[index].1, [column, row], &entry.transpose());
+                    if other == own {
+                        set(&mut diagonal, [column, row], &entry.transpose());
+                        set(&mut diagonal, [row, column], entry);
+                    } else if !only_diagonal {
+                        let index =
+                            others.iter().position(|it| it.0 == other).unwrap_or_else(|| {
+                                others.push((other, Block::default()));
+                                others.len() - 1
+                            });
+                        set(&mut others[index].1, [row, column], entry);
                     }
                 }
             }
-            blocks.drain(..).for_each(|(other, block)| visit([own as u32, other as u32], &block));
+            visit([own as u32; 2], &diagonal);
+            others.drain(..).for_each(|(other, block)| visit([own as u32, other as u32], &block));
         }
     }
 

@@ -1,7 +1,7 @@
 //! Matrices of blocks, against the same sums written out in full.
 
 use fastrand::Rng;
-use sinew_linear::{BlockCholesky, BlockMatrix, ForkedCholesky, LinearError, Segment};
+use sinew_linear::{Block, BlockCholesky, BlockMatrix, ForkedCholesky, LinearError, Segment};
 
 /// Four weights in each of three block rows, and a stiffness.
 type Spring = (Vec<(u32, [f64; 4])>, [[f64; 3]; 3]);
@@ -94,7 +94,7 @@ fn a_forked_factor_solves_to_single_precision_and_has_one_answer_on_any_threads(
     let answers = [1, 3].map(|threads| {
         let mut found = loads.clone();
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
-            factor.fill(matrix.blocks());
+            factor.fill(0, &matrix);
             forked.factor(&mut factor).unwrap();
             forked.solve(&factor, &loads, &mut found);
         });
@@ -110,12 +110,88 @@ fn a_forked_factor_solves_to_single_precision_and_has_one_answer_on_any_threads(
     assert!(error(&exact) < 1e-12);
 }
 
+/// Two matrices, each with the block row at which it begins.
+fn two_parts(random: &mut Rng) -> [(u32, BlockMatrix); 2] {
+    [(0, 30), (30, 20)].map(|(first, size)| {
+        let springs = springs(size, 5, random);
+        let mut matrix = BlockMatrix::new(size as usize, pairs(&springs));
+        for_each_term(&springs, |row, column, value| {
+            if row / 12 >= column / 12 {
+                matrix.block_mut(row as u32 / 12, column as u32 / 12)[column % 12][row % 12] +=
+                    value;
+            }
+        });
+        (first, matrix)
+    })
+}
+
+fn blocks_of(parts: &[(u32, BlockMatrix)]) -> impl Iterator<Item = ([u32; 2], &Block)> {
+    parts.iter().flat_map(|(first, matrix)| {
+        matrix.blocks().map(move |(at, block)| (at.map(|own| first + own), block))
+    })
+}
+
+#[test]
+fn a_part_that_is_kept_still_solves_its_matrix_while_the_other_changes() {
+    let mut random = Rng::with_seed(4);
+    let mut parts = two_parts(&mut random);
+    let mut factor = BlockCholesky::new(50, blocks_of(&parts).map(|it| it.0)).unwrap();
+    let mut forked = ForkedCholesky::default();
+    // Each part in turn is kept, and the other changes. Each in turn has no load, too.
+    for (kept, loaded) in [(None, 0..50), (Some(1), 0..50), (Some(0), 35..50), (Some(1), 3..4)] {
+        for (index, (first, matrix)) in parts.iter_mut().enumerate() {
+            if kept == Some(index) {
+                assert!(factor.keep(*first..*first + matrix.size() as u32));
+            } else {
+                matrix.shift_diagonal(0.5);
+                factor.fill(*first, matrix);
+            }
+        }
+        forked.factor(&mut factor).unwrap();
+        let mut loads = vec![[0.0; 12]; 50];
+        loads[loaded].fill_with(|| [(); 12].map(|()| random.f64()));
+        let (mut solution, mut found) = (loads.clone(), loads.clone());
+        forked.solve(&factor, &loads, &mut solution);
+        for (first, matrix) in &parts {
+            let rows = *first as usize..*first as usize + matrix.size();
+            matrix.multiply(&solution[rows.clone()], &mut found[rows]);
+        }
+        let mut entries = found.as_flattened().iter().zip(loads.as_flattened());
+        assert!(entries.all(|(found, load)| (found - load).abs() < 1e-5));
+    }
+    assert!(!factor.keep(0..29));
+}
+
+#[test]
+fn filling_with_two_matrices_is_adding_their_blocks_to_zeros() {
+    let mut random = Rng::with_seed(3);
+    let parts = two_parts(&mut random);
+    let blocks = || blocks_of(&parts);
+    // The room between the two is filled with zeros, whatever it held.
+    let mut added =
+        BlockCholesky::new(50, blocks().map(|it| it.0).chain([[3, 40], [25, 31]])).unwrap();
+    let mut filled = added.clone();
+    filled.add([3, 40], &[[1.0; 12]; 12]);
+    blocks().for_each(|(at, block)| added.add(at, block));
+    parts.iter().for_each(|(first, matrix)| filled.fill(*first, matrix));
+    let loads = Vec::from_iter((0..50).map(|_| [(); 12].map(|()| random.f64())));
+    let [expected, found] = [added, filled].map(|mut factor| {
+        let mut solution = loads.clone();
+        factor.factor().unwrap();
+        factor.solve(&loads, &mut solution);
+        solution
+    });
+    assert_eq!(found, expected);
+}
+
 #[test]
 fn a_matrix_that_is_not_a_number_is_an_error() {
     let mut factor = BlockCholesky::new(1, []).unwrap();
     factor.add([0, 0], &[[f64::NAN; 12]; 12]);
     assert_eq!(factor.factor(), Err(LinearError::NotPositiveDefinite { row: 0 }));
-    factor.fill([([0, 0], &[[f64::NAN; 12]; 12])].into_iter());
+    let mut matrix = BlockMatrix::new(1, []);
+    *matrix.block_mut(0, 0) = [[f64::NAN; 12]; 12];
+    factor.fill(0, &matrix);
     let forked = ForkedCholesky::default().factor(&mut factor);
     assert_eq!(forked, Err(LinearError::NotPositiveDefinite { row: 0 }));
 }

@@ -2,10 +2,10 @@
 
 use std::ops::Deref;
 
-use glam::DVec3;
+use glam::{DAffine3, DVec3};
 use sinew_barrier::{Advance, Hessians, Search, World};
 use sinew_elastic::FleshForces;
-use sinew_engine::{Array, Buffer};
+use sinew_engine::{Array, Buffer, GraphBuilder, Loop, Read};
 use sinew_linear::Triple;
 
 use super::contacts::Contacts;
@@ -13,6 +13,7 @@ use super::drive::Drive;
 use super::ghosts::GhostBuffer;
 use super::newton::Newton;
 use super::preview::Preview;
+use super::rest::Rest;
 use crate::reduced::{Factor, ReducedBuffers, Row};
 use crate::step::{CoreBuffers, FrameBuffers, LineSearch, Progress};
 
@@ -21,6 +22,8 @@ use crate::step::{CoreBuffers, FrameBuffers, LineSearch, Progress};
 pub(super) struct Pull {
     /// Per node that they move: which pin, and its weight there.
     pub weights: Vec<(u32, u32, f64)>,
+    /// Per pin, where it is when the step begins and ends.
+    pub ends: Vec<[DAffine3; 2]>,
     /// Per node, over the whole step; empty if nothing moves.
     pub moves: Vec<DVec3>,
     /// The gradient where the rest of that has been done, to first order.
@@ -82,6 +85,9 @@ pub(crate) struct SceneBuffers {
     pub common: FrameBuffers<BodyBuffers>,
     /// Whether medial primitives carry the contact between bodies.
     pub(super) has_primitives: bool,
+    /// Whether a body may rest while others go on.
+    pub(super) lets_rest: bool,
+    pub(super) rest: Buffer<Rest>,
     pub(super) surfaces: Buffer<Surfaces>,
     pub(super) points: Buffer<Points>,
     pub(super) pairs: Buffer<Search>,
@@ -95,6 +101,26 @@ pub(crate) struct SceneBuffers {
     pub(super) factor: Buffer<Factor>,
     pub(super) preview: Buffer<Preview>,
     pub(super) search: Buffer<LineSearch>,
+}
+
+impl SceneBuffers {
+    /// Appends `stages` once for each body, to be left out while that rests.
+    pub(super) fn per_moving_body(
+        &self,
+        graph: &mut GraphBuilder,
+        name: &'static str,
+        stages: impl Fn(&mut GraphBuilder, &BodyBuffers),
+    ) {
+        self.per_body(graph, |graph, body| {
+            if !self.lets_rest {
+                return stages(graph, body);
+            }
+            let (mut moving, index) = (GraphBuilder::new(), body.index);
+            stages(&mut moving, body);
+            let moving = Loop::until(Read(self.rest), move |rest| rest.leaves_out(index), moving);
+            graph.repeat(name, moving.cap(1));
+        });
+    }
 }
 
 impl Deref for BodyBuffers {

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 use rayon::prelude::*;
-use sinew_barrier::{Contact, Friction, Pair, Spring};
+use sinew_barrier::{Contact, Friction, Harvest, Pair, Spring};
 
 /// The barrier is stiffened twofold whenever a pair is within the first share of its gap. At the start
 /// of a step it is softened again, if none is within the second.
@@ -15,6 +15,7 @@ const GRAIN: usize = 512;
 #[derive(Default)]
 pub(super) struct Contacts {
     pub barriers: Vec<Contact>,
+    harvest: Harvest<Contact>,
     frictions: Vec<Friction>,
     rubbing: Vec<Spring>,
     pub doublings: i32,
@@ -26,9 +27,9 @@ impl Contacts {
     pub fn update(&mut self, pairs: &[Pair], positions: &[DVec3]) {
         let boost = 2f64.powi(self.doublings);
         self.barriers.clear();
-        self.barriers.par_extend(
-            pairs.par_iter().with_min_len(GRAIN).filter_map(|pair| pair.contact(positions, boost)),
-        );
+        self.harvest.extend(&mut self.barriers, (pairs.len(), GRAIN), |piece, barriers| {
+            barriers.extend(pairs[piece].iter().filter_map(|pair| pair.contact(positions, boost)));
+        });
         self.rub(positions);
         self.is_outdated = false;
     }
@@ -73,6 +74,11 @@ impl Contacts {
     /// Those of the barriers, and then those of friction.
     pub fn springs(&self) -> impl Iterator<Item = &Spring> + Clone {
         self.barriers.iter().map(|contact| &contact.spring).chain(&self.rubbing)
+    }
+
+    /// The same, side by side.
+    pub fn par_springs(&self) -> impl IndexedParallelIterator<Item = &Spring> {
+        self.barriers.par_iter().map(|contact| &contact.spring).chain(&self.rubbing)
     }
 
     /// Their energy, and its slope along `moves`.

@@ -11,7 +11,7 @@ use crate::vectors::{add, dot, for_pieces, widen};
 const NUDGE: f64 = 0.01;
 
 pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
-    scene.per_body(graph, |graph, body| {
+    scene.per_moving_body(graph, "projecting", |graph, body| {
         body.reduced.project(graph, body);
         body.ghosts.inspect(|it| it.add_to_gradient(graph, scene, body));
         body.reduced.follow(graph, body);
@@ -24,13 +24,12 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         "begin_linear_solve",
         (
             (Read(scene.surfaces), Read(scene.contacts), Read(scene.points), Read(scene.drive)),
-            (scene.read_each(|body| body.reduced.gradient), Read(scene.hessians)),
+            (scene.read_each(|body| body.reduced.gradient), Read(scene.hessians), Read(scene.rest)),
             Write(scene.newton),
         ),
-        |((surfaces, contacts, points, drive), (gradients, hessians), mut newton)| {
-            let gradients: Vec<_> = gradients.iter().collect();
+        |((surfaces, contacts, points, drive), (gradients, hessians, rest), mut newton)| {
             newton.begin(
-                gradients.iter().map(|it| &it[..]),
+                (&gradients, &rest),
                 (&contacts, &hessians),
                 &surfaces,
                 (&points.pull, drive.push()),
@@ -41,20 +40,22 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "age_factor",
         (
-            (scene.read_each(|body| body.reduced.stiffness), Read(scene.surfaces)),
+            (
+                scene.read_each(|body| body.reduced.stiffness),
+                Read(scene.surfaces),
+                Read(scene.rest),
+            ),
             (Write(scene.factor), Write(scene.newton)),
         ),
-        |((bodies, surfaces), (mut factor, mut newton))| {
+        |((bodies, surfaces, rest), (mut factor, mut newton))| {
             factor.begin_solve();
-            // Beside all that a diagonal leaves out, a few lessons would not pay for their upkeep.
-            let bodies: Vec<_> = bodies.iter().filter(|_| !factor.is_diagonal()).collect();
-            newton.learn_from(&Vec::from_iter(bodies.iter().map(|body| &**body)), &surfaces);
+            newton.learn_from((&bodies, &rest), &factor, &surfaces);
             Ok(())
         },
     );
     let passes = Loop::until(Read(scene.newton), |newton| newton.is_solved, pass(scene));
     graph.repeat("linear_solve", passes.cap(MOST_PASSES));
-    scene.per_body(graph, |graph, body| {
+    scene.per_moving_body(graph, "expanding", |graph, body| {
         body.reduced.expand(graph, scene.newton, |newton| &newton.step);
         direction(graph, scene, body);
         body.ghosts.inspect(|it| it.add_to_direction(graph, body));
@@ -127,14 +128,13 @@ fn pass(scene: &SceneBuffers) -> GraphBuilder {
         "reduced_factor",
         (
             scene.read_each(|body| body.reduced.stiffness),
-            (Read(scene.surfaces), Read(scene.contacts)),
+            (Read(scene.surfaces), Read(scene.contacts), Read(scene.rest)),
             (Write(scene.newton), Write(scene.factor)),
         ),
-        |(bodies, (surfaces, contacts), (mut newton, mut factor))| {
-            let bodies: Vec<_> = bodies.iter().collect();
-            let bodies: Vec<_> = bodies.iter().map(|body| &**body).collect();
+        |(bodies, (surfaces, contacts, rest), (mut newton, mut factor))| {
             newton.restart();
-            Ok(factor.factor(&bodies, &surfaces.starts, newton.springs(&contacts, &surfaces))?)
+            let springs = newton.springs(&contacts, &surfaces);
+            Ok(factor.factor(&bodies, &surfaces.starts, |body| rest.holds(body), springs)?)
         },
     );
     let factoring = Loop::until(
@@ -151,15 +151,14 @@ fn pass(scene: &SceneBuffers) -> GraphBuilder {
             Ok(())
         },
     );
-    scene.per_body(&mut graph, |graph, body| {
+    scene.per_moving_body(&mut graph, "multiplying", |graph, body| {
         body.reduced.multiply(graph, scene.newton, |newton| &newton.search)
     });
     graph.stage(
         "model_step",
         (scene.read_each(|body| body.reduced.product), Read(scene.surfaces), Write(scene.newton)),
         |(products, surfaces, mut newton)| {
-            let products: Vec<_> = products.iter().collect();
-            newton.advance(&surfaces, products.iter().map(|product| &product[..]));
+            newton.advance(&surfaces, &products);
             Ok(())
         },
     );
@@ -167,15 +166,14 @@ fn pass(scene: &SceneBuffers) -> GraphBuilder {
 }
 
 fn direction(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers) {
-    let bodies = scene.bodies.len() as f64;
     graph.stage(
         "direction",
         (
-            (Read(scene.newton), Read(scene.drive), Read(body.pull)),
+            (Read(scene.drive), Read(body.pull)),
             (Read(body.reduced.moves), Read(body.evaluation)),
             Write(body.direction),
         ),
-        move |((newton, drive, pull), (moves, evaluation), mut direction)| {
+        |((drive, pull), (moves, evaluation), mut direction)| {
             let values = direction.values.overwrite(moves.len());
             values.copy_from_slice(&moves);
             if !pull.moves.is_empty() {
@@ -188,7 +186,6 @@ fn direction(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers)
                 });
             }
             direction.slope = dot(&evaluation.residual, values);
-            direction.curvature = newton.curvature / bodies;
             direction.measure(&evaluation)
         },
     );

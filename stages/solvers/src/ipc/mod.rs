@@ -13,6 +13,7 @@
 //!         list the pairs on the way, and find how far it is free      search_graph
 //!         preview the contacts along the way                          preview
 //!         line search, each trial a local step and the barrier
+//!         let bodies that are done sit out                            rest
 //! ```
 //!
 //! The two differ only in their basis. Full space is a subspace whose bundles are four nodes each.
@@ -25,6 +26,7 @@ mod drive;
 mod ghosts;
 mod newton;
 mod preview;
+mod rest;
 mod search_graph;
 mod secants;
 mod setup;

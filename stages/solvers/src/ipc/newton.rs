@@ -1,13 +1,17 @@
 //! Newton's equation `(B + C) d = −g` for the bodies and the contacts, by preconditioned conjugate gradients.
 
+use std::ops::Range;
+
 use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 use sinew_barrier::{Hessians, Spring};
+use sinew_engine::{Array, Each};
 use sinew_linear::Segment;
 
 use super::buffers::Surfaces;
 use super::contact_stiffness::ContactStiffness;
 use super::contacts::Contacts;
+use super::rest::Rest;
 use super::secants::Secants;
 use crate::reduced::{Factor, Row, Stiffness};
 use crate::vectors::{add_segments, segment_dot};
@@ -30,6 +34,8 @@ pub(super) struct Newton {
     answer: Vec<Segment>,
     pub search: Vec<Segment>,
     product: Vec<Segment>,
+    /// The bundles of the bodies that rest.
+    held: Vec<Range<usize>>,
     contacts: ContactStiffness,
     secants: Secants,
     /// Each spring's row, for a factor. Those beyond their number only keep their storage.
@@ -46,15 +52,24 @@ pub(super) struct Newton {
 
 impl Newton {
     /// `pushed` is how the pins and colliders move each point, and the share of that to be done.
-    pub fn begin<'a>(
+    pub fn begin(
         &mut self,
-        gradients: impl Iterator<Item = &'a [Segment]>,
+        (gradients, rest): (&Each<Array<Segment>>, &Rest),
         (contacts, hessians): (&Contacts, &Hessians),
         surfaces: &Surfaces,
         pushed: (&[DVec3], f64),
     ) {
         self.residual.clear();
-        gradients.for_each(|gradient| self.residual.extend_from_slice(gradient));
+        self.held.clear();
+        for (body, gradient) in gradients.iter().enumerate() {
+            let own = self.residual.len()..self.residual.len() + gradient.len();
+            if rest.holds(body) {
+                self.residual.resize(own.end, [0.0; 12]);
+                self.held.push(own);
+            } else {
+                self.residual.extend_from_slice(&gradient);
+            }
+        }
         for vector in [&mut self.step, &mut self.answer, &mut self.search] {
             vector.clear();
             vector.resize(self.residual.len(), [0.0; 12]);
@@ -73,9 +88,18 @@ impl Newton {
             (None, 0.0, 0.0, 0, false);
     }
 
-    /// Lets the preconditioner share in what `bodies` have learnt.
-    pub fn learn_from(&mut self, bodies: &[&Stiffness], surfaces: &Surfaces) {
-        self.secants.gather(bodies, |step, sum| self.contacts.add_product(surfaces, step, sum));
+    /// Lets the preconditioner share in what `bodies` have learnt, unless that is only their diagonal.
+    /// Beside all that it leaves out, a few lessons would not pay for their upkeep.
+    pub fn learn_from(
+        &mut self,
+        bodies: (&Each<Stiffness>, &Rest),
+        factor: &Factor,
+        surfaces: &Surfaces,
+    ) {
+        self.secants.clear();
+        if !factor.is_diagonal() {
+            self.secants.gather(bodies, |step, sum| self.contacts.add_product(surfaces, step, sum));
+        }
     }
 
     /// Each spring's row and stiffness. For a barrier that is its part along the normal, which is all
@@ -85,9 +109,9 @@ impl Newton {
         contacts: &'a Contacts,
         surfaces: &Surfaces,
     ) -> impl Iterator<Item = (&'a Row, DMat3)> + Clone + use<'a> {
-        let springs: Vec<&Spring> = contacts.springs().collect();
+        let springs = contacts.par_springs();
         self.rows.resize_with(self.rows.len().max(springs.len()), Row::default);
-        self.rows.par_iter_mut().zip(&springs).with_min_len(GRAIN).for_each(|(row, spring)| {
+        self.rows.par_iter_mut().zip(springs).with_min_len(GRAIN).for_each(|(row, spring)| {
             row.clear();
             (0..4).for_each(|at| {
                 row.add_row(&surfaces.rows[spring.points[at] as usize], spring.weights[at])
@@ -109,6 +133,8 @@ impl Newton {
     /// Finds the next direction, unless the residual is small enough.
     pub fn find_search(&mut self, factor: &mut Factor) {
         self.secants.solve(factor, &self.residual, &mut self.answer);
+        // An old factor may have springs that tie them to the others.
+        self.held.iter().for_each(|own| self.answer[own.clone()].fill([0.0; 12]));
         let descent = segment_dot(&self.residual, &self.answer);
         let kept = self.descent.replace(descent).map_or(0.0, |last| descent / last);
         self.largest_descent = self.largest_descent.max(descent);
@@ -125,13 +151,9 @@ impl Newton {
     }
 
     /// Goes to the minimum along the direction, given each body's part of `B p`.
-    pub fn advance<'a>(
-        &mut self,
-        surfaces: &Surfaces,
-        products: impl Iterator<Item = &'a [Segment]>,
-    ) {
+    pub fn advance(&mut self, surfaces: &Surfaces, products: &Each<Vec<Segment>>) {
         self.product.clear();
-        products.for_each(|product| self.product.extend_from_slice(product));
+        products.iter().for_each(|product| self.product.extend_from_slice(&product));
         self.contacts.add_product(surfaces, &self.search, &mut self.product);
         let (descent, curvature) =
             (self.descent.unwrap_or(0.0), segment_dot(&self.product, &self.search));

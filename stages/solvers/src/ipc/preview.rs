@@ -18,6 +18,7 @@ const FLAT: f64 = 0.1;
 
 #[derive(Default)]
 pub(super) struct Preview {
+    /// Only those of the pairs and of the friction are kept up.
     positions: Vec<DVec3>,
 }
 
@@ -39,10 +40,13 @@ impl Preview {
             }
         };
         let start = with_bodies(contacts, 0.0);
+        self.positions.resize(points.now.len(), DVec3::ZERO);
         let mut sample = |length: f64| {
-            self.positions.clear();
-            let paths = points.now.iter().zip(&points.moves);
-            self.positions.extend(paths.map(|(now, moved)| now + length * moved));
+            let rubbing = contacts.rubbing().iter().map(|spring| spring.points);
+            for point in pairs.iter().map(|pair| pair.points).chain(rubbing).flatten() {
+                let point = point as usize;
+                self.positions[point] = points.now[point] + length * points.moves[point];
+            }
             contacts.update(pairs, &self.positions);
             with_bodies(contacts, length)
         };

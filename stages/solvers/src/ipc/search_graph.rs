@@ -1,13 +1,14 @@
 //! The nodes that move the bodies as far as is free and downhill, and decide what comes next.
 
-use glam::DVec3;
-use sinew_barrier::{Advance, Contact, Primitives};
+use sinew_barrier::{Advance, Contact, Owner, Primitives};
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
+use sinew_geometry::Embedded;
 use sinew_medial::PrimitivePairs;
 
 use super::buffers::{Points, SceneBuffers, Surfaces};
 use super::drive::{MOST_PUSHES, is_shut};
-use crate::step::search_graph::{size_of, try_step};
+use super::rest::CONVERGED;
+use crate::step::search_graph::{advance, evaluate as local_step, size_of, size_of_move};
 use crate::step::{Sample, Size, Verdict};
 use crate::vectors::widen;
 
@@ -30,18 +31,19 @@ pub(super) fn place_points(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Write(scene.points),
         ),
         |((surfaces, clock, drive), positions, mut points)| {
-            let positions: Vec<_> = positions.iter().collect();
-            let motions = surfaces.world.motions().iter();
-            let ends: Vec<_> = motions
-                .map(|motion| [clock.end(), clock.start()].map(|time| motion.at(time)))
-                .collect();
             surfaces.world.fill(
                 &mut points.now,
-                |body, place| place.position(&positions[body]),
-                |collider, rest| {
-                    let [end, start] =
-                        ends[collider].map(|placement| placement.transform_point3(rest));
-                    end + drive.trial * (start - end)
+                |body| {
+                    let nodes = positions.get(body);
+                    move |place: &Embedded| place.position(&nodes)
+                },
+                |collider| {
+                    let (motion, left) = (&surfaces.world.motions()[collider], drive.trial);
+                    let ends = [clock.end(), clock.start()].map(|time| motion.at(time));
+                    move |_, rest| {
+                        let [end, start] = ends.map(|placement| placement.transform_point3(rest));
+                        end + left * (start - end)
+                    }
                 },
             );
             Ok(())
@@ -91,9 +93,9 @@ pub(super) fn broad_phase(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     }
     graph.stage(
         "broad_phase",
-        (Read(scene.surfaces), Read(scene.points), Write(scene.pairs)),
-        |(surfaces, points, mut pairs)| {
-            pairs.cover(&surfaces.world, &points.now, &points.moves);
+        (Read(scene.surfaces), Read(scene.points), Write(scene.pairs), Write(scene.fractions)),
+        |(surfaces, points, mut pairs, mut fractions)| {
+            pairs.cover_free_share(&surfaces.world, (&points.now, &points.moves), &mut fractions);
             Ok(())
         },
     );
@@ -108,22 +110,16 @@ pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Write(scene.points),
         ),
         |((surfaces, drive), directions, mut points)| {
-            let (directions, Points { moves, pull, .. }): (Vec<_>, _) =
-                (directions.iter().collect(), &mut *points);
-            let values: Vec<&[_]> =
-                directions.iter().map(|direction| &direction.values[..]).collect();
-            let of_body = |body: usize, place: &sinew_geometry::Embedded| {
-                (0..4)
-                    .map(|corner| {
-                        place.weights[corner] * widen(values[body][place.nodes[corner] as usize])
-                    })
-                    .sum()
+            let (Points { moves, pull, .. }, push) = (&mut *points, drive.push());
+            let of_body = |body| {
+                let direction = directions.get(body);
+                move |Embedded { nodes, weights }: &Embedded| {
+                    let values = &direction.values[..];
+                    let term = |at: usize| weights[at] * widen(values[nodes[at] as usize]);
+                    term(0) + term(1) + term(2) + term(3)
+                }
             };
-            surfaces.world.fill(moves, of_body, |_, _| DVec3::ZERO);
-            let of_colliders = (0..)
-                .zip(moves.iter_mut().zip(&*pull))
-                .filter(|point| surfaces.world.place(point.0).is_none());
-            of_colliders.for_each(|(_, (moved, pull))| *moved = drive.push() * pull);
+            surfaces.world.fill(moves, of_body, |_| |point: usize, _| push * pull[point]);
             Ok(())
         },
     );
@@ -160,7 +156,7 @@ pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             (pairs, points, drive, fractions),
             (mut contacts, mut newton, mut preview, mut search),
         )| {
-            search.longest = fractions.iter().copied().fold(1.0, f64::min);
+            search.longest = fractions.iter().copied().fold(pairs.covered(), f64::min);
             let (energy, slope) = contacts.sample(&points.moves);
             let of_bodies: f64 = directions.iter().map(|direction| direction.slope).sum();
             let start = Sample {
@@ -186,8 +182,16 @@ pub(super) fn line_search(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     );
 
     let mut trial = GraphBuilder::new();
-    try_step(&mut trial, scene, scene.search);
-    scene.per_body(&mut trial, |graph, body| {
+    scene.per_moving_body(&mut trial, "trying", |graph, body| {
+        graph.stage(
+            "advance",
+            (Read(scene.search), Read(body.direction), Write(body.positions)),
+            |(search, direction, mut positions)| {
+                advance(&mut positions, search.stride, &direction.values);
+                Ok(())
+            },
+        );
+        local_step(graph, scene, body);
         body.ghosts.inspect(|it| it.add_to_trial(graph, scene, body));
     });
     trial.stage(
@@ -231,12 +235,16 @@ pub(super) fn convergence(graph: &mut GraphBuilder, scene: &SceneBuffers) {
     graph.stage(
         "convergence",
         (
-            (scene.read_each(|body| body.model), scene.read_each(|body| body.direction)),
+            (
+                scene.read_each(|body| body.model),
+                scene.read_each(|body| body.direction),
+                Read(scene.newton),
+            ),
             (Read(scene.surfaces), Read(scene.clock), Read(scene.search), Read(scene.points)),
             (Write(scene.contacts), Write(scene.drive), Write(scene.progress)),
         ),
         |(
-            (models, directions),
+            (models, directions, newton),
             (surfaces, clock, search, points),
             (mut contacts, mut drive, mut progress),
         )| {
@@ -244,10 +252,9 @@ pub(super) fn convergence(graph: &mut GraphBuilder, scene: &SceneBuffers) {
                 .iter()
                 .zip(directions.iter())
                 .map(|(model, direction)| size_of(&direction, &model));
-            let energy = directions.iter().map(|direction| direction.curvature).sum();
             progress.record(
                 sizes.fold(Size::default(), Size::max),
-                energy,
+                newton.curvature,
                 search.verdict == Verdict::Failed,
             );
             let is_restless = |contact: &Contact| {
@@ -264,12 +271,39 @@ pub(super) fn convergence(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             if drive.has_arrived()
                 && progress.has_settled()
                 && surfaces.friction > 0.0
+                && contacts.springs().any(|spring| !surfaces.world.is_node(spring.points[0]))
                 && drive.renews_friction()
             {
                 let law = (surfaces.friction, surfaces.creep * clock.duration());
                 contacts.lag_friction(|contact| surfaces.is_touch(contact), law, &points.start);
                 progress.contacts_changed = true;
             }
+            Ok(())
+        },
+    );
+}
+
+/// Decides which bodies sit out the next iteration.
+pub(super) fn rest(graph: &mut GraphBuilder, scene: &SceneBuffers) {
+    graph.stage(
+        "rest",
+        (
+            (scene.read_each(|body| body.model), scene.read_each(|body| body.direction)),
+            (Read(scene.surfaces), Read(scene.contacts), Read(scene.drive)),
+            (Write(scene.rest), Write(scene.progress)),
+        ),
+        |((models, directions), (surfaces, contacts, drive), (mut rest, mut progress))| {
+            if progress.has_settled() {
+                progress.contacts_changed = rest.wake_all();
+                return Ok(());
+            }
+            rest.end_iteration(|body| {
+                let (model, direction) = (models.get(body), directions.get(body));
+                let is_own = |point| surfaces.world.owner(point) == Owner::Body(body as u32);
+                drive.has_arrived()
+                    && size_of_move(direction.size / CONVERGED, &direction, &model).is_negligible()
+                    && !contacts.springs().flat_map(|spring| spring.points).any(is_own)
+            });
             Ok(())
         },
     );

@@ -4,8 +4,10 @@
 //! cost conjugate gradients a pass or two. So the factor gets the same BFGS updates, in their inverse form
 //! (Nocedal 1980), with the contacts as they are now.
 
+use sinew_engine::Each;
 use sinew_linear::Segment;
 
+use super::rest::Rest;
 use crate::reduced::{Factor, MEMORY, Stiffness};
 use crate::vectors::{add_segments, segment_dot};
 
@@ -27,21 +29,28 @@ pub(super) struct Secants {
 }
 
 impl Secants {
-    /// Takes the lessons of `bodies`. `add_contacts` adds their stiffness times a step to a sum.
+    pub fn clear(&mut self) {
+        self.count = 0;
+    }
+
+    /// Adds the lessons of the `bodies` that move. `add_contacts` adds their stiffness times a step to a sum.
     pub fn gather(
         &mut self,
-        bodies: &[&Stiffness],
+        (bodies, rest): (&Each<Stiffness>, &Rest),
         mut add_contacts: impl FnMut(&[Segment], &mut [Segment]),
     ) {
-        self.count = 0;
-        for age in (0..MEMORY).filter(|&age| bodies.iter().any(|body| body.lesson(age).is_some())) {
+        let teaches =
+            |age: usize, body: usize| !rest.holds(body) && bodies.get(body).lesson(age).is_some();
+        for age in
+            (0..MEMORY).filter(|&age| (0..bodies.iter().len()).any(|body| teaches(age, body)))
+        {
             let Secant { step, change, curvature } = &mut self.secants[self.count];
             step.clear();
             change.clear();
-            for body in bodies {
+            for (index, body) in bodies.iter().enumerate() {
                 let (start, end) = (step.len(), step.len() + body.matrix().size());
                 change.resize(end, [0.0; 12]);
-                if let Some((own, gained)) = body.lesson(age) {
+                if let Some((own, gained)) = body.lesson(age).filter(|_| !rest.holds(index)) {
                     step.extend_from_slice(own);
                     add_segments(&mut change[start..], segment_dot(gained, own), gained);
                 }

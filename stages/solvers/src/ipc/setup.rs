@@ -5,11 +5,13 @@ use rayon::prelude::*;
 use sinew_barrier::{BodySurface, Owner, Search, World};
 use sinew_elastic::Kernel;
 use sinew_engine::Buffers;
+use sinew_geometry::Embedded;
 use sinew_medial::Subspace;
 
 use super::buffers::{BodyBuffers, Pull, SceneBuffers, Surfaces};
 use super::drive::Drive;
 use super::ghosts::{GhostBuffer, Ghosts};
+use super::rest::Rest;
 use crate::body::BodyModel;
 use crate::outcome::SolverError;
 use crate::reduced::{Factor, ReducedBuffers, Row, Stiffness};
@@ -66,6 +68,8 @@ pub(crate) fn prepare(
     Ok(SceneBuffers {
         common: FrameBuffers::new(scene, bodies, buffers),
         has_primitives: surfaces.world.has_primitives(),
+        lets_rest: is_medial && scene.bodies.len() > 1,
+        rest: buffers.add("rest", Rest::new(scene.bodies.len())),
         surfaces: buffers.add("surfaces", surfaces),
         points: empty(buffers, "points"),
         pairs: buffers.add("pairs", pairs),
@@ -160,12 +164,14 @@ fn surfaces(scene: &Scene, bodies: &[Prepared], creep: f64) -> Surfaces {
 impl Surfaces {
     /// Where the world's points are at `time`, when each body has these `nodes`.
     fn points(&self, nodes: &[impl AsRef<[DVec3]> + Sync], time: f64) -> Vec<DVec3> {
-        let (mut points, poses) =
-            (Vec::new(), Vec::from_iter(self.world.motions().iter().map(|it| it.at(time))));
+        let mut points = Vec::new();
         self.world.fill(
             &mut points,
-            |body, place| place.position(nodes[body].as_ref()),
-            |collider, rest| poses[collider].transform_point3(rest),
+            |body| move |place: &Embedded| place.position(nodes[body].as_ref()),
+            |collider| {
+                let placement = self.world.motions()[collider].at(time);
+                move |_, rest| placement.transform_point3(rest)
+            },
         );
         points
     }

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use sinew_engine::{GraphBuilder, Loop, Read, Write};
+use sinew_geometry::{Embedded, Motion};
 
 use super::buffers::{BodyBuffers, Points, Pull, SceneBuffers};
 use super::{direction_graph, search_graph};
@@ -25,6 +26,9 @@ impl FrameMethod for SceneBuffers {
         direction_graph::directions(&mut iteration, self);
         search_graph::line_search(&mut iteration, self);
         search_graph::convergence(&mut iteration, self);
+        if self.lets_rest {
+            search_graph::rest(&mut iteration, self);
+        }
         let newton = Loop::until(
             (Read(self.drive), Read(self.progress)),
             |(drive, progress)| drive.is_over(&progress),
@@ -49,9 +53,10 @@ fn begin_body(graph: &mut GraphBuilder, scene: &SceneBuffers, body: &BodyBuffers
             (mut direction, mut stiffness),
         )| {
             copy(&mut positions, &state.positions);
-            let (Pull { weights, moves, .. }, times) = (&mut *pull, [clock.start(), clock.end()]);
-            let ends: Vec<_> =
-                model.pins.iter().map(|pin| times.map(|time| pin.motion.at(time))).collect();
+            let (Pull { weights, ends, moves, .. }, times) =
+                (&mut *pull, [clock.start(), clock.end()]);
+            ends.clear();
+            ends.extend(model.pins.iter().map(|pin| times.map(|time| pin.motion.at(time))));
             moves.clear();
             if ends.iter().any(|[start, end]| start != end) {
                 moves.resize(positions.len(), DVec3::ZERO);
@@ -79,34 +84,32 @@ fn begin_contacts(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         "begin_drive",
         (
             (Read(scene.surfaces), Read(scene.clock), scene.read_each(|body| body.pull)),
-            (Write(scene.points), Write(scene.drive), Write(scene.progress)),
+            (Write(scene.points), Write(scene.drive), Write(scene.progress), Write(scene.rest)),
         ),
-        |((surfaces, clock, pulls), (mut points, mut drive, mut progress))| {
-            let (pulls, motions): (Vec<_>, _) =
-                (pulls.iter().collect(), surfaces.world.motions().iter());
-            let ends: Vec<_> = motions
-                .map(|motion| [clock.start(), clock.end()].map(|time| motion.at(time)))
-                .collect();
+        |((surfaces, clock, pulls), (mut points, mut drive, mut progress, mut rest))| {
+            let motions = surfaces.world.motions();
+            let ends = |motion: &Motion| [clock.start(), clock.end()].map(|time| motion.at(time));
             surfaces.world.fill(
                 &mut points.pull,
-                |body, place| {
-                    if pulls[body].moves.is_empty() {
-                        DVec3::ZERO
-                    } else {
-                        place.position(&pulls[body].moves)
+                |body| {
+                    let pull = pulls.get(body);
+                    move |place: &Embedded| match pull.moves.is_empty() {
+                        true => DVec3::ZERO,
+                        false => place.position(&pull.moves),
                     }
                 },
-                |collider, rest| {
-                    ends[collider][1].transform_point3(rest)
-                        - ends[collider][0].transform_point3(rest)
+                |collider| {
+                    let [start, end] = ends(&motions[collider]);
+                    move |_, rest| end.transform_point3(rest) - start.transform_point3(rest)
                 },
             );
             drive.begin_step(
                 pulls.iter().any(|pull| !pull.moves.is_empty())
-                    || ends.iter().any(|[start, end]| start != end),
+                    || motions.iter().map(ends).any(|[start, end]| start != end),
             );
             points.moves.clear();
             points.moves.resize(surfaces.world.points(), DVec3::ZERO);
+            rest.wake_all();
             progress.begin_step();
             progress.start();
             Ok(())

@@ -25,12 +25,7 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             Write(scene.rows),
         ),
         |((world, contacts), subspaces, mut rows)| {
-            let subspaces: Vec<_> = subspaces.iter().collect();
-            rows.update(
-                contacts.contacts(),
-                &world.skins,
-                &subspaces.iter().map(|it| &**it).collect::<Vec<_>>(),
-            );
+            rows.update(contacts.contacts(), &world.skins, &subspaces);
             Ok(())
         },
     );
@@ -43,8 +38,7 @@ pub(super) fn directions(graph: &mut GraphBuilder, scene: &SceneBuffers) {
         ),
         |((world, progress), gradients, (mut contacts, mut model))| {
             update_friction(contacts.contacts_mut(), world.settings.friction, progress.patience());
-            let gradients: Vec<_> = gradients.iter().collect();
-            model.begin(gradients.iter().map(|gradient| &gradient[..]), contacts.contacts());
+            model.begin(&gradients, contacts.contacts());
             Ok(())
         },
     );
@@ -80,8 +74,6 @@ fn factor(graph: &mut GraphBuilder, scene: &SceneBuffers) {
             (Write(scene.model), Write(scene.preconditioner)),
         ),
         move |(bodies, (contacts, rows), (mut model, mut preconditioner))| {
-            let bodies: Vec<_> = bodies.iter().collect();
-            let bodies: Vec<_> = bodies.iter().map(|body| &**body).collect();
             let contacts = if has_springs { contacts.contacts() } else { &[] };
             model.restart();
             Ok(preconditioner.remake(&bodies, contacts, &model.separations, &rows)?)
@@ -132,8 +124,7 @@ fn pass(scene: &SceneBuffers) -> GraphBuilder {
             (Write(scene.contacts), Write(scene.model), Write(scene.preconditioner)),
         ),
         |((world, progress, rows), products, (mut contacts, mut model, mut preconditioner))| {
-            let products: Vec<_> = products.iter().collect();
-            model.advance(products.iter().map(|product| &product[..]), contacts.contacts(), &rows);
+            model.advance(&products, contacts.contacts(), &rows);
             model.judge(
                 contacts.contacts_mut(),
                 &mut preconditioner,

@@ -7,6 +7,7 @@
 
 use glam::DVec3;
 use sinew_contact::Contact;
+use sinew_engine::{Array, Each};
 use sinew_linear::Segment;
 
 use super::preconditioner::Preconditioner;
@@ -63,13 +64,9 @@ pub(super) fn update_friction(contacts: &mut [Contact], friction: f64, rate: f64
 }
 
 impl Model {
-    pub fn begin<'a>(
-        &mut self,
-        gradients: impl Iterator<Item = &'a [Segment]>,
-        contacts: &[Contact],
-    ) {
+    pub fn begin(&mut self, gradients: &Each<Array<Segment>>, contacts: &[Contact]) {
         self.smooth.clear();
-        gradients.for_each(|gradient| self.smooth.extend_from_slice(gradient));
+        gradients.iter().for_each(|gradient| self.smooth.extend_from_slice(&gradient));
         for vector in [&mut self.step, &mut self.residual, &mut self.answer, &mut self.search] {
             vector.clear();
             vector.resize(self.smooth.len(), [0.0; 12]);
@@ -127,14 +124,9 @@ impl Model {
     }
 
     /// Goes to the minimum along the direction, given each body's part of `B p`.
-    pub fn advance<'a>(
-        &mut self,
-        products: impl Iterator<Item = &'a [Segment]>,
-        contacts: &[Contact],
-        rows: &Rows,
-    ) {
+    pub fn advance(&mut self, products: &Each<Vec<Segment>>, contacts: &[Contact], rows: &Rows) {
         self.product.clear();
-        products.for_each(|product| self.product.extend_from_slice(product));
+        products.iter().for_each(|product| self.product.extend_from_slice(&product));
         rows.gather(&self.search, &mut self.closings);
         let (start, curvature) =
             (segment_dot(&self.smooth, &self.search), segment_dot(&self.product, &self.search));

@@ -3,6 +3,7 @@
 use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
 use sinew_contact::{Contact, Obstacle, Spring};
+use sinew_engine::Each;
 use sinew_linear::LinearError;
 
 use super::rows::Rows;
@@ -16,6 +17,9 @@ pub(super) struct Preconditioner {
     pub factor: Factor,
     /// Per body, its springs' total stiffness along their normals and across them when it was made.
     totals: Vec<[f64; 2]>,
+    /// The same, as they were last looked at.
+    #[serde(skip)]
+    latest: Vec<[f64; 2]>,
 }
 
 /// A spring's stiffness along its normal and across it. Sliding friction has none along its way, but
@@ -27,8 +31,9 @@ fn stiffness(spring: &Spring, separation: DVec3) -> [f64; 2] {
     [if gap < 0.0 { spring.stiffness } else { 0.0 }, across]
 }
 
-fn totals(bodies: usize, contacts: &[Contact], separations: &[DVec3]) -> Vec<[f64; 2]> {
-    let mut totals = vec![[0.0; 2]; bodies];
+fn sum_up(totals: &mut Vec<[f64; 2]>, bodies: usize, contacts: &[Contact], separations: &[DVec3]) {
+    totals.clear();
+    totals.resize(bodies, [0.0; 2]);
     for (contact, &separation) in contacts.iter().zip(separations) {
         let [along, across] = stiffness(&contact.spring, separation);
         let other = match contact.obstacle {
@@ -40,14 +45,13 @@ fn totals(bodies: usize, contacts: &[Contact], separations: &[DVec3]) -> Vec<[f6
             *total = [total[0] + along, total[1] + across];
         }
     }
-    totals
 }
 
 impl Preconditioner {
     /// Whether its springs are much stiffer than those at `separations`. If so, it is now stale.
     pub fn give_up_if_too_stiff(&mut self, contacts: &[Contact], separations: &[DVec3]) -> bool {
-        let now = totals(self.totals.len(), contacts, separations);
-        let mut pairs = self.totals.as_flattened().iter().zip(now.as_flattened());
+        sum_up(&mut self.latest, self.totals.len(), contacts, separations);
+        let mut pairs = self.totals.as_flattened().iter().zip(self.latest.as_flattened());
         let is_too_stiff = pairs.any(|(then, now)| *then > TOO_STIFF * now);
         if is_too_stiff {
             self.factor.forget();
@@ -58,7 +62,7 @@ impl Preconditioner {
     /// Factors the bodies' matrices with the springs of `contacts`, at `separations`.
     pub fn remake(
         &mut self,
-        bodies: &[&Stiffness],
+        bodies: &Each<Stiffness>,
         contacts: &[Contact],
         separations: &[DVec3],
         rows: &Rows,
@@ -70,10 +74,11 @@ impl Preconditioner {
                 DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z);
             on_normal * (along - across) + DMat3::IDENTITY * across
         };
-        self.totals = totals(bodies.len(), contacts, separations);
+        sum_up(&mut self.totals, bodies.iter().len(), contacts, separations);
         self.factor.factor(
             bodies,
             rows.starts(),
+            |_| false,
             rows.all().iter().zip(contacts.iter().zip(separations).map(matrix)),
         )
     }

@@ -3,6 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 use sinew_contact::{Contact, Obstacle, Skin};
+use sinew_engine::Each;
 use sinew_linear::Segment;
 use sinew_medial::Subspace;
 
@@ -38,7 +39,7 @@ impl Rows {
         &self.rows[..self.sources.len()]
     }
 
-    pub fn update(&mut self, contacts: &[Contact], skins: &[Skin], subspaces: &[&Subspace]) {
+    pub fn update(&mut self, contacts: &[Contact], skins: &[Skin], subspaces: &Each<Subspace>) {
         self.sources.resize(contacts.len(), None);
         self.rows.resize_with(self.rows.len().max(contacts.len()), Row::default);
         let rows = (&mut self.rows, &mut self.sources, contacts).into_par_iter();
@@ -48,7 +49,7 @@ impl Rows {
                 row.clear();
                 contact.for_each_node(skins, |body, node, weight| {
                     row.add_node(
-                        subspaces[body as usize],
+                        &subspaces.get(body as usize),
                         self.starts[body as usize],
                         node,
                         weight,

@@ -19,6 +19,9 @@ const SIZE: (usize, usize) = (12, 600);
 /// A node's lump, and the values of the lump's four functions there.
 pub(super) type Membership = (u32, DVec4);
 
+/// Some of a matrix, each with its row and column.
+pub(super) type Blocks = Vec<([u32; 2], Block)>;
+
 /// The lumps of one body. Its nodes are numbered as the rows of its matrix.
 pub(super) struct Aggregates {
     /// Per row. The functions are zero in one that is no node's.
@@ -78,18 +81,23 @@ impl Aggregates {
         self.members.len()
     }
 
-    /// `Pᵀ matrix P`, as blocks that each stand for their transpose too, and may share their place.
-    pub fn project(&self, matrix: &NodeMatrix) -> Vec<([u32; 2], Block)> {
-        let blocks = |(lump, members): (usize, &Vec<u32>)| {
+    /// Writes `Pᵀ matrix P` lump by lump, as blocks that each stand for their transpose too, and may share
+    /// their place. The lumps are numbered from `first`.
+    pub fn project(&self, matrix: &NodeMatrix, first: u32, lumps: &mut [Blocks]) {
+        let project = |(lump, (members, blocks)): (usize, (&Vec<u32>, &mut Blocks))| {
+            let lump = first + lump as u32;
             // The first is the lump's own, which has no transpose to complete it.
-            let mut blocks = vec![([lump as u32; 2], Block::default())];
+            blocks.clear();
+            blocks.push(([lump; 2], Block::default()));
             for &row in members {
                 let own = self.memberships[row as usize].1;
                 for (column, entry) in matrix.row(row) {
                     let (other, its) = self.memberships[column as usize];
-                    let index =
-                        blocks.iter().position(|it| it.0[1] == other).unwrap_or_else(|| {
-                            blocks.push(([lump as u32, other], Block::default()));
+                    let index = blocks
+                        .iter()
+                        .position(|it| it.0[1] == first + other)
+                        .unwrap_or_else(|| {
+                            blocks.push(([lump, first + other], Block::default()));
                             blocks.len() - 1
                         });
                     let its = if row == column { 0.5 * its } else { its };
@@ -111,8 +119,7 @@ impl Aggregates {
                 // A lump that is flat, or a single node, has functions that are zero throughout.
                 entries[column] = if entries[column] > 0.0 { entries[column] } else { 1.0 };
             }
-            blocks
         };
-        self.members.par_iter().enumerate().with_min_len(8).flat_map_iter(blocks).collect()
+        self.members.par_iter().zip(lumps).enumerate().with_min_len(8).for_each(project);
     }
 }

@@ -4,10 +4,11 @@
 
 use glam::{DMat3, DVec3};
 use serde::{Deserialize, Serialize};
+use sinew_engine::Each;
 use sinew_linear::{BlockCholesky, LinearError, Segment};
 
-use super::aggregates::Membership;
-use super::factor::{add_springs, with_room};
+use super::aggregates::{Blocks, Membership};
+use super::factor::{add_springs, has_room, make_room};
 use super::{Row, Stiffness};
 
 /// Added to the diagonal, relatively, because a lump's functions can be linearly dependent.
@@ -22,43 +23,53 @@ pub(super) struct CoarseLevel {
     memberships: Vec<Membership>,
     #[serde(skip)]
     vectors: [Vec<Segment>; 2],
+    /// Per lump.
+    #[serde(skip)]
+    blocks: Vec<Blocks>,
+    /// Per spring. Those beyond their number only keep their storage.
+    #[serde(skip)]
+    rows: Vec<Row>,
 }
 
 impl CoarseLevel {
     pub fn factor<'a>(
         &mut self,
-        bodies: &[&Stiffness],
-        springs: impl Iterator<Item = (&'a Row, DMat3)>,
+        bodies: &Each<Stiffness>,
+        springs: impl Iterator<Item = (&'a Row, DMat3)> + Clone,
     ) -> Result<(), LinearError> {
-        let (mut blocks, mut size) = (Vec::new(), 0);
+        let mut size = 0;
         self.memberships.clear();
-        for (aggregates, matrix) in bodies.iter().filter_map(|body| body.aggregates()) {
-            let (own, first) = (aggregates.project(matrix).into_iter(), size as u32);
-            blocks.extend(own.map(|(at, block)| (at.map(|lump| first + lump), block)));
+        for body in bodies.iter() {
+            let Some((aggregates, matrix)) = body.aggregates() else { continue };
+            let (first, end) = (size as u32, size + aggregates.len());
+            self.blocks.resize_with(self.blocks.len().max(end), Vec::new);
+            aggregates.project(matrix, first, &mut self.blocks[size..end]);
             self.memberships.extend(aggregates.memberships.iter().map(|it| (first + it.0, it.1)));
-            size += aggregates.len();
+            size = end;
         }
-        let coarsen = |(row, stiffness): (&Row, DMat3)| {
-            let mut coarse = Row::default();
+        self.rows.resize_with(self.rows.len().max(springs.clone().count()), Row::default);
+        for (coarse, (row, _)) in self.rows.iter_mut().zip(springs.clone()) {
+            coarse.clear();
             for (bundle, weights) in row.weights() {
                 let nodes = self.memberships[4 * *bundle as usize..].iter().zip(weights);
                 nodes
                     .filter(|it| *it.1 != 0.0)
                     .for_each(|(it, weight)| coarse.add(it.0, it.1 * weight));
             }
-            (coarse, stiffness)
-        };
-        let springs: Vec<_> = springs.map(coarsen).collect();
+        }
         self.vectors.iter_mut().for_each(|vector| vector.resize(size, [0.0; 12]));
-        let springs = springs.iter().map(|(row, stiffness)| (row.weights(), *stiffness));
-        let mut factor = with_room(
-            self.factor.take(),
-            size,
-            |visit| blocks.iter().for_each(|(at, block)| visit(*at, block)),
-            springs.clone(),
-        )?;
+        let springs = self.rows.iter().zip(springs).map(|(row, spring)| (row.weights(), spring.1));
+        let blocks = || self.blocks.iter().flatten();
+        let mut factor = match self.factor.take().filter(|it| has_room(it, springs.clone())) {
+            Some(former) => former,
+            None => make_room(
+                size,
+                |visit| blocks().for_each(|(at, it)| visit(*at, it)),
+                springs.clone(),
+            )?,
+        };
         factor.clear();
-        blocks.iter().for_each(|(at, block)| factor.add(*at, block));
+        blocks().for_each(|(at, block)| factor.add(*at, block));
         add_springs(&mut factor, springs, DIAGONAL_SHIFT);
         factor.factor()?;
         self.factor = Some(factor);

@@ -6,6 +6,7 @@
 
 use glam::DMat3;
 use serde::{Deserialize, Serialize};
+use sinew_engine::Each;
 use sinew_linear::{Block, BlockCholesky, ForkedCholesky, LinearError, Segment};
 
 use super::coarse::CoarseLevel;
@@ -96,11 +97,12 @@ impl Factor {
     }
 
     /// Factors the matrices of `bodies`, whose bundles begin at `starts`, with `springs`. One that has
-    /// no stiffness yet only gets room.
+    /// no stiffness yet only gets room. A body that `is_resting` has no springs, and may keep its part.
     pub fn factor<'a>(
         &mut self,
-        bodies: &[&Stiffness],
+        bodies: &Each<Stiffness>,
         starts: &[u32],
+        is_resting: impl Fn(usize) -> bool,
         springs: impl Iterator<Item = (&'a Row, DMat3)> + Clone,
     ) -> Result<(), LinearError> {
         match self.policy {
@@ -126,13 +128,17 @@ impl Factor {
                 .chunks(if is_diagonal { 1 } else { usize::MAX })
                 .map(move |part| (part, stiffness))
         });
-        let mut factor = with_room(self.factor.take(), size, for_each_block, springs.clone())?;
-        let stored: Option<Vec<_>> =
-            bodies.iter().map(|body| body.matrix().stored_blocks()).collect();
-        if let Some(stored) = stored.filter(|_| !is_diagonal) {
-            factor.fill(stored.into_iter().zip(starts).flat_map(|(blocks, start)| {
-                blocks.map(move |(at, block)| (at.map(|own| start + own), block))
-            }));
+        let former = self.factor.take().filter(|it| has_room(it, springs.clone()));
+        let can_keep = former.is_some() && !self.versions.is_empty();
+        let mut factor =
+            former.map_or_else(|| make_room(size, for_each_block, springs.clone()), Ok)?;
+        if !is_diagonal && bodies.iter().all(|body| body.matrix().in_blocks().is_some()) {
+            for (index, (body, &start)) in bodies.iter().zip(starts).enumerate() {
+                let own = start..start + body.matrix().size() as u32;
+                if !(can_keep && is_resting(index) && factor.keep(own)) {
+                    body.matrix().in_blocks().inspect(|matrix| factor.fill(start, matrix));
+                }
+            }
         } else {
             factor.clear();
             for_each_block(&mut |at, block| factor.add(at, block));
@@ -153,7 +159,8 @@ impl Factor {
             }
             Policy::Prompt | Policy::Lagging => cost / pass,
         };
-        self.versions = bodies.iter().map(|body| body.version).collect();
+        self.versions.clear();
+        self.versions.extend(bodies.iter().map(|body| body.version));
         self.factor = Some(factor);
         Ok(())
     }
@@ -175,22 +182,24 @@ impl Factor {
     }
 }
 
-/// A factor with room for some blocks and `springs`: the `former`, if that has it.
-pub(super) fn with_room<'a>(
-    former: Option<BlockCholesky>,
+/// Whether `factor` has room for those of `springs` that act.
+pub(super) fn has_room<'a>(
+    factor: &BlockCholesky,
+    springs: impl Iterator<Item = (&'a [(u32, [f64; 4])], DMat3)>,
+) -> bool {
+    let mut acting = springs.filter(|spring| spring.1 != DMat3::ZERO);
+    acting.all(|spring| factor.couples(spring.0.iter().map(|entry| entry.0)))
+}
+
+/// A factor with room for some blocks and `springs`.
+pub(super) fn make_room<'a>(
     size: usize,
     for_each_block: impl Fn(&mut dyn FnMut([u32; 2], &Block)),
-    springs: impl Iterator<Item = (&'a [(u32, [f64; 4])], DMat3)> + Clone,
+    springs: impl Iterator<Item = (&'a [(u32, [f64; 4])], DMat3)>,
 ) -> Result<BlockCholesky, LinearError> {
-    let acting = springs.clone().filter(|spring| spring.1 != DMat3::ZERO);
-    let has_room = |factor: &BlockCholesky| {
-        acting.clone().all(|spring| factor.couples(spring.0.iter().map(|entry| entry.0)))
-    };
-    former.filter(has_room).map(Ok).unwrap_or_else(|| {
-        let mut pairs: Vec<_> = couplings(springs.clone().map(|it| it.0)).collect();
-        for_each_block(&mut |at, _| pairs.push(at));
-        BlockCholesky::new(size, pairs)
-    })
+    let mut pairs: Vec<_> = couplings(springs.map(|it| it.0)).collect();
+    for_each_block(&mut |at, _| pairs.push(at));
+    BlockCholesky::new(size, pairs)
 }
 
 /// Adds `springs`, and then makes the diagonal larger by the share `shift`.

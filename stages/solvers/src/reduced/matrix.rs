@@ -22,6 +22,35 @@ pub(super) fn node_entries(term: &ScalarTerm) -> impl Iterator<Item = ([u32; 2],
         .filter(|&([row, column], value)| value != 0.0 && row >= column)
 }
 
+fn add_scalar(block: &mut Block, scalar: &DMat4) {
+    for (columns, weights) in block.as_chunks_mut::<3>().0.iter_mut().zip(scalar.to_cols_array_2d())
+    {
+        for (axis, entries) in columns.iter_mut().enumerate() {
+            (0..4).for_each(|function| entries[3 * function + axis] += weights[function]);
+        }
+    }
+}
+
+/// Makes `matrix` the sum of `blocks` and `terms`, going through its memory once. Both are in the order
+/// of their bundles.
+pub(super) fn merge<'a>(
+    matrix: &mut BlockMatrix,
+    blocks: impl Iterator<Item = ((usize, usize), &'a Block)>,
+    terms: &[ScalarTerm],
+) {
+    let (mut blocks, mut terms) = (blocks.peekable(), terms.iter().peekable());
+    for ([second, first], sum) in matrix.blocks_mut() {
+        match blocks.next_if(|block| block.0 == (first as usize, second as usize)) {
+            Some((_, block)) => *sum = *block,
+            None => *sum = Block::default(),
+        }
+        while let Some((_, scalar)) = terms.next_if(|term| term.0 == [first, second]) {
+            add_scalar(sum, scalar);
+        }
+    }
+    assert!(blocks.next().is_none() && terms.next().is_none(), "all are in the pattern, in order");
+}
+
 impl Matrix {
     /// Bundles a side.
     pub fn size(&self) -> usize {
@@ -40,12 +69,7 @@ impl Matrix {
 
     pub(super) fn add(&mut self, term @ ([first, second], scalar): &ScalarTerm) {
         match self {
-            Self::Handles(matrix) => {
-                for (column, entries) in matrix.block_mut(*second, *first).iter_mut().enumerate() {
-                    let entries = entries[column % 3..].iter_mut().step_by(3);
-                    entries.zip(scalar.col(column / 3).to_array()).for_each(|(sum, it)| *sum += it);
-                }
-            }
+            Self::Handles(matrix) => add_scalar(matrix.block_mut(*second, *first), scalar),
             Self::Nodes(matrix) => {
                 for ([row, column], value) in node_entries(term) {
                     let place = matrix.place(row, column) as usize;
@@ -62,10 +86,10 @@ impl Matrix {
         }
     }
 
-    /// The blocks of the lower triangle, if it keeps them as such.
-    pub fn stored_blocks(&self) -> Option<impl Iterator<Item = ([u32; 2], &Block)>> {
+    /// If it keeps its blocks as such.
+    pub fn in_blocks(&self) -> Option<&BlockMatrix> {
         let Self::Handles(matrix) = self else { return None };
-        Some(matrix.blocks())
+        Some(matrix)
     }
 
     /// Calls `visit` with each block of the lower triangle, or else of the diagonal alone.

@@ -6,7 +6,7 @@ use sinew_linear::Segment;
 use sinew_medial::Subspace;
 
 /// Four weights for each of a few distinct bundles.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Row {
     weights: Vec<(u32, [f64; 4])>,
 }

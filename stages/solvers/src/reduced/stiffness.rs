@@ -13,7 +13,7 @@ use sinew_linear::{BlockMatrix, NodeMatrix, Segment, SymmetricMatrix};
 use sinew_medial::Subspace;
 
 use super::aggregates::Aggregates;
-use super::matrix::{Matrix, ScalarTerm, node_entries};
+use super::matrix::{Matrix, ScalarTerm, merge, node_entries};
 use crate::body::BodyModel;
 use crate::projective::{QUASISTATIC_FLOOR, System, largest_drift};
 use crate::step::Minimiser;
@@ -53,7 +53,7 @@ enum Elastic {
 
 pub(crate) struct Stiffness {
     matrix: Matrix,
-    /// The part that is the same on each axis and never changes.
+    /// The part that is the same on each axis and never changes, in the order of its bundles.
     constant: Vec<ScalarTerm>,
     /// That of the hooks and sutures, likewise.
     ties: Vec<ScalarTerm>,
@@ -66,6 +66,8 @@ pub(crate) struct Stiffness {
     /// The stiffness of a ghost spring, in the paper's matrix.
     pub ghost: f64,
     lessons: Vec<Lesson>,
+    /// Those that have been dropped, for their storage.
+    dropped: Vec<Lesson>,
     last_gradient: Vec<Segment>,
 }
 
@@ -140,10 +142,11 @@ impl Stiffness {
 
     fn new(
         subspace: &Subspace,
-        constant: Vec<ScalarTerm>,
+        mut constant: Vec<ScalarTerm>,
         elastic: Option<(Elastic, f64)>,
         ghost: f64,
     ) -> Self {
+        constant.sort_by_key(|term| term.0);
         let mut stiffness = Self {
             matrix: Matrix::Handles(BlockMatrix::default()),
             constant,
@@ -153,6 +156,7 @@ impl Stiffness {
             is_due: false,
             ghost,
             lessons: Vec::new(),
+            dropped: Vec::new(),
             last_gradient: Vec::new(),
         };
         stiffness.make_room(subspace);
@@ -231,7 +235,7 @@ impl Stiffness {
     }
 
     pub fn begin_step(&mut self) {
-        self.lessons.clear();
+        self.unlearn();
         self.last_gradient.clear();
     }
 
@@ -273,17 +277,20 @@ impl Stiffness {
     }
 
     fn sum_up(&mut self) {
-        self.matrix.clear();
-        match (&mut self.elastic, &mut self.matrix) {
-            (Some((Elastic::Clusters(clusters), _)), Matrix::Handles(matrix)) => {
-                for ((first, second), block) in clusters.blocks() {
-                    *matrix.block_mut(second as u32, first as u32) = *block;
-                }
+        if let (Some((Elastic::Clusters(clusters), _)), Matrix::Handles(matrix)) =
+            (&self.elastic, &mut self.matrix)
+        {
+            merge(matrix, clusters.blocks(), &self.constant);
+        } else {
+            self.matrix.clear();
+            if let (Some((Elastic::Tets(tets, _), _)), Matrix::Nodes(matrix)) =
+                (&mut self.elastic, &mut self.matrix)
+            {
+                tets.add_to(matrix);
             }
-            (Some((Elastic::Tets(tets, _), _)), Matrix::Nodes(matrix)) => tets.add_to(matrix),
-            _ => {}
+            self.constant.iter().for_each(|term| self.matrix.add(term));
         }
-        self.constant.iter().chain(&self.ties).for_each(|term| self.matrix.add(term));
+        self.ties.iter().for_each(|term| self.matrix.add(term));
         self.matrix.shift_diagonal(DIAGONAL_SHIFT);
     }
 
@@ -293,7 +300,11 @@ impl Stiffness {
         self.lessons.iter_mut().for_each(|lesson| lesson.age += 1);
         if let Some(length) = length.filter(|_| !self.last_gradient.is_empty()) {
             let is_full = self.lessons.len() == MEMORY;
-            let mut lesson = if is_full { self.lessons.remove(0) } else { Lesson::default() };
+            let mut lesson = if is_full {
+                self.lessons.remove(0)
+            } else {
+                self.dropped.pop().unwrap_or_default()
+            };
             lesson.age = 0;
             lesson.step.clear();
             lesson.step.extend(step.iter().map(|segment| segment.map(|value| length * value)));
@@ -314,7 +325,7 @@ impl Stiffness {
 
     /// Drops the lessons, and keeps the place to learn the next one from.
     pub fn unlearn(&mut self) {
-        self.lessons.clear();
+        self.dropped.append(&mut self.lessons);
     }
 
     /// Works out the updates from the lesson `first` on, each on top of those before it.

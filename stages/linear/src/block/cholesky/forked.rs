@@ -11,14 +11,14 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::{BlockCholesky, Column, Elimination, Update};
 use crate::LinearError;
-use crate::block::kernels::add_scaled;
+use crate::block::kernels::{AHEAD, add_scaled};
 use crate::block::{SIDE, Segment};
-use crate::simd::{dispatch, narrow};
+use crate::simd::{dispatch, narrow, prefetch};
 
 /// A part is halved if it has this many blocks, and this share of all.
 const WORTH_HALVING: (usize, f64) = (2000, 0.2);
@@ -52,20 +52,29 @@ impl ForkedCholesky {
     /// Does what [`BlockCholesky::factor`] does, and then [`Self::follow`].
     pub fn factor(&mut self, factor: &mut BlockCholesky) -> Result<(), LinearError> {
         self.divide(factor);
-        self.whole.factor(&mut factor.columns).map_err(|[position, within]| {
+        let result = self.whole.factor(&mut factor.columns);
+        self.round(factor);
+        factor.columns.iter_mut().for_each(|column| column.is_kept = false);
+        result.map_err(|[position, within]| {
             let block = factor.positions.iter().position(|&at| at as usize == position);
             LinearError::NotPositiveDefinite { row: SIDE * block.unwrap_or_default() + within }
-        })?;
-        self.follow(factor);
-        Ok(())
+        })
     }
 
     /// Gets ready to solve with one that has been factored.
     pub fn follow(&mut self, factor: &BlockCholesky) {
         self.divide(factor);
+        self.round(factor);
+    }
+
+    fn round(&mut self, factor: &BlockCholesky) {
         self.rounded.resize_with(factor.columns.len(), Vec::new);
         let columns = self.rounded.par_iter_mut().zip(&factor.columns).with_min_len(GRAIN);
         columns.for_each(|(rounded, column)| {
+            // One that was rounded for this pattern has its length.
+            if column.is_kept && rounded.len() == column.blocks.len() {
+                return;
+            }
             rounded.resize(column.blocks.len(), [[0.0; SIDE]; SIDE]);
             let entries = rounded.as_flattened_mut().as_flattened_mut().iter_mut();
             let exact = column.blocks.as_flattened().as_flattened();
@@ -80,6 +89,7 @@ impl ForkedCholesky {
         let rows = || factor.columns.iter().map(|column| &column.rows);
         if !rows().eq(&self.pattern) {
             let fewest = WORTH_HALVING.0.max((WORTH_HALVING.1 * factor.counts().0 as f64) as usize);
+            self.rounded.clear();
             self.pattern = rows().cloned().collect();
             self.whole = Part::new(factor, 0..factor.columns.len(), fewest);
         }
@@ -149,10 +159,12 @@ impl Part {
         }
         for (position, updaters) in self.own.clone().zip(&self.updaters) {
             let (done, rest) = columns.split_at_mut(position - self.start);
-            let Column { rows, blocks } = &mut rest[0];
+            let Column { rows, blocks, is_kept: false } = &mut rest[0] else { continue };
             let diagonal = std::array::from_fn(|at| blocks[0][at][at]);
             Update { done, updaters, rows, blocks }.run();
-            dispatch(Elimination { blocks, diagonal }).map_err(|within| [position, within])?;
+            Arch::new()
+                .dispatch(Elimination { blocks, diagonal })
+                .map_err(|within| [position, within])?;
         }
         Ok(())
     }
@@ -210,16 +222,23 @@ impl<const IS_FORWARD: bool> WithSimd for Sweep<'_, IS_FORWARD> {
         for step in 0..own.len() {
             let column = if IS_FORWARD { own.start + step } else { own.end - 1 - step };
             let (rows, blocks) = (&self.pattern[column][1..], &self.rounded[column]);
+            let is_zero = |row: usize| work[row - *start] == [0.0; SIDE];
+            // A part of the matrix that nothing loads costs no reading.
+            if is_zero(column) && (IS_FORWARD || rows.iter().all(|&row| is_zero(row as usize))) {
+                continue;
+            }
             if IS_FORWARD {
                 let solved = product(simd, &blocks[0], &work[column - *start]);
                 work[column - *start] = solved;
                 for (&row, block) in rows.iter().zip(&blocks[1..]) {
+                    prefetch(block, AHEAD);
                     let owed = product(simd, block, &solved);
                     add_scaled(simd, &mut work[row as usize - *start], -1.0, &owed);
                 }
             } else {
                 let mut below = [simd.splat_f64s(0.0); SIDE];
-                for (&row, block) in rows.iter().zip(&blocks[1..]) {
+                for (&row, block) in rows.iter().zip(&blocks[1..]).rev() {
+                    prefetch(block, -AHEAD);
                     add_transposed(simd, &mut below, block, &work[row as usize - *start]);
                 }
                 let (unknown, mut sums) =
