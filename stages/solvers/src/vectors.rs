@@ -62,7 +62,8 @@ pub(crate) fn sums<const N: usize>(
     fold_pieces(&mut vec![(); length], |range, _| work(range), combine)
 }
 
-/// Runs `work` with the widest registers. It fuses no operations, so all widths give the same bits.
+/// Runs `work` with the widest registers. Only a closure that is made as `FnOnce` is inlined there.
+/// No operations are fused, so all widths give the same bits.
 #[inline(always)]
 fn widely<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
@@ -108,12 +109,6 @@ pub(crate) fn dot(a: &[Triple], b: &[Triple]) -> f64 {
 
 pub(crate) fn wide_dot(a: &[DVec3], b: &[DVec3]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a.dot(*b)).sum()
-}
-
-/// Runs `work` with the widest registers. Only a closure that is made as `FnOnce` is inlined there.
-#[inline(always)]
-fn widely<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
 }
 
 /// The dot product of two reduced vectors, on this thread.

@@ -4,7 +4,6 @@ use glam::DVec3;
 use sinew_contact::ContactSet;
 use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, ReadEach, Ref, Write};
 use sinew_linear::{SchurComplement, checks};
-use smallvec::SmallVec;
 
 use super::buffers::{BodyBuffers, SceneBuffers};
 use super::coarse::CoarseLevel;
@@ -17,6 +16,7 @@ use super::restriction::Restriction;
 use super::rows::{Entry, Rows};
 use super::{inner_graph, iteration_graph};
 use crate::step::Minimiser;
+use crate::step::detection_graph::PerBody;
 use crate::vectors::{narrow, widen};
 
 /// The outer iteration carries on from an unfinished contact solve, so this cap loses nothing.
@@ -55,8 +55,6 @@ fn with_blocks<T>(buffers: &BlockBuffers<'_>, work: impl FnOnce(&[&SchurCompleme
     let bodies: PerBody<_> = buffers.0.iter().zip(buffers.1.iter()).collect();
     work(&PerBody::from_iter(bodies.iter().map(|(region, restriction)| restriction.block(region))))
 }
-
-type PerBody<T> = SmallVec<[T; 8]>;
 
 type HessianBuffers<'a> =
     (BlockBuffers<'a>, Each<'a, CoarseLevel>, Each<'a, History>, Each<'a, Response, true>);

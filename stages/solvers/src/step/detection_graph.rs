@@ -4,9 +4,9 @@ use sinew_contact::{Skin, SkinPose, Surroundings};
 use sinew_engine::{Access, Each, GraphBuilder, Loop, Read, Ref, Write};
 use smallvec::SmallVec;
 
+use super::StepMethod;
 use super::buffers::{AnyBody, ContactScene, StepBuffers};
 use super::convergence::Progress;
-use super::{Minimiser, StepMethod};
 use crate::clock::Clock;
 
 /// How far surfaces may close between detections, in skin lengths: half the look-ahead.
@@ -122,9 +122,7 @@ pub(crate) fn follow_step(
     method: &impl StepMethod,
 ) {
     // The paper's inner loop leaves the contacts where it last looked.
-    if matches!(scene.minimiser, Minimiser::LocalGlobal { inner_iterations: 2.. })
-        || !scene.can_collide
-    {
+    if scene.minimiser.has_inner_loop() || !scene.can_collide {
         method.refine(graph);
         return detect(graph, scene, method);
     }
