@@ -84,3 +84,22 @@ fn such_a_region_goes_on_from_a_checkpoint_with_the_same_bits() {
     resumed.restore(&whole.checkpoint()).unwrap();
     assert_eq!(settle(&mut resumed, 2).nodes, settle(&mut whole, 2).nodes);
 }
+
+/// Contact then acts on vertices between the nodes, which the two kinds of region reach in different ways.
+#[test]
+fn both_kinds_of_region_agree_on_a_filled_body() {
+    let filled = [
+        "body.pad.shape={ capsule = { from = [0.1, 0.1, 0.25], to = [0.9, 0.1, 0.25], radius = 0.1 } }",
+        "body.pad.tets=90_000",
+        "body.pad.pin=[{ box = { min = [-1, -1, -1], max = [2, 0.03, 1] } }]",
+        "body.pad.material.model=arap",
+        "solver.iterations=5",
+    ];
+    let top = "body.pad.prone.0={ box = { min = [0.15, 0.15, -1], max = [0.55, 1, 1] } }";
+    let implied = Run::script_as_is(LARGE, &filled);
+    let marked = Run::script_as_is(LARGE, &[&filled[..], &[top]].concat());
+    let [few, many] = [&implied, &marked].map(|run| &run.report.frames[5]);
+    assert!(few.contacts > 10 && 4 * few.prone_nodes < many.prone_nodes, "{few:?} {many:?}");
+    let distance = implied.last().distance(marked.last());
+    assert!(distance < 1e-6, "{distance}");
+}

@@ -15,7 +15,7 @@ pub struct FrameOutcome {
     pub contact_points: Vec<DVec3>,
     /// The depth of the deepest of them, in metres.
     pub penetration: f64,
-    /// Nodes in the contact-prone regions.
+    /// Nodes in the contact-prone regions; or sites, in those that are implied.
     pub prone_nodes: usize,
     /// Under `subspace`, the patches of skin that pressed and were evaluated in full, over all steps.
     #[serde(default)]
