@@ -12,7 +12,7 @@ use crate::state::State;
 
 /// The error of the force over all samples: the paper's, and a lesser one for contact on fewer than so
 /// many vertices. Its cubature is cheap, and too small to carry over to other poses otherwise.
-const ERRORS: (f64, f64) = (0.05, 0.03);
+const ERRORS: (f64, f64) = (0.05, 0.025);
 const WIDE: usize = 1500;
 /// So few vertices are all kept.
 pub(super) const FEW: usize = 40;
